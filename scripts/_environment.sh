@@ -1,0 +1,36 @@
+# Sourced by the other scripts, with $root set. Keeps .venv in step with the checkout.
+
+# ensure_environment EXTRA: installs qbrink, with that extra unless it is "core". Prints on stderr.
+ensure_environment() {
+    local stamp="$root/.venv/installed-$1" wanted target="$root"
+    wanted="$root $(cat "$root/pyproject.toml" "$root/constraints.txt" | cksum)"
+    is_installed() { [ -x "$root/.venv/bin/python" ] && [ "$(cat "$stamp" 2>/dev/null)" = "$wanted" ]; }
+    is_installed && return
+    [ "$1" = core ] || target="$root[$1]"
+    (
+        # Two first runs at once must not install over each other.
+        if command -v flock >/dev/null; then flock 9; fi
+        is_installed && exit
+        echo "qbrink: installing into $root/.venv, which takes a minute or two" >&2
+        if ! "$root/.venv/bin/python" -m pip --version >/dev/null 2>&1; then
+            python=$(find_python)
+            "$python" -m venv --clear "$root/.venv"
+        fi
+        "$root/.venv/bin/python" -m pip install --quiet --disable-pip-version-check \
+            --constraint "$root/constraints.txt" --editable "$target"
+        echo "$wanted" >"$stamp"
+        echo "$wanted" >"$root/.venv/installed-core"
+    ) >&2 9>"$root/.venv.lock"
+}
+
+find_python() {
+    local candidate
+    for candidate in ${PYTHON:+"$PYTHON"} python3.11 python3 python3.12 python3.13; do
+        if "$candidate" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+            echo "$candidate"
+            return
+        fi
+    done
+    echo "qbrink: needs Python 3.11 or newer. Install it, or name it in PYTHON." >&2
+    return 1
+}
