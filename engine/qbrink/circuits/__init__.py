@@ -1,0 +1,1 @@
+"""Plain data that describes circuits: layouts, gates and noise, and their file readers."""

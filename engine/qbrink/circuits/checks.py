@@ -1,0 +1,47 @@
+"""Checks on single values, shared by the descriptions of layouts, gates and noise."""
+
+import math
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from qbrink.errors import InputError
+
+Pair = tuple[int, int]
+
+
+def is_number(value: Any) -> bool:
+    """Tell whether a value is a finite real number; True and False are not."""
+    is_real = isinstance(value, Real) and not isinstance(value, bool)
+    return is_real and bool(abs(value) < math.inf)
+
+
+def whole_number(value: Any, what: str, least: int, most: int) -> int:
+    """Return `value` as an int if it is a whole number from `least` to `most`."""
+    if not is_number(value) or value != int(value) or not least <= value <= most:
+        raise InputError(f"{what} must be a whole number from {least} to {most}, not {value!r}")
+    return int(value)
+
+
+def items_of(value: Any, what: str) -> list[Any]:
+    """Return the items of a list, tuple, set, range or array."""
+    if not isinstance(value, list | tuple | set | frozenset | range | np.ndarray):
+        raise InputError(f"{what} must be a list, not {value!r}")
+    return list(value)
+
+
+def qubit_pair(value: Any, qubits: int) -> Pair:
+    """Return `value` as two different qubits out of `qubits`."""
+    members = items_of(value, "a pair of qubits")
+    if len(members) != 2:
+        raise InputError(f"a pair must have two qubits, not {value!r}")
+    first, second = (whole_number(q, f"each qubit of {value!r}", 0, qubits - 1) for q in members)
+    if first == second:
+        raise InputError(f"a pair needs two different qubits, not {value!r}")
+    return first, second
+
+
+def coupler(pair: Pair) -> Pair:
+    """Return the name of the coupler between two qubits: the lower one first."""
+    return min(pair), max(pair)

@@ -1,0 +1,114 @@
+"""Two-qubit gates. The first qubit of a pair is the left factor of a matrix."""
+
+import cmath
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qbrink.errors import InputError, unknown
+
+Matrix = NDArray[np.complex128]
+
+# Loose enough for entries typed with four digits.
+_UNITARY_TOLERANCE = 1e-3
+_FSIM = re.compile(r"fsim\(([^,]*),([^,]*)\)")
+_DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_ANGLE = re.compile(rf"([-+])?({_DECIMAL})?(?:(?(2)\*?)(pi))?(?:/({_DECIMAL}))?")
+
+
+def _fsim(theta: float, phi: float) -> Matrix:
+    stay, hop = math.cos(theta), -1j * math.sin(theta)
+    phase = cmath.exp(-1j * phi)
+    return np.array([[1, 0, 0, 0], [0, stay, hop, 0], [0, hop, stay, 0], [0, 0, 0, phase]])
+
+
+_ECR_ROWS = [[0, 0, 1, 1j], [0, 0, 1j, 1], [1, -1j, 0, 0], [-1j, 1, 0, 0]]
+_NAMED: dict[str, Matrix] = {
+    "iswap": _fsim(-math.pi / 2, 0),
+    "sqrt-iswap": _fsim(-math.pi / 4, 0),
+    "cz": _fsim(0, math.pi),
+    "sycamore": _fsim(math.pi / 2, math.pi / 6),
+    "cx": np.eye(4, dtype=complex)[[0, 1, 3, 2]],
+    "ecr": np.asarray(np.array(_ECR_ROWS) / math.sqrt(2), dtype=complex),
+}
+
+
+@dataclass(frozen=True)
+class Gate:
+    """A gate as the user gave it: a name, or 16 entries row by row."""
+
+    name: str
+    entries: tuple[complex, ...] = ()
+
+    @property
+    def unitary(self) -> Matrix | None:
+        """The gate's matrix, or None for "haar", which is drawn anew at each use."""
+        if self.entries:
+            # The nearest exact unitary, so that rounded entries leak no weight.
+            left, _, right = np.linalg.svd(np.reshape(self.entries, (4, 4)))
+            return np.asarray(left @ right, dtype=complex)
+        if match := _FSIM.fullmatch(self.name):
+            return _fsim(_angle(match[1]), _angle(match[2]))
+        return None if self.name == "haar" else _NAMED[self.name]
+
+    def to_data(self) -> Any:
+        """Return the JSON form, which `as_gate` reads back."""
+        if not self.entries:
+            return self.name
+        matrix = np.reshape(self.entries, (4, 4))
+        return {"real": matrix.real.tolist(), "imag": matrix.imag.tolist()}
+
+
+def as_gate(value: Any) -> Gate:
+    """Return the gate for a name, "fsim(theta, phi)", a 4x4 matrix, or its real and imag parts.
+
+    >>> as_gate("fSim(pi/2, 0.09*pi)").name
+    'fsim(pi/2,0.09*pi)'
+    """
+    if isinstance(value, Gate):
+        return value
+    if not isinstance(value, str):
+        return Gate("unitary", tuple(_checked_matrix(value).ravel().tolist()))
+    name = "".join(value.lower().split())
+    if match := _FSIM.fullmatch(name):
+        for angle in match.groups():
+            _angle(angle)
+    elif name != "haar" and name not in _NAMED:
+        raise unknown("gate", value, [*_NAMED, "haar", "fsim(theta, phi)"])
+    return Gate(name)
+
+
+def _angle(text: str) -> float:
+    match = _ANGLE.fullmatch(text)
+    if match and (match[2] or match[3]) and (divisor := float(match[4] or 1)):
+        angle = float(match[2] or 1) * (math.pi if match[3] else 1) / divisor
+        if math.isfinite(angle):
+            return -angle if match[1] == "-" else angle
+    raise InputError(f"cannot read the angle {text!r}. Give radians, as in 1.57, pi/2 or 0.09*pi.")
+
+
+def _checked_matrix(value: Any) -> Matrix:
+    parts = value if isinstance(value, dict) else {"real": value}
+    for key in parts:
+        if key not in ("real", "imag"):
+            raise unknown("key", key, ("real", "imag"))
+    try:
+        real, imag = (
+            np.array(parts.get(key, np.zeros((4, 4))), dtype=complex) for key in ("real", "imag")
+        )
+        if real.shape != (4, 4) or imag.shape != (4, 4):
+            raise ValueError
+    except (TypeError, ValueError):
+        raise InputError('a gate is a name, such as "iswap", or 4 rows of 4 numbers') from None
+    matrix = real + 1j * imag
+    defect = np.abs(matrix @ matrix.conj().T - np.eye(4)).max()
+    if not defect <= _UNITARY_TOLERANCE:
+        raise InputError(
+            f"the gate's matrix is not unitary: U U^dagger is off the identity by {defect:.2g}. "
+            "Check its entries, and give at least four digits."
+        )
+    return matrix

@@ -1,0 +1,104 @@
+"""Built-in layouts, and their names."""
+
+import math
+import re
+
+from qbrink.circuits.checks import Pair, whole_number
+from qbrink.circuits.layout import MOST_QUBITS, Layout
+from qbrink.errors import InputError
+
+NAME_EXAMPLES = "chain-12, ring-12, chain-16-link-8, grid-4x4-ACBD, grid-4x6-EGFH-bridges-2"
+
+_MOST_LINK_PERIOD = 1000
+_LINE_NAME = re.compile(r"(chain|ring)-(\d{1,9})(?:-link-(\d{1,9}))?", re.IGNORECASE)
+_GRID_NAME = re.compile(
+    r"grid-(\d{1,9})x(\d{1,9})(?:-([a-z]+))?(?:-bridges-(\d{1,9}))?", re.IGNORECASE
+)
+# Letter -> (vertical, staggered, parity), after Arute et al., "Quantum supremacy using a
+# programmable superconducting processor".
+_GRID_LAYERS = {
+    "A": (True, True, 0),
+    "B": (True, True, 1),
+    "C": (False, True, 1),
+    "D": (False, True, 0),
+    "E": (False, False, 0),
+    "F": (False, False, 1),
+    "G": (True, False, 0),
+    "H": (True, False, 1),
+}
+
+
+def named_layout(name: str) -> Layout | None:
+    """Return the built-in layout of this name, or None if the name is not of that form.
+
+    >>> named_layout("chain-4").layers
+    (((0, 1), (2, 3)), ((1, 2),))
+    """
+    if match := _LINE_NAME.fullmatch(name):
+        period = int(match[3]) if match[3] else None
+        return line(int(match[2]), closed=match[1].lower() == "ring", link_period=period)
+    if match := _GRID_NAME.fullmatch(name):
+        bridges = int(match[4]) if match[4] else None
+        return grid(int(match[1]), int(match[2]), match[3] or "ABCDCDAB", bridges)
+    return None
+
+
+def line(qubits: int, closed: bool = False, link_period: int | None = None) -> Layout:
+    """Return a chain or ring with gates in a brick pattern.
+
+    With a `link_period` T, each coupler between the halves keeps only its last turn in every T
+    cycles. It has a turn every other cycle, so for odd T the gaps alternate between T - 1 and
+    T + 1, and T = 1 or 2 leaves the pattern as it is.
+    """
+    whole_number(qubits, "the number of qubits", 3 if closed else 2, MOST_QUBITS)
+    layers = [[(q, q + 1) for q in range(start, qubits - 1, 2)] for start in (0, 1)]
+    if closed and qubits % 2:
+        layers.append([(0, qubits - 1)])
+    elif closed:
+        layers[1].append((0, qubits - 1))
+    half = range(qubits // 2)
+    if link_period is not None:
+        whole_number(link_period, "the link period", 1, _MOST_LINK_PERIOD)
+        layers = _thin_links(layers, half, link_period)
+    return Layout(qubits, layers, [(0, q) for q in range(qubits)], half)
+
+
+def _thin_links(layers: list[list[Pair]], half: range, period: int) -> list[list[Pair]]:
+    thinned = []
+    for cycle in range(math.lcm(period, len(layers))):
+        last_turn = cycle % period + len(layers) >= period
+        layer = layers[cycle % len(layers)]
+        thinned.append([(a, b) for a, b in layer if last_turn or (a in half) == (b in half)])
+    return thinned
+
+
+def grid(rows: int, columns: int, pattern: str, bridges: int | None = None) -> Layout:
+    """Return a square grid, numbered row by row, with one layer per letter of `pattern`.
+
+    The halves are the top `rows // 2` rows and the rest. `bridges` keeps only that many of the
+    couplers between them, from the middle column outwards.
+    """
+    whole_number(rows, "the number of rows", 2, MOST_QUBITS)
+    whole_number(columns, "the number of columns", 1, MOST_QUBITS // rows)
+    if strangers := sorted(set(pattern.upper()) - set(_GRID_LAYERS)):
+        raise InputError(f"the pattern {pattern!r} has {strangers[0]!r}. Use the letters A to H.")
+    kept = columns if bridges is None else whole_number(bridges, "bridges", 0, columns)
+    half = range(rows // 2 * columns)
+    from_middle = sorted(range(columns), key=lambda column: abs(2 * column + 1 - columns))
+    cut = {(len(half) - columns + column, len(half) + column) for column in from_middle[kept:]}
+    layers = [
+        [pair for pair in _grid_layer(rows, columns, letter) if pair not in cut]
+        for letter in pattern.upper()
+    ]
+    return Layout(rows * columns, layers, [divmod(q, columns) for q in range(rows * columns)], half)
+
+
+def _grid_layer(rows: int, columns: int, letter: str) -> list[Pair]:
+    vertical, staggered, parity = _GRID_LAYERS[letter]
+    pairs = []
+    for qubit in range(rows * columns):
+        row, column = divmod(qubit, columns)
+        along, across, length = (row, column, rows) if vertical else (column, row, columns)
+        if along + 1 < length and (along + staggered * across) % 2 == parity:
+            pairs.append((qubit, qubit + (columns if vertical else 1)))
+    return pairs
