@@ -1,0 +1,1 @@
+"""Numba kernels on bare arrays, and the cache-blocking scheduler that they share."""

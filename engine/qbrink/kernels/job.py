@@ -1,0 +1,34 @@
+"""What the population kernels are told about one pass."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+GATE, PROBE, SCALE = range(3)
+
+
+class Job(NamedTuple):
+    """One pass in bare arrays. Sites are named by their positions in the vector.
+
+    Attributes:
+        local: The sites inside a block, lowest first.
+        outer: The other sites, lowest first.
+        steps: Rows of (kind, index, high digit, low digit). A gate applies `matrices[index]` to
+            two digits of the block. A probe sums the block under `weights[index]` into
+            `sums[index]`. A scaling multiplies it by `weights[index]`.
+        matrices: Gates, indexed by (states * high digit + low digit) on both axes.
+        weights: One factor per site and state, with the sites in the order local, outer.
+        sums: One row per entry of `weights`, one column per block.
+        reads: Whether to read the vector. If not, it counts as ones, with zero for the vacuum.
+        writes: Whether to write the result back.
+    """
+
+    local: NDArray[np.int64]
+    outer: NDArray[np.int64]
+    steps: NDArray[np.int64]
+    matrices: NDArray[Any]
+    weights: NDArray[np.float64]
+    sums: NDArray[np.float64]
+    reads: bool
+    writes: bool

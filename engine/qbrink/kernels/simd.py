@@ -1,0 +1,114 @@
+"""Explicit eight-lane vectors for Numba.
+
+LLVM's loop vectoriser gives up on short strided runs and on arrays that may alias, which is
+all that a gate kernel has. These intrinsics emit portable vector IR instead, and LLVM lowers it
+to AVX, NEON or whatever the host offers. They work only inside compiled functions and check no
+bounds.
+
+Numba's disk cache does not notice edits to this file: clear `__pycache__` after changing it.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+LANE_BITS = 3
+LANES = 1 << LANE_BITS
+
+_INT32 = ir.IntType(32)
+
+
+class _Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"Vector({dtype})")
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: _Vector) -> None:
+        element = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, LANES))
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    array_type = signature.args[0]
+    data = context.make_array(array_type)(context, builder, args[0]).data
+    vector = context.get_value_type(_Vector(array_type.dtype))
+    return builder.bitcast(builder.gep(data, [args[1]]), vector.as_pointer())
+
+
+def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT32, LANES), lanes))
+
+
+@intrinsic
+def load(_: Any, array: Any, start: Any) -> Any:
+    """Return `array[start:start + LANES]` of a contiguous array, indexed as if flat."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=4)
+
+    return _Vector(array.dtype)(array, types.intp), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
+    """Write a vector to `array[start:start + LANES]`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, signature, args), align=4)
+
+    return types.void(array, types.intp, _Vector(array.dtype)), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, start: Any) -> Any:
+    """Ask for the cache line of `array[start]` without waiting for it."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        pointer = builder.bitcast(_address(context, builder, signature, args), cgutils.voidptr_t)
+        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        for_reading, keep_in_level_2, as_data = _INT32(0), _INT32(2), _INT32(1)
+        builder.call(function, [pointer, for_reading, keep_in_level_2, as_data])
+
+    return types.void(array, types.intp), emit
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    """Return a vector with `value` in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        empty = context.get_value_type(signature.return_type)(ir.Undefined)
+        return _shuffle(builder, builder.insert_element(empty, args[0], _INT32(0)), [0] * LANES)
+
+    return _Vector(value)(value), emit
+
+
+@intrinsic
+def multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
+    """Return `left * right + addend`, fused where the host can."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        name = f"llvm.fmuladd.v{LANES}f{left.dtype.bitwidth}"
+        shape = ir.FunctionType(args[0].type, [args[0].type] * 3)
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), args)
+
+    return left(left, left, left), emit
+
+
+@intrinsic(prefer_literal=True)
+def flip_lanes(_: Any, vector: Any, mask: Any) -> Any:
+    """Return the vector whose lane i is lane `i ^ mask` of this one; `mask` is a constant."""
+    if not isinstance(mask, types.IntegerLiteral):
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _shuffle(builder, args[0], [lane ^ mask.literal_value for lane in range(LANES)])
+
+    return vector(vector, mask), emit
