@@ -1,0 +1,1 @@
+"""Averages over random circuits, and the phase transitions that they show."""

@@ -1,0 +1,74 @@
+"""What exact population dynamics will cost, known before any of it is loaded or run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from qbrink.averages.chains import CHAINS, gate_matrix
+from qbrink.circuits.checks import is_number, items_of, whole_number
+from qbrink.circuits.processor import Processor
+from qbrink.errors import InputError, unknown
+from qbrink.memory import format_bytes
+
+PRECISIONS = {"float32": 4, "float64": 8}
+MOST_DEPTH = 10_000
+
+# Beyond this no machine holds the vector, and the size no longer fits the kernel's integers.
+_MOST_BYTES = 1 << 50
+_WORKING_BYTES = 256 << 20
+_ENTRIES_PER_THREAD = 1 << 19
+# Rough one-thread float32 costs, for plans and progress bars only.
+_SECONDS_PER_ENTRY_AND_GATE = {2: 0.09e-9, 3: 0.36e-9}
+_GATES_PER_MEASUREMENT = 8
+_SECONDS_PER_CYCLE = 1e-4
+
+
+@dataclass(frozen=True)
+class Cost:
+    """The memory and one-thread time of a calculation, and the most threads it can use."""
+
+    memory_bytes: int
+    seconds: float
+    threads: int
+
+
+def checked_depths(depths: int | Sequence[int], least: int = 0) -> list[int]:
+    """Return one depth or several as a list."""
+    listed = [depths] if is_number(depths) else items_of(depths, "depths")
+    if not listed:
+        raise InputError("depths is empty. Give at least one.")
+    return [whole_number(depth, "a depth", least, MOST_DEPTH) for depth in listed]
+
+
+def exact_cost(
+    processor: Processor, depths: Sequence[int], precision: str, memory: int | None = None
+) -> Cost:
+    """Return the cost, or refuse a calculation that has no chain or needs more than `memory`."""
+    if precision not in PRECISIONS:
+        raise unknown("precision", str(precision), PRECISIONS)
+    for gate in {processor.gate, *processor.coupler_gates.values()}:
+        gate_matrix(gate, processor.one_qubit_gates)
+    layout, states = processor.layout, CHAINS[processor.one_qubit_gates].states
+    entries = states**layout.qubits
+    needed = entries * PRECISIONS[precision] + _WORKING_BYTES
+    if needed > (memory or _MOST_BYTES):
+        raise InputError(_too_big(layout.qubits, states, precision, needed, memory or _MOST_BYTES))
+    gates = max(depths) * sum(map(len, layout.layers)) / len(layout.layers)
+    rate = _SECONDS_PER_ENTRY_AND_GATE[states] * PRECISIONS[precision] / 4
+    seconds = entries * (gates + _GATES_PER_MEASUREMENT * len(depths)) * rate
+    threads = max(1, entries // _ENTRIES_PER_THREAD)
+    return Cost(needed, seconds + _SECONDS_PER_CYCLE * max(depths), threads)
+
+
+def _too_big(qubits: int, states: int, precision: str, needed: int, memory: int) -> str:
+    size = PRECISIONS[precision]
+    fitting = sum(states**n * size + _WORKING_BYTES <= memory for n in range(1, 64))
+    remedies = [f"Use at most {fitting} qubits"]
+    if precision == "float64":
+        remedies.append("float32, which needs half")
+    if states == 3:
+        remedies.append("Haar one-qubit gates, which need 2^n entries")
+    limit = "no machine has that" if memory == _MOST_BYTES else f"{format_bytes(memory)} is usable"
+    return (
+        f"{qubits} qubits need {format_bytes(needed)} of memory ({states}^{qubits} entries in "
+        f"{precision}), and {limit}. {', or '.join(remedies)}."
+    )

@@ -1,0 +1,102 @@
+"""Turn a noisy random circuit into the gate matrices and weights that the kernel runs.
+
+Noise multiplies every occupied site by a number, and one-qubit gates act on one site, so neither
+needs a pass of its own. Each site's share is held back and folded into its next two-qubit gate,
+or into the weights of a measurement.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qbrink.averages.chains import CHAINS, Floats, gate_matrix
+from qbrink.circuits.noise import FULLY_RANDOM, PlacedNoise
+from qbrink.circuits.processor import Processor, gate_on
+from qbrink.kernels.population import MOST_DECAY, Segment
+
+
+@dataclass(frozen=True)
+class _Layer:
+    pairs: NDArray[np.int64]
+    matrices: Floats
+    site_decay: Floats
+    worst_decay: float
+
+
+def _layers(processor: Processor, noise: PlacedNoise) -> Iterator[_Layer]:
+    size = CHAINS[processor.one_qubit_gates].states ** 2
+    for pairs, on_qubits, on_gates in zip(
+        processor.layout.layers, noise.on_qubits, noise.on_gates, strict=False
+    ):
+        site_decay = (1 - on_qubits / FULLY_RANDOM["qubit_errors"]).prod(axis=0)
+        pair_decay = 1 - on_gates / FULLY_RANDOM["coupler_errors"]
+        ideal = [gate_matrix(gate_on(processor, pair), processor.one_qubit_gates) for pair in pairs]
+        matrices = np.reshape(ideal, (-1, size, size))
+        matrices[:, 1:] *= pair_decay[:, None, None]
+        worst_decay = float(site_decay.prod() * pair_decay.prod())
+        yield _Layer(np.array(pairs, dtype=int).reshape(-1, 2), matrices, site_decay, worst_decay)
+
+
+def segments_of(processor: Processor, noise: PlacedNoise, depths: Sequence[int]) -> list[Segment]:
+    """Return the evolution up to the last of the ascending `depths`.
+
+    Each depth gets two probes: XEB, then the total weight.
+    """
+    chain, qubits = CHAINS[processor.one_qubit_gates], processor.layout.qubits
+    layers = list(_layers(processor, noise))
+    occupied = np.arange(chain.states) > 0
+    readout = 1 - noise.readout / FULLY_RANDOM["readout_errors"]
+    visible = np.where(occupied, readout[:, None], 1) * chain.visible
+    held_mixing = np.tile(chain.mixing, (qubits, 1, 1))
+    held_decay = np.ones((qubits, chain.states))
+    wanted = set(depths)
+    segments = []
+    builder = _SegmentBuilder(qubits, chain.states)
+    for cycle in range(depths[-1] + 1):
+        if cycle in wanted:
+            builder.add_probe(np.einsum("qo,qoi->qi", visible, held_mixing) * held_decay)
+            builder.add_probe(held_decay.copy())
+        if cycle == depths[-1]:
+            break
+        layer = layers[cycle % len(layers)]
+        if builder.decay < 1 and builder.decay * layer.worst_decay < MOST_DECAY:
+            segments.append(builder.close(held_decay))
+            builder, held_decay = _SegmentBuilder(qubits, chain.states), np.ones_like(held_decay)
+        held = (held_mixing * held_decay[:, None, :])[layer.pairs]
+        on_pairs = np.einsum("gac,gbd->gabcd", held[:, 0], held[:, 1]).reshape(layer.matrices.shape)
+        builder.add_layer(layer, layer.matrices @ on_pairs)
+        held_mixing[layer.pairs], held_decay[layer.pairs] = np.eye(chain.states), 1
+        held_mixing = chain.mixing @ held_mixing
+        held_decay[:, 1:] *= layer.site_decay[:, None]
+    return [*segments, builder.close(held_decay)]
+
+
+class _SegmentBuilder:
+    def __init__(self, qubits: int, states: int) -> None:
+        self.decay = 1.0
+        self._gates = 0
+        self._pairs = [np.empty((0, 2), dtype=np.int64)]
+        self._matrices = [np.empty((0, states**2, states**2))]
+        self._probe_after: list[int] = []
+        self._probes = [np.empty((0, qubits, states))]
+
+    def add_layer(self, layer: _Layer, matrices: Floats) -> None:
+        self.decay *= layer.worst_decay
+        self._gates += len(matrices)
+        self._pairs.append(layer.pairs)
+        self._matrices.append(matrices)
+
+    def add_probe(self, weights: Floats) -> None:
+        self._probe_after.append(self._gates)
+        self._probes.append(weights[None])
+
+    def close(self, closing: Floats) -> Segment:
+        return Segment(
+            np.concatenate(self._pairs),
+            np.concatenate(self._matrices),
+            np.array(self._probe_after, dtype=np.int64),
+            np.concatenate(self._probes),
+            closing,
+        )

@@ -1,0 +1,100 @@
+"""The noise-induced transition of one processor."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+
+from qbrink.averages.crossings import Crossing, crossing_depths, noise_crossing
+from qbrink.averages.weak_link import cut_of
+from qbrink.circuits.noise import Noise
+from qbrink.circuits.processor import Processor
+from qbrink.circuits.ramp import Ramp
+
+
+@dataclass(frozen=True)
+class Transition:
+    """The noise beyond which XEB stops measuring fidelity.
+
+    Attributes:
+        error_per_cycle: Where the order parameter is equal at the two `depths`, or None.
+        depth_drift: How far that lies from the crossing of the next shallower pair of depths, if
+            there is one. It shows the effect of finite depth, and is no statistical error.
+        noise_scale: The factor on the given noise at the crossing, if noise was scaled.
+        depths: The two deepest depths.
+        weak_link_estimate: The weak-link formula for the cut between the layout's halves. It
+            applies only if that cut is the bottleneck.
+        links_per_cycle: The mean number of gates across that cut in a cycle.
+        no_crossing_reason: Why `error_per_cycle` is None, if it is.
+    """
+
+    error_per_cycle: float | None
+    depth_drift: float | None
+    noise_scale: float | None
+    depths: tuple[int, int]
+    weak_link_estimate: float
+    links_per_cycle: float
+    no_crossing_reason: str | None
+
+
+def compared_pairs(depths: Sequence[int]) -> list[tuple[int, int]]:
+    """Return the deepest pair of the ascending `depths`, and the pair before it if there is one."""
+    return list(pairwise(depths[-3:]))[::-1]
+
+
+def transition_from(
+    processor: Processor, ramp: Ramp, depths: Sequence[int], crossings: Sequence[Crossing]
+) -> Transition:
+    """Return the transition, given the crossing of each of the `compared_pairs`."""
+    found = [None if c.level is None else ramp.error_per_cycle(c.level) for c in crossings]
+    critical, earlier = [*found, None][:2]
+    cut = cut_of(processor)
+    return Transition(
+        error_per_cycle=critical,
+        depth_drift=None if critical is None or earlier is None else critical - earlier,
+        noise_scale=crossings[0].level if ramp.knob == "noise_scale" else None,
+        depths=compared_pairs(depths)[0],
+        weak_link_estimate=cut.weak_link_estimate,
+        links_per_cycle=cut.links_per_cycle,
+        no_crossing_reason=crossings[0].reason,
+    )
+
+
+def critical_noise(
+    processor: Processor,
+    noise: Noise | None = None,
+    *,
+    depths: Sequence[int] | None = None,
+    precision: str = "float32",
+    threads: int | None = None,
+) -> Transition:
+    """Find the noise-induced transition by a root search on exact averages.
+
+    Args:
+        processor: The layout and gates.
+        noise: Errors to scale up and down together. By default the noise is uniform.
+        depths: Two or more, whole periods of the layout apart. By default three around 24.
+        precision: As for `average_xeb`.
+        threads: As for `average_xeb`.
+
+    >>> from qbrink import load_layout
+    >>> found = critical_noise(Processor(load_layout("chain-16-link-8")))
+    >>> round(found.error_per_cycle, 3), round(found.weak_link_estimate, 3)
+    (0.325, 0.347)
+    """
+    from qbrink.averages.exact import average_xeb  # Numba is slow to load, and reports need none.
+
+    layout = processor.layout
+    ramp = Ramp(layout, noise or Noise(), "noise_scale" if noise else "error_per_cycle")
+    compared = crossing_depths(layout, depths)[-3:]
+
+    @cache
+    def ln_order_parameters(level: float) -> dict[int, float]:
+        at = average_xeb(processor, ramp.at(level), compared, precision=precision, threads=threads)
+        return dict(zip(compared, (at.ln_digital_fidelity - at.ln_xeb).tolist(), strict=True))
+
+    crossings = [
+        noise_crossing(lambda level, depth: ln_order_parameters(level)[depth], ramp, *pair)
+        for pair in compared_pairs(compared)
+    ]
+    return transition_from(processor, ramp, compared, crossings)

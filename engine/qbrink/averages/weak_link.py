@@ -1,0 +1,62 @@
+"""The cut between a layout's halves, and the critical noise that it would set if it were weak."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from functools import lru_cache
+
+import networkx as nx
+
+from qbrink.averages.chains import gate_matrix
+from qbrink.circuits.checks import coupler
+from qbrink.circuits.layout import Layout
+from qbrink.circuits.processor import Processor, gate_on
+
+_BISECTION_RESTARTS = 32
+
+
+@dataclass(frozen=True)
+class Cut:
+    """How many gates join the halves in a mean cycle, and the weak-link formula's result."""
+
+    links_per_cycle: float
+    weak_link_estimate: float
+
+
+def cut_of(processor: Processor) -> Cut:
+    """Return the cut, with Eq. D15 of Morvan et al. extended to any gates and any number of links.
+
+    With one half scrambled and the other empty, a link leaves it so with probability lambda (1/4
+    for iSWAP). That state suffers half the noise, so it outlives the fully scrambled one once
+    K / 2 exceeds the sum of ln(1 / lambda) over the links of a cycle: 4 ln 2 / T for one iSWAP
+    every T cycles.
+    """
+    layout = processor.layout
+    half = set(layout.half or _weakest_half(layout))
+    links = [(a, b) for layer in layout.layers for a, b in layer if (a in half) != (b in half)]
+    stays = [1 / 4 + 3 / 4 * gate_matrix(gate_on(processor, link), "haar")[1, 1] for link in links]
+    cycles = len(layout.layers)
+    return Cut(len(links) / cycles, 2 * sum(math.log(1 / stay) for stay in stays) / cycles)
+
+
+@lru_cache(maxsize=256)
+def is_connected(layout: Layout) -> bool:
+    """Tell whether gates join all of a layout's qubits."""
+    return bool(nx.is_connected(_graph(layout)))
+
+
+def _graph(layout: Layout) -> nx.Graph:
+    graph = nx.empty_graph(layout.qubits)
+    uses = Counter(coupler(pair) for layer in layout.layers for pair in layer)
+    graph.add_weighted_edges_from((a, b, count) for (a, b), count in sorted(uses.items()))
+    return graph
+
+
+def _weakest_half(layout: Layout) -> set[int]:
+    """Return one side of the even split with the fewest gates across that a search finds."""
+    graph = _graph(layout)
+    halves: list[set[int]] = [
+        nx.community.kernighan_lin_bisection(graph, seed=seed)[0]
+        for seed in range(_BISECTION_RESTARTS)
+    ]
+    return min(halves, key=lambda half: nx.cut_size(graph, half, weight="weight"))
