@@ -1,0 +1,1 @@
+"""Real devices: IBM backends and their calibration data."""

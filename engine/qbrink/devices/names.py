@@ -1,0 +1,48 @@
+"""What a layout's name stands for: a built-in lattice, a patch of a backend, or a file."""
+
+import re
+from os import PathLike
+from pathlib import Path
+
+from qbrink.circuits.lattices import NAME_EXAMPLES, named_layout
+from qbrink.circuits.layout import Layout, read_layout
+from qbrink.devices.patches import Patch, best_patch
+from qbrink.errors import InputError, located
+
+_PATCH_NAME = re.compile(r"((?:fake|ibm)_\w+)(?:-(\d{1,9}))?", re.IGNORECASE)
+
+
+def look_up(name: str, folder: Path) -> Layout | Patch:
+    """Return what a name stands for. A file is looked for relative to `folder`."""
+    name = name.strip()
+    with located(f"layout {name!r}"):
+        if layout := named_layout(name):
+            return layout
+        if match := _PATCH_NAME.fullmatch(name):
+            if match[1].lower().startswith("ibm"):
+                raise InputError(
+                    "live backends cannot be named here. Use a snapshot such as fake_fez-16, or "
+                    "pass the backend object to qbrink.best_patch."
+                )
+            if not match[2]:
+                raise InputError(f"add the size of the patch, as in {name}-5")
+            return best_patch(match[1], int(match[2]))
+    path = folder / Path(name).expanduser()
+    if not path.is_file():
+        raise InputError(
+            f"layout {name!r} is no built-in name, and there is no file {path}. Give a JSON file "
+            f"or a name such as {NAME_EXAMPLES} or fake_fez-16."
+        )
+    return read_layout(path)
+
+
+def load_layout(name_or_file: str | PathLike[str]) -> Layout:
+    """Return a layout by name, such as "grid-4x4-ACBD" or "fake_fez-16", or from a JSON file.
+
+    >>> load_layout("ring-6").period
+    2
+    """
+    if not isinstance(name_or_file, str):
+        return read_layout(Path(name_or_file))
+    found = look_up(name_or_file, Path())
+    return found.processor.layout if isinstance(found, Patch) else found

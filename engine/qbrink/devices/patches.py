@@ -1,0 +1,133 @@
+"""The best connected patch of a device."""
+
+import heapq
+import math
+import statistics
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import rustworkx
+
+from qbrink.circuits.checks import Pair, coupler, whole_number
+from qbrink.circuits.layout import MOST_QUBITS, Layout
+from qbrink.circuits.noise import Noise
+from qbrink.circuits.processor import Processor
+from qbrink.devices.backends import fake_backend
+from qbrink.devices.calibration import Calibration, calibration_of
+from qbrink.errors import InputError
+
+_BEAM_WIDTH = 1000
+# Patches are ranked by the fidelity of a circuit this deep, in which each coupler has a gate every
+# third cycle, as on a heavy-hex lattice.
+_CYCLES = 24
+_GATES_PER_COUPLER = _CYCLES // 3
+
+
+@dataclass(frozen=True)
+class Patch:
+    """Part of a device, renumbered from 0.
+
+    Attributes:
+        processor: Its working couplers, in as few layers as possible, with their native gates.
+        noise: Its calibration.
+        physical_qubits: The device's own number for each qubit.
+    """
+
+    processor: Processor
+    noise: Noise
+    physical_qubits: tuple[int, ...]
+
+
+def best_patch(backend: Any, qubits: int) -> Patch:
+    """Return the connected set of working qubits with the least error that a beam search finds.
+
+    Args:
+        backend: A Qiskit backend, or the name of one of IBM's snapshots, such as "fake_fez".
+        qubits: The size of the patch.
+    """
+    qubits = whole_number(qubits, "the size of a patch", 2, MOST_QUBITS)
+    if isinstance(backend, str):
+        backend = fake_backend(backend)
+    calibration = calibration_of(backend)
+    if not calibration.couplers:
+        raise InputError(f"{backend.name} has no working coupler. Choose another backend.")
+    chosen = _search(calibration, qubits)
+    if len(chosen) < qubits:
+        raise InputError(
+            f"{backend.name} has at most {len(chosen)} qubits joined by working couplers, not "
+            f"{qubits}. Ask for fewer, or choose another backend."
+        )
+    return _patch(calibration, chosen)
+
+
+def _search(calibration: Calibration, size: int) -> tuple[int, ...]:
+    """Grow patches a qubit at a time. Returns a smaller patch if none has the size."""
+    qubit_cost = {
+        number: -_CYCLES * math.log1p(-qubit.gate_error) - math.log1p(-qubit.readout_error)
+        for number, qubit in calibration.qubits.items()
+    }
+    neighbours: dict[int, dict[int, float]] = {qubit: {} for qubit in qubit_cost}
+    for (a, b), gate in calibration.couplers.items():
+        neighbours[a][b] = neighbours[b][a] = -_GATES_PER_COUPLER * math.log1p(-gate.error)
+
+    def cost(patch: tuple[int, ...]) -> tuple[float, tuple[int, ...]]:
+        # The mean coupler counts, not their sum, or a patch would be punished for having loops.
+        on_qubits, on_couplers, couplers = beam[patch]
+        return on_qubits + (len(patch) - 1) * on_couplers / max(couplers, 1), patch
+
+    groups = rustworkx.connected_components(_graph(sorted(calibration.couplers)))
+    size = min(size, max(map(len, groups)))
+    starts = [qubit for group in groups if len(group) >= size for qubit in group]
+    beam: dict[tuple[int, ...], tuple[float, float, int]] = {
+        (qubit,): (qubit_cost[qubit], 0, 0) for qubit in starts
+    }
+    for _ in range(size - 1):
+        grown = {}
+        for patch in heapq.nsmallest(_BEAM_WIDTH, beam, key=cost):
+            on_qubits, on_couplers, couplers = beam[patch]
+            inside = set(patch)
+            for added in {other for qubit in patch for other in neighbours[qubit]} - inside:
+                joins = [join for other, join in neighbours[added].items() if other in inside]
+                totals = on_qubits + qubit_cost[added], on_couplers + sum(joins)
+                grown[tuple(sorted([*patch, added]))] = (*totals, couplers + len(joins))
+        beam = grown
+    return min(beam, key=cost)
+
+
+def _graph(pairs: Sequence[Pair]) -> "rustworkx.PyGraph[Any, Any]":
+    graph: rustworkx.PyGraph[Any, Any] = rustworkx.PyGraph()
+    graph.extend_from_edge_list(list(pairs))
+    return graph
+
+
+def _layers(pairs: Sequence[Pair]) -> list[list[Pair]]:
+    graph = _graph(pairs)
+    bipartite = rustworkx.graph_bipartite_edge_color(graph)
+    colours = bipartite or rustworkx.graph_misra_gries_edge_color(graph)
+    used = set(colours.values())
+    return sorted([pair for i, pair in enumerate(pairs) if colours[i] == colour] for colour in used)
+
+
+def _patch(calibration: Calibration, physical: tuple[int, ...]) -> Patch:
+    number = {qubit: index for index, qubit in enumerate(physical)}
+    couplers = {
+        coupler((number[a], number[b])): gate
+        for (a, b), gate in calibration.couplers.items()
+        if a in number and b in number
+    }
+    layers = _layers(sorted(couplers))
+    layer_seconds = statistics.mean(max(couplers[p].seconds for p in layer) for layer in layers)
+    usual_gate = Counter(gate.gate for gate in couplers.values()).most_common(1)[0][0]
+    other_gates = {pair: gate.gate for pair, gate in couplers.items() if gate.gate != usual_gate}
+    qubits = [calibration.qubits[qubit] for qubit in physical]
+    noise = Noise(
+        qubit_errors=[qubit.gate_error for qubit in qubits],
+        # Rounded, since the last digit of exp varies between machines and would change unit ids.
+        idle_errors=[round(qubit.idle_error(layer_seconds), 10) for qubit in qubits],
+        coupler_errors={pair: gate.error for pair, gate in couplers.items()},
+        readout_errors=[qubit.readout_error for qubit in qubits],
+    )
+    layout = Layout(len(physical), layers)
+    return Patch(Processor(layout, usual_gate, coupler_gates=other_gates), noise, physical)
