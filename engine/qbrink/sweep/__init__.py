@@ -1,0 +1,1 @@
+"""Units of work, run on Ray and saved in a store. Knows no physics."""

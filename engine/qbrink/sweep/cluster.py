@@ -1,0 +1,158 @@
+"""Starting Ray on this machine so that it reaches nothing else, or joining a cluster."""
+
+import logging
+import os
+import secrets
+import signal
+import site
+import socket
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from qbrink.errors import InputError, RunError
+from qbrink.memory import usable_bytes
+
+_OBJECT_STORE_BYTES = 200 << 20
+_CONNECT_SECONDS = 10
+# Ray's socket paths add some 70 characters to this folder's, and may have 103 in all.
+_LONGEST_TEMP_ROOT = 12
+_QUIET: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
+
+
+def local_cpus() -> int:
+    """Return how many CPUs this process may run on."""
+    process = psutil.Process()
+    return len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else os.cpu_count() or 1
+
+
+def check_address(address: str) -> None:
+    """Refuse an address that nothing answers at, which Ray would retry for minutes."""
+    if address == "auto":
+        return
+    host, _, port = address.rpartition(":")
+    if not host or "/" in host or not port.isdecimal() or int(port) > 65535:
+        raise InputError(f'--address must be the head node\'s HOST:PORT or "auto", not {address!r}')
+    try:
+        socket.create_connection((host.strip("[]"), int(port)), _CONNECT_SECONDS).close()
+    except (OSError, UnicodeError) as error:
+        raise InputError(
+            f"no Ray cluster answers at {address} ({error}). Start one, or leave out --address to "
+            "run on this machine."
+        ) from None
+
+
+@contextmanager
+def ray_session(address: str | None, workers: int | None) -> Iterator[None]:
+    """Connect to Ray while inside. A connection that the calling program made is used as it is."""
+    loopback = address is None or address.startswith(("127.0.0.1:", "localhost:"))
+    with ExitStack() as stack:
+        stack.enter_context(
+            _environment(
+                RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0" if loopback else "1",
+                RAY_USAGE_STATS_ENABLED="0",
+                RAY_ENABLE_UV_RUN_RUNTIME_ENV="0",
+            )
+        )
+        import ray
+
+        if ray.is_initialized():
+            if address:
+                raise InputError("this program is connected to Ray already. Leave out address.")
+        else:
+            stack.enter_context(_ray_globals(loopback))
+            if address:
+                stack.callback(ray.shutdown)
+                _join(address)
+            else:
+                _start(stack, workers or local_cpus())
+        yield
+
+
+def _join(address: str) -> None:
+    import ray
+
+    try:
+        ray.init(address=address, **_QUIET)
+    except (ConnectionError, RuntimeError, ValueError) as error:
+        raise InputError(
+            f"cannot join the Ray cluster at {address}: {error}\nCheck the address, and give the "
+            "cluster's token in RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH."
+        ) from None
+
+
+def _start(stack: ExitStack, workers: int) -> None:
+    import ray
+
+    root = tempfile.gettempdir() if len(tempfile.gettempdir()) <= _LONGEST_TEMP_ROOT else "/tmp"
+    folder = tempfile.TemporaryDirectory(prefix="qbrink-", dir=root, ignore_cleanup_errors=True)
+    home = Path(stack.enter_context(folder))
+    (home / "token").write_text(secrets.token_hex(32))
+    stack.enter_context(_environment(RAY_AUTH_TOKEN=None, RAY_AUTH_TOKEN_PATH=str(home / "token")))
+    stack.callback(ray.shutdown)
+    try:
+        with _home_without_cloud_probe(home):
+            ray.init(
+                address="local",
+                num_cpus=workers,
+                num_gpus=0,
+                resources={"TPU": 0},  # Or Ray asks a metadata server.
+                include_dashboard=False,
+                object_store_memory=_OBJECT_STORE_BYTES,
+                _memory=usable_bytes(),
+                _temp_dir=str(home),
+                **_QUIET,
+            )
+    except (OSError, RuntimeError, ValueError) as error:
+        raise RunError(f"Ray did not start: {error}") from error
+
+
+def _home_without_cloud_probe(home: Path) -> AbstractContextManager[None]:
+    """Ray asks cloud metadata addresses, even with statistics off, unless HOME holds this file."""
+    (home / "ray_bootstrap_config.yaml").write_text("{}")
+    return _environment(
+        HOME=str(home),
+        # Workers must still find packages installed with --user, and Numba's cache.
+        PYTHONUSERBASE=site.getuserbase(),
+        XDG_CACHE_HOME=os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"),
+    )
+
+
+@contextmanager
+def _ray_globals(loopback: bool) -> Iterator[None]:
+    """Set what Ray reads only once per process, and afterwards undo what it changes."""
+    from ray._private import ray_constants
+    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
+
+    was_enabled, on_terminate = ray_constants.ENABLE_RAY_CLUSTER, signal.getsignal(signal.SIGTERM)
+    ray_constants.ENABLE_RAY_CLUSTER = not loopback
+    AuthenticationTokenLoader.instance().reset_cache()
+    try:
+        yield
+    finally:
+        ray_constants.ENABLE_RAY_CLUSTER = was_enabled
+        AuthenticationTokenLoader.instance().reset_cache()
+        if on_terminate is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, on_terminate)
+
+
+@contextmanager
+def _environment(**changes: str | None) -> Iterator[None]:
+    def apply(values: dict[str, str | None]) -> None:
+        for name, value in values.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+    before = {name: os.environ.get(name) for name in changes}
+    apply(changes)
+    try:
+        yield
+    finally:
+        apply(before)

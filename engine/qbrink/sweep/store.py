@@ -1,0 +1,164 @@
+"""The one SQLite file that holds a sweep's task and results. docs/running.md gives the format."""
+
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from qbrink.errors import InputError, RunError
+from qbrink.sweep.unit import Data, Outcome, Unit, canonical_json
+
+FILE_NAME = "store.sqlite"
+FORMAT = 1
+
+_APPLICATION_ID = int.from_bytes(b"qbrk")
+_SCHEMA = f"""
+BEGIN;
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {FORMAT};
+CREATE TABLE runs (
+    id INTEGER PRIMARY KEY,
+    started TEXT NOT NULL,
+    source TEXT NOT NULL,
+    task TEXT NOT NULL,
+    versions TEXT NOT NULL,
+    summary TEXT
+);
+CREATE TABLE units (
+    id TEXT PRIMARY KEY,
+    run INTEGER NOT NULL REFERENCES runs,
+    method TEXT NOT NULL,
+    version INTEGER NOT NULL,
+    label TEXT NOT NULL,
+    result TEXT,
+    error TEXT,
+    seconds REAL NOT NULL,
+    parameters TEXT NOT NULL
+);
+COMMIT;
+"""
+_LATEST = "(SELECT max(id) FROM runs)"
+
+
+@dataclass(frozen=True)
+class Run:
+    """One start of a task.
+
+    Attributes:
+        started: When, in UTC.
+        source: The text of the task file.
+        task: The task with every name and file replaced by its content.
+        versions: Of Python and the packages used.
+        summary: The reduced results, once the run is complete.
+    """
+
+    started: str
+    source: str
+    task: Data
+    versions: Data
+    summary: Data | None
+
+
+class Store:
+    """An open store. Every write is one transaction, so a killed process leaves it whole."""
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._sql = connection
+
+    def latest_run(self) -> Run | None:
+        """Return the run that the folder's outputs describe."""
+        query = f"SELECT started, source, task, versions, summary FROM runs WHERE id = {_LATEST}"
+        row = self._sql.execute(query).fetchone()
+        return row and Run(row[0], row[1], *(text and json.loads(text) for text in row[2:]))
+
+    def begin_run(self, source: str, task: Data, versions: Data) -> None:
+        """Record the start of a run."""
+        started = datetime.now(UTC).isoformat(timespec="seconds")
+        with self._sql:
+            self._sql.execute(
+                "INSERT INTO runs (started, source, task, versions) VALUES (?, ?, ?, ?)",
+                (started, source, canonical_json(task), json.dumps(versions)),
+            )
+
+    def finish_run(self, summary: Data) -> None:
+        """Keep a complete run's summary, so that later versions need not derive it again."""
+        with self._sql:
+            text = json.dumps(summary, allow_nan=False)
+            self._sql.execute(f"UPDATE runs SET summary = ? WHERE id = {_LATEST}", (text,))
+
+    def save(self, finished: Iterable[tuple[Unit, Outcome]]) -> None:
+        """Record outcomes. One may replace an error, but never a result."""
+        rows = [
+            (
+                *(unit.id, unit.method.name, unit.method.version, unit.label),
+                *(outcome.result, outcome.error, outcome.seconds, canonical_json(unit.parameters)),
+            )
+            for unit, outcome in finished
+        ]
+        with self._sql:
+            self._sql.executemany(
+                f"INSERT INTO units VALUES (?, {_LATEST}, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO "
+                "UPDATE SET run = excluded.run, result = excluded.result, error = excluded.error, "
+                "seconds = excluded.seconds WHERE result IS NULL",
+                rows,
+            )
+
+    def result(self, unit: Unit) -> Data | None:
+        """Return a unit's result, if it has one."""
+        row = self._sql.execute("SELECT result FROM units WHERE id = ?", (unit.id,)).fetchone()
+        return json.loads(row[0]) if row and row[0] else None
+
+    def totals(self) -> tuple[int, float]:
+        """Return how many units have a result, and the seconds that workers spent on them."""
+        query = "SELECT count(*), total(seconds) FROM units WHERE result IS NOT NULL"
+        count, seconds = self._sql.execute(query).fetchone()
+        return count, seconds
+
+    def failures(self) -> list[tuple[str, str]]:
+        """Return the label and error of each unit that failed in the latest run."""
+        query = f"SELECT label, error FROM units WHERE result IS NULL AND run = {_LATEST}"
+        return sorted(self._sql.execute(query))
+
+
+@contextmanager
+def open_store(folder: Path, create: bool = False) -> Iterator[Store]:
+    """Open the store in a folder. Any other file in its place is refused untouched."""
+    path = folder / FILE_NAME
+    if not create and not path.is_file():
+        raise InputError(f"{folder} has no {FILE_NAME}. Give the output folder of `qbrink run`.")
+    try:
+        with closing(sqlite3.connect(path, timeout=60)) as connection:
+            _check_format(connection, path, create)
+            yield Store(connection)
+    except sqlite3.OperationalError as error:
+        raise RunError(
+            f"cannot use {path}: {error}. Check the disk's free space and the file's permissions, "
+            "then run the same command again."
+        ) from None
+    except sqlite3.DatabaseError as error:
+        raise InputError(
+            f"{path} is damaged or is no qbrink store ({error}). Restore it from a copy, or use "
+            "another folder."
+        ) from None
+
+
+def _check_format(connection: sqlite3.Connection, path: Path, create: bool) -> None:
+    application, version, tables = (
+        connection.execute(query).fetchone()[0]
+        for query in (
+            "PRAGMA application_id",
+            "PRAGMA user_version",
+            "SELECT count(*) FROM sqlite_master",
+        )
+    )
+    if create and not tables:
+        connection.executescript(_SCHEMA)
+    elif application != _APPLICATION_ID:
+        raise InputError(f"{path} is no qbrink store. Use another folder.")
+    elif version > FORMAT:
+        raise InputError(
+            f"{path} has format {version}, and this qbrink reads up to {FORMAT}. Upgrade qbrink."
+        )

@@ -1,0 +1,79 @@
+"""The smallest piece of work worth saving."""
+
+import hashlib
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+Data = dict[str, Any]
+
+
+def canonical_json(data: Any) -> str:
+    """Return JSON text that does not depend on the order of keys."""
+    return json.dumps(data, sort_keys=True, separators=(",", ":"), allow_nan=False)
+
+
+@dataclass(frozen=True)
+class Method:
+    """A function from JSON parameters and a seed to a JSON result.
+
+    `version` must rise whenever the same parameters would give another result.
+    """
+
+    name: str
+    version: int
+    compute: Callable[[Mapping[str, Any], int], Data]
+
+
+@dataclass(frozen=True)
+class Unit:
+    """One call of a method.
+
+    Attributes:
+        method: What to call.
+        parameters: All that decides the result: the content of input files, not their names.
+        label: Names the unit in messages.
+        task_seed: The task's seed, or None if the method draws nothing at random.
+        memory_bytes: The most memory that the call needs.
+        threads: The most threads that it can use. Its result must not depend on how many it gets.
+        seconds: A rough time on one thread.
+    """
+
+    method: Method
+    parameters: Mapping[str, Any]
+    label: str = ""
+    task_seed: int | None = None
+    memory_bytes: int = 64 << 20
+    threads: int = 1
+    seconds: float = 0.001
+
+    @cached_property
+    def id(self) -> str:
+        """A hash of everything that decides the result."""
+        content = [self.method.name, self.method.version, self.parameters, self.task_seed]
+        return hashlib.sha256(canonical_json(content).encode()).hexdigest()
+
+    @property
+    def seed(self) -> int:
+        """A 63-bit seed that follows from the task's seed and the unit's content."""
+        return int(self.id[:16], 16) >> 1
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of a unit: its result as JSON text, or an error."""
+
+    result: str | None
+    error: str | None
+    seconds: float
+
+
+@dataclass(frozen=True)
+class FollowUps:
+    """Units that the results so far call for, and a guess at the work that will come after them."""
+
+    units: list[Unit]
+    later_units: int = 0
+    later_seconds: float = 0.0
