@@ -1,0 +1,79 @@
+"""What a report says, as plain data. All text is shown as it is, never read as markup."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+Cell = str | int | float | None
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A series in a panel. One with an empty label stays out of the legend.
+
+    Attributes:
+        label: Its name in the legend.
+        x: Its horizontal values.
+        y: Its vertical values.
+        colour: A place in the palette, a position from 0.0 to 1.0 on a gradient, or None for grey.
+        style: How to draw it; a "boundary" has markers, and is shaded below.
+        error: Half the length of each error bar.
+    """
+
+    label: str
+    x: Sequence[float]
+    y: Sequence[float]
+    colour: int | float | None = None
+    style: Literal["line", "dashed", "dotted", "marked", "boundary", "star"] = "line"
+    error: Sequence[float] | None = None
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One pair of axes.
+
+    Attributes:
+        rules: Vertical lines, each with its legend label.
+        remarks: Text at (x, y), both as fractions of the panel.
+    """
+
+    x_label: str
+    y_label: str
+    curves: Sequence[Curve]
+    title: str = ""
+    log_y: bool = False
+    x_limits: tuple[float | None, float | None] = (None, None)
+    y_limits: tuple[float | None, float | None] = (None, None)
+    rules: Sequence[tuple[float, str]] = ()
+    remarks: Sequence[tuple[float, float, str]] = ()
+
+
+@dataclass(frozen=True)
+class Figure:
+    """Panels with a caption. `name` becomes a file name, so it never holds a user's text."""
+
+    name: str
+    caption: str
+    panels: Sequence[Panel]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows under column names. `name` becomes a file name, so it never holds a user's text."""
+
+    name: str
+    caption: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+
+
+@dataclass(frozen=True)
+class Page:
+    """A study's report: the answer, then the evidence, then the method."""
+
+    title: str
+    answer: str
+    findings: Sequence[str]
+    figures: Sequence[Figure]
+    tables: Sequence[Table]
+    method: Sequence[str]

@@ -1,0 +1,96 @@
+"""Drawing figures with Matplotlib."""
+
+import io
+import math
+import textwrap
+import warnings
+from typing import Any
+
+import matplotlib as mpl
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure as Canvas
+
+from qbrink.report.content import Curve, Figure, Panel
+
+# Okabe and Ito's colours, which stay distinct under colour blindness.
+_PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_MARKERS = "osD^vPX"
+_LINES = {"dashed": (0, (5, 2)), "dotted": (0, (1, 1.6)), "star": "none"}
+_GREY = "#666666"
+_PAGE_INCHES = 7.2
+_STYLE: dict[str, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "svg.hashsalt": "qbrink",
+}
+
+
+def render(figure: Figure) -> dict[str, bytes]:
+    """Return a figure as "png" and "svg", at the width of a two-column page."""
+    count = len(figure.panels)
+    columns = 2 if count == 4 else min(count, 3)
+    rows = math.ceil(count / columns)
+    height = rows * {1: 4.0, 2: 3.0, 3: 2.4}[columns]
+    with mpl.style.context(["default", _STYLE]), warnings.catch_warnings():
+        # A name in a script that the font lacks still shows in the page's text and tables.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        canvas = Canvas(figsize=(_PAGE_INCHES, height), layout="constrained")
+        for number, panel in enumerate(figure.panels):
+            _draw(canvas.add_subplot(rows, columns, number + 1), panel, alone=count == 1)
+        png, svg = io.BytesIO(), io.BytesIO()
+        canvas.savefig(png, format="png", dpi=300)
+        canvas.set_layout_engine("none")
+        canvas.savefig(svg, format="svg", metadata={"Date": None})
+    return {"png": png.getvalue(), "svg": svg.getvalue()}
+
+
+def _draw(axes: Axes, panel: Panel, alone: bool) -> None:
+    if panel.log_y:
+        axes.set_yscale("log")
+    entries = [(_plot(axes, curve), curve.label) for curve in panel.curves]
+    entries += [(axes.axvline(x, color="black", lw=0.7, ls="-."), text) for x, text in panel.rules]
+    axes.set_xlim(*panel.x_limits)
+    axes.set_ylim(*panel.y_limits)
+    axes.set_xlabel(_plain(panel.x_label))
+    axes.set_ylabel(_plain(panel.y_label))
+    axes.set_title(_plain(textwrap.shorten(panel.title, 90 if alone else 48)), loc="left")
+    for x, y, text in panel.remarks:
+        place: dict[str, Any] = {"ha": "left" if x < 0.5 else "right", "va": "center"}
+        axes.text(x, y, _plain(text), transform=axes.transAxes, color=_GREY, **place)
+    if labelled := [(handle, _plain(_wrapped(label))) for handle, label in entries if label]:
+        beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if alone else {}
+        axes.legend(*zip(*labelled, strict=True), **beside)
+
+
+def _plot(axes: Axes, curve: Curve) -> Any:
+    colour: Any = _GREY
+    marker = "o"
+    if isinstance(curve.colour, int):
+        colour = _PALETTE[curve.colour % len(_PALETTE)]
+        marker = _MARKERS[(curve.colour + curve.colour // len(_PALETTE)) % len(_MARKERS)]
+    elif curve.colour is not None:
+        colour = mpl.colormaps["viridis"](0.85 * curve.colour)
+    look: dict[str, Any] = {"color": colour, "lw": 1.3, "ls": _LINES.get(curve.style, "-")}
+    if curve.style in ("marked", "boundary") or len(curve.x) == 1:
+        look |= {"marker": marker, "ms": 5 if curve.style == "boundary" else 3}
+    if curve.style == "star":
+        look |= {"marker": "*", "ms": 12, "mec": "black", "mew": 0.4, "clip_on": False}
+    if curve.style == "boundary":
+        axes.fill_between(curve.x, curve.y, color=colour, alpha=0.07, lw=0)
+    if curve.error is not None:
+        axes.errorbar(curve.x, curve.y, curve.error, fmt="none", ecolor=colour, capsize=2, lw=0.9)
+    return axes.plot(curve.x, curve.y, **look)[0]
+
+
+def _wrapped(label: str) -> str:
+    return textwrap.fill(label, 30, max_lines=3, placeholder="…")
+
+
+def _plain(text: str) -> str:
+    """Keep Matplotlib from reading text as maths, and control characters out of the SVG."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in text).replace("$", r"\$")

@@ -1,0 +1,45 @@
+"""The one self-contained HTML page."""
+
+import base64
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import jinja2
+
+from qbrink.report.content import Cell, Page
+from qbrink.report.figures import render
+from qbrink.report.files import write_whole
+
+
+def write_page(
+    page: Page, folder: Path, warnings: Sequence[str], facts: Mapping[str, str], source: str
+) -> Path:
+    """Write report.html and figures/ into a folder, and return the page's path.
+
+    `facts` and `source`, the task file's text, say how the results came about.
+    """
+    images = {}
+    for figure in page.figures:
+        formats = render(figure)
+        for ending, content in formats.items():
+            write_whole(folder / "figures" / f"{figure.name}.{ending}", content)
+        images[figure.name] = base64.b64encode(formats["svg"]).decode()
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("qbrink.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["cell"] = _cell
+    html = environment.get_template("page.html").render(
+        page=page, images=images, warnings=warnings, facts=facts, source=source
+    )
+    write_whole(folder / "report.html", html.encode())
+    return folder / "report.html"
+
+
+def _cell(value: Cell) -> str:
+    if value is None:
+        return "\N{EN DASH}"
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
