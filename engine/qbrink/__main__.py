@@ -1,0 +1,5 @@
+"""`python -m qbrink`."""
+
+from qbrink.cli.main import main
+
+main()

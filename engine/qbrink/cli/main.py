@@ -1,0 +1,52 @@
+"""The `qbrink` command. Exit codes: 0 done, 1 some work failed, 2 bad input, 130 interrupted."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+import qbrink
+from qbrink.cli import questions, tasks
+from qbrink.errors import InputError, RunError
+
+_INTERRUPTED = 130
+
+# Plain help text appears in half the time of Rich's.
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _command in (tasks.run, tasks.plan, tasks.new, tasks.status, tasks.report, tasks.export):
+    app.command()(_command)
+app.command()(questions.average_xeb)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"qbrink {qbrink.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Large-scale analysis of noisy quantum circuits. Try: qbrink run phase-diagram."""
+
+
+def main() -> None:
+    """Run the command in `sys.argv`, turning expected errors into a message and an exit code."""
+    try:
+        app(prog_name="qbrink")
+    except (InputError, RunError) as error:
+        print(f"qbrink: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:
+            print("qbrink: interrupted. A run resumes with the same command.", file=sys.stderr)
+        raise

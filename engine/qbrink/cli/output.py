@@ -1,0 +1,25 @@
+"""Printing a command's result."""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any
+
+import typer
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def show(as_json: bool, data: Mapping[str, Any], lines: Iterable[str]) -> None:
+    """Print `data` for a program, or `lines` for a person, on stdout."""
+    print(json.dumps(data, allow_nan=False, default=str) if as_json else "\n".join(lines))
+
+
+def duration(seconds: float) -> str:
+    """Return a rough time.
+
+    >>> duration(0.2), duration(100), duration(30_000)
+    ('1 s', '100 s', '8.3 h')
+    """
+    if seconds < 120:
+        return f"{max(1, round(seconds))} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"

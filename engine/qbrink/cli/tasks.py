@@ -1,0 +1,107 @@
+"""The commands on task files and output folders."""
+
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import qbrink
+from qbrink.cli.output import AsJson, duration, show
+
+_MOST_FAILURES_SHOWN = 5
+
+Task = Annotated[str, typer.Argument(help="A task file, or the name of a bundled task.")]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The output folder of a run.")]
+Workers = Annotated[int | None, typer.Option(help="How many CPUs to use. By default, all.")]
+
+
+def run(
+    task: Task,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The output folder. By default results/TASK.")
+    ] = None,
+    address: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="A Ray cluster. By default, this machine alone."),
+    ] = None,
+    workers: Workers = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run a task, or finish an interrupted one, and write its report."""
+    result = qbrink.run_task(task, out, address=address, workers=workers, progress=True)
+    page = result.folder / "report.html"
+    answer = result.summary["answer"]
+    findings = [f"  {line}" for line in result.summary["findings"] if line != answer]
+    show(as_json, _status_data(result) | {"report": page}, [answer, *findings, f"Report: {page}"])
+    if not result.complete:
+        print("\n".join(_failure_lines(result)), file=sys.stderr)
+        raise typer.Exit(1)
+
+
+def plan(task: Task, workers: Workers = None, as_json: AsJson = False) -> None:
+    """Check a task, and estimate its units, memory and time. Computes nothing."""
+    from qbrink.memory import format_bytes
+
+    result = qbrink.plan_task(task, workers=workers)
+    lines = [
+        result.title,
+        f"Units:  about {result.units}",
+        f"Memory: {format_bytes(result.memory_bytes)} for the largest unit",
+        f"Time:   about {duration(result.seconds)} on {result.workers} CPUs, plus start and report",
+    ]
+    show(as_json, asdict(result), lines)
+
+
+def new(
+    kind: Annotated[str, typer.Argument(help="The kind of study, such as phase-diagram.")],
+    as_json: AsJson = False,
+) -> None:
+    """Print a commented task file."""
+    text = qbrink.task_template(kind)
+    show(as_json, {"task": text}, text.splitlines())
+
+
+def status(folder: Folder, as_json: AsJson = False) -> None:
+    """Show how far a run has come."""
+    result = qbrink.task_status(folder)
+    left = "complete" if result.complete else f"about {result.remaining_units} to go"
+    work = f"{result.finished_units} units finished in {duration(result.worker_seconds)} of work"
+    lines = [result.summary["title"], f"{work}; {left}.", result.summary["answer"]]
+    show(as_json, _status_data(result), [*lines, *_failure_lines(result)])
+
+
+def report(folder: Folder, as_json: AsJson = False) -> None:
+    """Write the summary, figures and page again, from the results so far."""
+    page = qbrink.write_report(folder)
+    show(as_json, {"report": page}, [str(page)])
+
+
+def export(
+    folder: Folder,
+    file_format: Annotated[str, typer.Option("--format", help="csv or parquet.")] = "csv",
+    as_json: AsJson = False,
+) -> None:
+    """Write the results as tables, into DIR/tables."""
+    paths = qbrink.export_tables(folder, file_format)
+    show(as_json, {"files": paths}, map(str, paths))
+
+
+def _status_data(result: "qbrink.Status") -> dict[str, Any]:
+    names = ("folder", "complete", "finished_units", "remaining_units", "worker_seconds")
+    failures = [{"unit": label, "error": error} for label, error in result.failures]
+    data = {name: getattr(result, name) for name in names}
+    return data | {"failures": failures, "answer": result.summary["answer"]}
+
+
+def _failure_lines(result: "qbrink.Status") -> list[str]:
+    if not result.failures:
+        return []
+    shown = result.failures[:_MOST_FAILURES_SHOWN]
+    return [
+        f"{len(result.failures)} of the units failed:",
+        *(f"  {label}: {error.splitlines()[0]}" for label, error in shown),
+        "The other results are saved, and `qbrink status DIR --json` has each error in full. Mend "
+        "the cause and run the same command again; only what is missing is computed.",
+    ]

@@ -1,0 +1,1 @@
+"""Task files and the kinds of study that they describe."""

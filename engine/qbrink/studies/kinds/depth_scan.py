@@ -1,0 +1,202 @@
+"""XEB against depth, and the dynamical transition, where curves for different sizes cross."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby, pairwise
+from operator import attrgetter, itemgetter
+from pathlib import Path
+from typing import Any
+
+from qbrink.averages.cost import checked_depths
+from qbrink.averages.crossings import depth_crossing
+from qbrink.circuits.layout import Layout
+from qbrink.report.content import Curve, Figure, Page, Panel, Table
+from qbrink.studies import curves
+from qbrink.studies.cases import Case
+from qbrink.studies.processors import resolve_cases
+from qbrink.studies.study import Results
+from qbrink.sweep.unit import Data
+
+_DEFAULT_DEPTHS = range(1, 33)
+_MOST_PANELS = 6
+_CYCLES = "Cycles, d"
+_CROSSING_COLUMNS = ("name", "knob", "level", "smaller", "larger", "critical_depth")
+_METHOD = (
+    "In shallow circuits XEB grows with the number of qubits, and in deep noisy ones it falls. The "
+    "dynamical transition is the first depth at which a layout's XEB drops below that of the next "
+    "smaller one, with ln XEB interpolated linearly between the depths computed. The change from "
+    "one pair of sizes to the next shows the effect of finite size."
+)
+
+
+def _depths(_: Layout, depths: Sequence[int] | None) -> list[int]:
+    return sorted(set(checked_depths(depths or _DEFAULT_DEPTHS, least=1)))
+
+
+def _crossings(family: list[Case], results: Results) -> Iterator[Data]:
+    qubits = attrgetter("processor.layout.qubits")
+    pairs = [(a, b) for a, b in pairwise(sorted(family, key=qubits)) if qubits(a) < qubits(b)]
+    for level in family[0].levels:
+        for small, large in pairs:
+            first, second = results(small.unit(level)), results(large.unit(level))
+            if first and second:
+                depth = depth_crossing(small.depths, first["ln_xeb"], second["ln_xeb"])
+                row = (
+                    small.family_name,
+                    small.ramp.knob,
+                    level,
+                    small.layout_name,
+                    large.layout_name,
+                )
+                yield {"family": small.family} | dict(
+                    zip(_CROSSING_COLUMNS, (*row, depth), strict=True)
+                )
+
+
+def _findings(crossings: Sequence[Data]) -> Iterator[str]:
+    for _, rows in groupby(crossings, itemgetter("family", "level")):
+        row = list(rows)[-1]
+        depth = row["critical_depth"]
+        outcome = (
+            "do not cross at these depths" if depth is None else f"cross at {depth:.1f} cycles"
+        )
+        noise = f"{curves.KNOB_LABELS[row['knob']]} {row['level']:g}"
+        yield f"At {noise}, the curves of {row['smaller']} and {row['larger']} {outcome}."
+
+
+def _answer(entries: Sequence[Data], crossings: Sequence[Data]) -> str:
+    if depths := [row["critical_depth"] for row in crossings if row["critical_depth"]]:
+        extent = " to ".join(dict.fromkeys(f"{end(depths):.1f}" for end in (min, max)))
+        missed = len(crossings) - len(depths)
+        rest = f"; {missed} of {len(crossings)} pairs of curves do not cross" if missed else ""
+        return f"XEB stops growing with the number of qubits at a depth of {extent} cycles{rest}."
+    if crossings:
+        return "The curves for different sizes do not cross at these depths."
+    if not (points := entries[0]["points"]):
+        return "There are no results yet, as the run is unfinished."
+    last = [point for point in points if point["depth"] == points[-1]["depth"]]
+    ends = {f"{p['xeb']:.3g} at an error per cycle of {p['error_per_cycle']:.3g}": 0 for p in last}
+    extent = " and ".join(dict.fromkeys([*ends][:1] + [*ends][-1:]))
+    return f"After {last[0]['depth']} cycles, {curves.label(entries[0])} has an XEB of {extent}."
+
+
+def _levels(entry: Data) -> list[float]:
+    return sorted({point["level"] for point in entry["points"]})
+
+
+def _size_figures(family: list[Data], crossings: Sequence[Data]) -> Iterator[Figure]:
+    family = sorted(family, key=itemgetter("qubits"))
+    name, number = curves.family_label(family), family[0]["family"] + 1
+    knob = curves.KNOB_LABELS[family[0]["knob"]]
+    levels = sorted({row["level"] for row in crossings})
+    panels: list[Panel] = []
+    for level in (levels[index] for index in curves.spread(len(levels), _MOST_PANELS)):
+        lines = [
+            Curve(
+                "" if panels else curves.legend_entry(f"n = {e['qubits']}", i, len(family)),
+                *curves.series(e, "depth", "xeb", level=level),
+                curves.shade(i, len(family)),
+            )
+            for i, e in enumerate(family)
+        ]
+        depth = [row["critical_depth"] for row in crossings if row["level"] == level][-1]
+        title, rules = f"{knob.capitalize()} {level:g}", [(depth, "")] if depth else []
+        panels.append(Panel(_CYCLES, "Linear XEB", lines, title, log_y=True, rules=rules))
+    caption = f"{name}: XEB against depth. The vertical line is where the two largest sizes cross."
+    yield Figure(f"xeb-by-size-{number}", caption, panels)
+
+    pair = itemgetter("smaller", "larger")
+    crossed = [row for row in crossings if row["critical_depth"]]
+    pairs = list(dict.fromkeys(map(pair, crossed)))
+    if len(levels) > 1 and pairs:
+        lines = []
+        for index, layouts in enumerate(pairs):
+            rows = [row for row in crossed if pair(row) == layouts]
+            x, y = ([row[key] for row in rows] for key in ("level", "critical_depth"))
+            lines.append(Curve(", ".join(layouts), x, y, curves.shade(index, len(pairs)), "marked"))
+        panel = Panel(knob.capitalize(), "Critical depth, cycles", lines)
+        caption = f"{name}: the depth at which neighbouring sizes cross."
+        yield Figure(f"critical-depth-{number}", caption, [panel])
+
+
+def _noise_figure(number: int, entry: Data) -> Figure:
+    levels = _levels(entry)
+    errors = {point["level"]: point["error_per_cycle"] for point in entry["points"]}
+
+    def panel(column: str, y_label: str, title: str) -> Panel:
+        lines = [
+            Curve(
+                curves.legend_entry(f"K = {errors[level]:.3g}", i, len(levels)) if title else "",
+                *curves.series(entry, "depth", column, level=level),
+                curves.shade(i, len(levels)),
+            )
+            for i, level in enumerate(levels)
+        ]
+        return Panel(_CYCLES, y_label, lines, title, log_y=True)
+
+    panels = [
+        panel("xeb", "Linear XEB", entry["layout"]),
+        panel("order_parameter", curves.ORDER_PARAMETER, ""),
+    ]
+    caption = (
+        f"{curves.label(entry)}, at each error per cycle K. The order parameter levels off in weak "
+        "noise, and keeps falling in strong noise."
+    )
+    return Figure(f"depth-{number}", caption, panels)
+
+
+class DepthScan(curves.CurveStudy):
+    """Every depth at each level of noise, for layouts of one or more sizes."""
+
+    @staticmethod
+    def resolve(spec: Any, folder: Path, memory: int | None) -> Data:
+        """Check the processors."""
+        return resolve_cases(spec, folder, memory, _depths)
+
+    def reduce(self, results: Results) -> Data:
+        """Return the curves, and where those of neighbouring sizes cross."""
+        entries = [curves.describe(case, results) for case in self.cases]
+        groups = [list(cases) for _, cases in groupby(self.cases, attrgetter("family"))]
+        crossings = [row for family in groups for row in _crossings(family, results)]
+        return {
+            "answer": _answer(entries, crossings),
+            "findings": list(_findings(crossings))
+            or ["No crossing is given: that needs results for two sizes in one [[processor]]."],
+            "crossings": crossings,
+            "processors": entries,
+        }
+
+    @staticmethod
+    def page(summary: Data) -> Page:
+        """Return the curves by size and by noise, and the critical depths."""
+        entries, crossings = summary["processors"], summary["crossings"]
+        figures: list[Figure] = []
+        for family in curves.families(entries):
+            if rows := [row for row in crossings if row["family"] == family[0]["family"]]:
+                figures += _size_figures(family, rows)
+        figures += [
+            _noise_figure(n, entry) for n, entry in enumerate(entries, 1) if entry["points"]
+        ]
+        table = Table(
+            "crossings",
+            "The depth at which two sizes have the same XEB. A dash means no crossing.",
+            ("Noise", "Smaller", "Larger", "Critical depth"),
+            [
+                (
+                    f"{curves.KNOB_LABELS[row['knob']]} {row['level']:g}",
+                    *itemgetter("smaller", "larger", "critical_depth")(row),
+                )
+                for row in crossings
+            ],
+        )
+        method = [*curves.shared_method(summary), _METHOD]
+        title, answer, findings = itemgetter("title", "answer", "findings")(summary)
+        return Page(title, answer, findings, figures, [table], method)
+
+    @staticmethod
+    def tables(summary: Data) -> list[Table]:
+        """Return the crossings and the points."""
+        rows = [itemgetter(*_CROSSING_COLUMNS)(row) for row in summary["crossings"]]
+        return [Table("crossings", "", _CROSSING_COLUMNS, rows), curves.points_table(summary)]
+
+
+STUDY = DepthScan

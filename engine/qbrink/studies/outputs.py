@@ -1,0 +1,111 @@
+"""What an output folder can tell without computing anything: status, report and export."""
+
+import json
+from dataclasses import dataclass
+from itertools import chain
+from os import PathLike
+from pathlib import Path
+
+from qbrink.errors import InputError, unknown
+from qbrink.report.export import WRITERS
+from qbrink.report.files import write_whole
+from qbrink.studies.study import study_class
+from qbrink.sweep.runner import distinct
+from qbrink.sweep.store import Run, Store, open_store
+from qbrink.sweep.unit import Data
+
+SUMMARY_FORMAT = 1
+OUTPUT_NAMES = ("summary.json", "report.html", "figures", "tables")
+
+
+@dataclass(frozen=True, eq=False)
+class Status:
+    """Where the task in an output folder stands.
+
+    Attributes:
+        folder: The output folder.
+        complete: Whether every unit has a result.
+        finished_units: How many units have one.
+        remaining_units: About how many do not, failed ones included.
+        failures: The label and error of each unit that failed in the latest run.
+        worker_seconds: The time that workers spent on the finished units.
+        summary: The results so far: the content of summary.json.
+    """
+
+    folder: Path
+    complete: bool
+    finished_units: int
+    remaining_units: int
+    failures: tuple[tuple[str, str], ...]
+    worker_seconds: float
+    summary: Data
+
+
+def task_status(folder: str | PathLike[str]) -> Status:
+    """Return where a run stands. It may be finished, interrupted or still going."""
+    with open_store(Path(folder)) as store:
+        return status_of(store, Path(folder))
+
+
+def write_report(folder: str | PathLike[str]) -> Path:
+    """Write summary.json, report.html and the figures from the store. Returns the page's path."""
+    with open_store(Path(folder)) as store:
+        return write_outputs(store, status_of(store, Path(folder)))
+
+
+def export_tables(folder: str | PathLike[str], file_format: str = "csv") -> list[Path]:
+    """Write the results so far into tables/, as "csv" or "parquet". Returns the files' paths."""
+    if (ending := file_format.lower()) not in WRITERS:
+        raise unknown("format", file_format, WRITERS)
+    summary = task_status(folder).summary
+    paths = []
+    for table in study_class(summary["kind"]).tables(summary):
+        paths.append(Path(folder) / "tables" / f"{table.name}.{ending}")
+        write_whole(paths[-1], WRITERS[ending](table))
+    return paths
+
+
+def status_of(store: Store, folder: Path) -> Status:
+    """Return the status of an open store."""
+    run = _latest_run(store, folder)
+    summary, remaining = (run.summary, 0) if run.summary else _reduce(store, run.task)
+    finished, seconds = store.totals()
+    failures = tuple(store.failures())
+    return Status(folder, summary["complete"], finished, remaining, failures, seconds, summary)
+
+
+def _latest_run(store: Store, folder: Path) -> Run:
+    if not (run := store.latest_run()):
+        raise InputError(f"no task has started in {folder}. Start one with `qbrink run`.")
+    return run
+
+
+def _reduce(store: Store, task: Data) -> tuple[Data, int]:
+    study = study_class(task["kind"])(task)
+    more = study.follow_ups(store.result)
+    wanted = distinct(chain(study.units(), more.units))
+    remaining = sum(store.result(unit) is None for unit in wanted) + more.later_units
+    heading = {"format": SUMMARY_FORMAT, "kind": task["kind"], "title": task["title"]}
+    return heading | {"complete": not remaining} | study.reduce(store.result), remaining
+
+
+def write_outputs(store: Store, status: Status) -> Path:
+    """Write the summary, the figures and the page. Returns the page's path."""
+    from qbrink.report.page import write_page  # Matplotlib is slow to load.
+
+    text = json.dumps(status.summary, indent=1, allow_nan=False)
+    write_whole(status.folder / "summary.json", f"{text}\n".encode())
+    run = _latest_run(store, status.folder)
+    warnings = [f"{label} failed: {error.splitlines()[0]}" for label, error in status.failures[:10]]
+    if not status.complete:
+        warnings.append(
+            f"These results are partial: about {status.remaining_units} units have no result. Run "
+            "the same command again to finish."
+        )
+    facts = {
+        "Started": run.started,
+        "Work": f"{status.finished_units} units, {status.worker_seconds:.1f} s of worker time",
+        "Versions": ", ".join(f"{name} {version}" for name, version in run.versions.items()),
+    }
+    page = study_class(run.task["kind"]).page(status.summary)
+    return write_page(page, status.folder, warnings, facts, run.source)

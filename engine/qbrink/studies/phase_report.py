@@ -1,0 +1,221 @@
+"""The words and figures of a phase diagram."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from operator import itemgetter
+
+from qbrink.report.content import Curve, Figure, Page, Panel, Table
+from qbrink.studies.curves import (
+    ERROR_PER_CYCLE,
+    ORDER_PARAMETER,
+    families,
+    family_label,
+    label,
+    legend_entry,
+    series,
+    shade,
+    shared_method,
+)
+from qbrink.sweep.unit import Data
+
+_CRITICAL = "critical_error_per_cycle"
+_SETTLED_DRIFT = 0.05
+_METHOD = (
+    "Below the critical noise XEB falls with depth at the same rate as Fᵈ, though it stays a "
+    "constant factor above it. Beyond, it falls more slowly, and Fᵈ / XEB tends to zero. The "
+    "critical value is the last K at which Fᵈ / XEB is equal at the two deepest depths, found by "
+    "Brent's method to about 10⁻⁵ and not read off the plotted points. The drift is its distance "
+    "from the crossing of the next shallower pair of depths. It shows the effect of finite depth, "
+    "and is neither a statistical error nor a bound. Each value holds only at its own size.",
+    "The weak-link formula is K = 2 Σ ln(1/λ) over the gates that join the two halves in a mean "
+    "cycle, where λ is 1/4 for iSWAP and 1/2 for CZ. For one iSWAP every T cycles it is "
+    "4 ln 2 / T. It assumes even noise, and halves that scramble between links, so it applies only "
+    "where the link is the bottleneck.",
+)
+
+
+def answer(entries: Sequence[Data]) -> str:
+    """Return the result in one sentence."""
+    found = sorted(_with_crossing(entries), key=itemgetter(_CRITICAL))
+    statuses = [entry["status"] for entry in entries]
+    if len(entries) == 1:
+        return _verdict(entries[0])
+    if not found:
+        if "unfinished" in statuses:
+            return "No crossing has been found yet, as the run is unfinished."
+        return f"None of the {len(entries)} layouts has a crossing, so none has a critical noise."
+    low, high = (f"{end[_CRITICAL]:.3f} for {end['layout']}" for end in (found[0], found[-1]))
+    extent = low if len(found) == 1 else f"between {low} and {high}"
+    remarks = {
+        "none": "no crossing",
+        "outside-range": "crossing outside the range scanned",
+        "unfinished": "unfinished",
+    }
+    others = [
+        f"; {remark} for {statuses.count(status)} of {len(entries)} layouts"
+        for status, remark in remarks.items()
+        if status in statuses
+    ]
+    return f"XEB stops measuring fidelity at an error per cycle of {extent}{''.join(others)}."
+
+
+def _verdict(entry: Data) -> str:
+    name, critical = label(entry), entry[_CRITICAL]
+    if entry["status"] == "unfinished":
+        return f"The search for {name} is unfinished."
+    if critical is None:
+        shallow, deep = entry["crossing_depths"]
+        reason = entry["no_crossing_reason"]
+        return f"{name} has no crossing at {shallow} and {deep} cycles: {reason}."
+    result = f"XEB stops measuring fidelity at an error per cycle of {critical:.3f}."
+    if entry["status"] == "crossing":
+        return f"For {name}, {result}"
+    scanned = " to ".join(f"{end:.3g}" for end in entry["range"])
+    return f"{name} has no crossing in the range scanned, {scanned}; outside it, {result}"
+
+
+def finding(entry: Data) -> str:
+    """Return one layout's result in plain words, with what qualifies it."""
+    text, critical, drift = _verdict(entry), entry[_CRITICAL], entry["depth_drift"]
+    if critical is None:
+        return text
+    if (operating := entry["operating_error_per_cycle"]) is not None:
+        phase = "weak" if operating < critical else "strong"
+        text += (
+            f" Its own errors give {operating:.3g}, in the {phase}-noise phase; the transition is "
+            f"at {entry['critical_noise_scale']:.3g} times those errors."
+        )
+    if drift is None:
+        text += " No shallower pair of depths confirms the crossing."
+    elif abs(drift) > _SETTLED_DRIFT * critical:
+        text += f" The crossing has not settled with depth: its last move was {drift:+.3f}."
+    return text
+
+
+def page(summary: Data) -> Page:
+    """Return the whole report."""
+    entries = summary["processors"]
+    diagram = [_diagram(entries)] if _with_crossing(entries) else []
+    figures = [_curves(n, entry) for n, entry in enumerate(entries, 1) if entry["points"]]
+    return Page(
+        summary["title"],
+        summary["answer"],
+        summary["findings"],
+        diagram + figures,
+        [_table(entries)],
+        [*shared_method(summary), *_METHOD],
+    )
+
+
+def _with_crossing(entries: Sequence[Data]) -> list[Data]:
+    return [entry for entry in entries if entry[_CRITICAL] is not None]
+
+
+def _table(entries: Sequence[Data]) -> Table:
+    columns = (
+        *("Layout", "Qubits", "Gate", "Depths", "Critical K", "Drift"),
+        *("Weak-link formula", "Links per cycle", "Own K"),
+    )
+    rows = [
+        (
+            *(label(entry), entry["qubits"], entry["gate"]),
+            ", ".join(map(str, entry["crossing_depths"])),
+            entry["status"] if entry[_CRITICAL] is None else f"{entry[_CRITICAL]:.4f}",
+            None if entry["depth_drift"] is None else f"{entry['depth_drift']:+.4f}",
+            *itemgetter("weak_link_estimate", "links_per_cycle", "operating_error_per_cycle")(
+                entry
+            ),
+        )
+        for entry in entries
+    ]
+    caption = "The critical error per cycle. Own K is that of a device's errors as given."
+    return Table("transitions", caption, columns, rows)
+
+
+def _diagram(entries: Sequence[Data]) -> Figure:
+    found = _with_crossing(entries)
+    right = 1.08 * max(entry["links_per_cycle"] for entry in found)
+    highest = max(
+        max(e[_CRITICAL] + abs(e["depth_drift"] or 0), e["operating_error_per_cycle"] or 0)
+        for e in found
+    )
+    panel = Panel(
+        "Gates between the halves, per cycle",
+        "Critical error per cycle",
+        [*_boundaries(found), *_formulas(found, right)],
+        x_limits=(0, right),
+        y_limits=(0, 1.2 * highest),
+        remarks=[
+            (0.03, 0.93, "Strong noise:\nXEB overstates fidelity"),
+            (0.97, 0.08, "Weak noise:\nXEB follows fidelity"),
+        ],
+    )
+    caption = (
+        "The noise-phase diagram. Each point divides weak noise, below it, from strong noise. "
+        "Bars show the drift with depth."
+    )
+    return Figure("phase-diagram", caption, [panel])
+
+
+def _boundaries(found: Sequence[Data]) -> Iterator[Curve]:
+    for family in families(found):
+        family.sort(key=itemgetter("links_per_cycle"))
+        name, colour = family_label(family), family[0]["family"]
+        links, critical = ([e[key] for e in family] for key in ("links_per_cycle", _CRITICAL))
+        drifts = [abs(entry["depth_drift"] or 0) for entry in family]
+        yield Curve(name, links, critical, colour, "boundary", drifts)
+        if family[0]["operating_error_per_cycle"] is not None:
+            operating = [entry["operating_error_per_cycle"] for entry in family]
+            yield Curve(f"{name}: its own errors", links, operating, colour, "star")
+
+
+def _formulas(found: Sequence[Data], right: float) -> Iterator[Curve]:
+    gates = {round(e["weak_link_estimate"] / e["links_per_cycle"], 9): e["gate"] for e in found}
+    for number, (slope, gate) in enumerate(gates.items()):
+        name = f"Weak-link formula, {gate}"
+        yield Curve(
+            name, [0, right], [0, slope * right], style="dotted" if number % 2 else "dashed"
+        )
+
+
+def _curves(number: int, entry: Data) -> Figure:
+    decay = [
+        *_by_depth(entry, "xeb"),
+        *(replace(c, label="", style="dashed") for c in _by_depth(entry, "digital_fidelity")),
+        *(replace(c, label="", style="dotted") for c in _by_depth(entry, "fidelity")),
+        Curve("Fᵈ", [], [], style="dashed"),
+        Curve("Fidelity", [], [], style="dotted"),
+    ]
+    left = Panel(ERROR_PER_CYCLE, "Linear XEB", decay, entry["layout"], log_y=True)
+    right = Panel(ERROR_PER_CYCLE, ORDER_PARAMETER, _by_depth(entry, "order_parameter"), log_y=True)
+    caption = (
+        f"{label(entry)}. Left: XEB, the digital error model and the exact fidelity. Right: the "
+        "order parameter, whose curves cross at the transition if there is one."
+    )
+    return Figure(f"curves-{number}", caption, [left, _at_crossing(right, entry)])
+
+
+def _by_depth(entry: Data, column: str) -> list[Curve]:
+    depths = entry["depths"]
+    return [
+        Curve(
+            legend_entry(f"{depth} cycles", index, len(depths)),
+            *series(entry, "error_per_cycle", column, depth=depth),
+            shade(index, len(depths)),
+        )
+        for index, depth in enumerate(depths)
+    ]
+
+
+def _at_crossing(panel: Panel, entry: Data) -> Panel:
+    """Mark the crossing, and leave out the far side, whose many decades would hide it."""
+    if entry["status"] != "crossing":
+        return panel
+    critical = entry[_CRITICAL]
+    panel = replace(panel, rules=[(critical, f"K = {critical:.3f}")])
+    errors = sorted({point["error_per_cycle"] for point in entry["points"]})
+    last = next((error for error in errors if error >= 1.2 * critical), errors[-1])
+    shown = [p["order_parameter"] for p in entry["points"] if p["error_per_cycle"] <= last]
+    if last == errors[0] or min(shown) == 0:
+        return panel
+    return replace(panel, x_limits=(errors[0], last), y_limits=(min(shown), 1.3 * max(shown)))

@@ -1,0 +1,130 @@
+"""The [[processor]] tables of a task file, turned into cases."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from qbrink.averages.cost import PRECISIONS, exact_cost
+from qbrink.circuits.checks import Pair
+from qbrink.circuits.layout import Layout
+from qbrink.circuits.noise import FULLY_RANDOM, Noise, PlacedNoise
+from qbrink.circuits.processor import Processor
+from qbrink.circuits.ramp import KNOBS, Ramp
+from qbrink.devices.names import look_up
+from qbrink.devices.patches import Patch
+from qbrink.errors import InputError, located, unknown
+from qbrink.studies.cases import Case
+from qbrink.studies.schema import Numbers, OneOrMore, Spec, TaskSpec, Word
+from qbrink.sweep.unit import Data
+
+_MOST_ROWS = 1_000_000
+_PAIR_KEY = re.compile(r"(\d{1,9})\s*[-,]\s*(\d{1,9})")
+
+ChooseDepths = Callable[[Layout, Any], list[int]]
+
+
+class ProcessorSpec(Spec):
+    """A family of processors that differ only in layout, and the noise to try them at."""
+
+    layout: OneOrMore[str]
+    name: str = ""
+    gate: Any = None
+    coupler_gates: dict[str, Any] | None = None
+    one_qubit_gates: Word = "haar"
+    depths: Numbers | None = None
+    error_per_cycle: Numbers | None = None
+    error_per_qubit: Numbers | None = None
+    noise_scale: Numbers | None = None
+    qubit_errors: Any = None
+    idle_errors: Any = None
+    coupler_errors: Any = None
+    readout_errors: Any = None
+
+
+class ProcessorsSpec(TaskSpec):
+    """A task that averages over the circuits of some processors."""
+
+    precision: Word = "float32"
+    processor: OneOrMore[ProcessorSpec]
+
+
+def resolve_cases(
+    spec: ProcessorsSpec, folder: Path, memory: int | None, choose_depths: ChooseDepths
+) -> Data:
+    """Return the task data: one checked case for each layout of each [[processor]]."""
+    if spec.precision not in PRECISIONS:
+        raise unknown("precision", spec.precision, PRECISIONS)
+    cases = []
+    rows = 0
+    for family, table in enumerate(spec.processor):
+        with located(f"processor {family + 1}"):
+            knob, levels = _knob(table)
+            for name in dict.fromkeys(table.layout):
+                found = look_up(name, folder)
+                with located(f"layout {name!r}"):
+                    processor = processor_on(
+                        found, table.gate, _by_pair(table.coupler_gates), table.one_qubit_gates
+                    )
+                    depths = choose_depths(processor.layout, table.depths)
+                    exact_cost(processor, depths, spec.precision, memory)
+                    ramp = Ramp(processor.layout, _base_noise(table, found, knob), knob)
+                    for level in (levels[0], levels[-1]):
+                        PlacedNoise(ramp.at(level), processor.layout)
+                if (rows := rows + len(levels) * len(depths)) > _MOST_ROWS:
+                    raise InputError(f"the task asks for over {_MOST_ROWS:,} results. Split it.")
+                physical = found.physical_qubits if isinstance(found, Patch) else None
+                names = table.name, name.strip()
+                case = Case(
+                    family, *names, processor, ramp, levels, depths, spec.precision, physical
+                )
+                cases.append(case.to_data())
+    return {"cases": cases}
+
+
+def processor_on(
+    found: Layout | Patch, gate: Any, coupler_gates: dict[Pair, Any] | None, one_qubit_gates: str
+) -> Processor:
+    """Return the processor on a layout. With no gate named it is iSWAP, or a patch's own."""
+    native = found.processor if isinstance(found, Patch) else Processor(found)
+    if gate is None:
+        gate = native.gate
+        replaced = {frozenset(pair) for pair in coupler_gates or ()}
+        kept = {k: v for k, v in native.coupler_gates.items() if frozenset(k) not in replaced}
+        coupler_gates = kept | (coupler_gates or {})
+    return Processor(
+        native.layout, gate, coupler_gates=coupler_gates, one_qubit_gates=one_qubit_gates
+    )
+
+
+def _knob(table: ProcessorSpec) -> tuple[str, Sequence[float]]:
+    given = [knob for knob in KNOBS if getattr(table, knob) is not None]
+    if len(given) != 1:
+        raise InputError(
+            f"give exactly one of {', '.join(KNOBS)} as the noise to vary, as in "
+            "error_per_cycle = { start = 0, stop = 1, step = 0.05 }"
+        )
+    levels = sorted(set(getattr(table, given[0])))
+    if levels[0] < 0:
+        raise InputError(f"{given[0]} must be 0 or more, not {levels[0]:g}")
+    return given[0], levels
+
+
+def _base_noise(table: ProcessorSpec, found: Layout | Patch, knob: str) -> Noise:
+    base = found.noise if isinstance(found, Patch) and knob == "noise_scale" else Noise()
+    listed = {kind: errors for kind in FULLY_RANDOM if (errors := getattr(table, kind)) is not None}
+    if isinstance(table.coupler_errors, dict):
+        listed["coupler_errors"] = _by_pair(table.coupler_errors)
+    return replace(base, **listed)
+
+
+def _by_pair(table: dict[str, Any] | None) -> dict[Pair, Any]:
+    pairs = {}
+    for key, value in (table or {}).items():
+        if not (match := _PAIR_KEY.fullmatch(key)):
+            raise InputError(f'a coupler is named by its two qubits, as in "0-1", not {key!r}')
+        if (pair := (int(match[1]), int(match[2]))) in pairs:
+            raise InputError(f"the coupler {list(pair)} is given twice. Remove one.")
+        pairs[pair] = value
+    return pairs

@@ -1,0 +1,80 @@
+"""What every kind of study provides."""
+
+import importlib
+import pkgutil
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, ClassVar
+
+from qbrink.errors import unknown
+from qbrink.report.content import Page, Table
+from qbrink.studies import kinds
+from qbrink.studies.schema import TaskSpec
+from qbrink.sweep.unit import Data, FollowUps, Unit
+
+Results = Callable[[Unit], Data | None]
+"""Looks up a unit's result, which is None until it has one."""
+
+
+class Study(ABC):
+    """Task file -> `resolve` -> task data -> units -> `reduce` -> summary -> `page` and `tables`.
+
+    The task data and the summary are stored, so later versions must keep reading both.
+    """
+
+    spec: ClassVar[type[TaskSpec]]
+
+    @staticmethod
+    @abstractmethod
+    def resolve(spec: Any, folder: Path, memory: int | None) -> Data:
+        """Check a task, and return it as JSON data that refers to no file or backend.
+
+        Files are relative to `folder`. A unit that needs more than `memory` bytes is refused.
+        """
+
+    @abstractmethod
+    def __init__(self, task: Data) -> None:
+        """Take up the data that `resolve` returned."""
+
+    @abstractmethod
+    def units(self) -> Iterator[Unit]:
+        """Yield the units that are known from the start."""
+
+    def follow_ups(self, results: Results) -> FollowUps:
+        """Return the units that the results so far call for."""
+        return FollowUps([])
+
+    @abstractmethod
+    def reduce(self, results: Results) -> Data:
+        """Return the summary of whatever results there are. Its "answer" is one sentence."""
+
+    @staticmethod
+    @abstractmethod
+    def page(summary: Data) -> Page:
+        """Return the report on a summary."""
+
+    @staticmethod
+    @abstractmethod
+    def tables(summary: Data) -> list[Table]:
+        """Return a summary's numbers for export."""
+
+
+def kind_names() -> list[str]:
+    """Return every value that a task's `kind` can have."""
+    return sorted(module.name.replace("_", "-") for module in pkgutil.iter_modules(kinds.__path__))
+
+
+def checked_kind(kind: str) -> str:
+    """Return the usual spelling of a kind, or refuse one that does not exist."""
+    name = kind.strip().lower().replace("_", "-")
+    if name not in kind_names():
+        raise unknown("kind", kind, kind_names())
+    return name
+
+
+def study_class(kind: str) -> type[Study]:
+    """Return the class for a kind of task."""
+    module = importlib.import_module(f"{kinds.__name__}.{checked_kind(kind).replace('-', '_')}")
+    study: type[Study] = module.STUDY
+    return study
