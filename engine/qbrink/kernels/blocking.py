@@ -28,7 +28,7 @@ class Pass:
     steps: NDArray[np.int64]
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=512)
 def plan_passes(
     masks: tuple[int, ...], sites: int, local: int, pinned: int = 0
 ) -> tuple[Pass, ...]:
@@ -44,24 +44,37 @@ def plan_passes(
     waiting = np.arange(len(masks))
     passes = []
     while len(waiting):
-        chosen = _best_sites(all_masks[waiting], sites, local, pinned)
-        ready = np.zeros(len(waiting), dtype=np.bool_)
-        _mark_ready(all_masks[waiting], chosen, ready)
+        chosen, ready = best_pass(all_masks[waiting], sites, local, pinned, both_sides=False)
         passes.append(Pass(tuple(s for s in range(sites) if chosen >> s & 1), waiting[ready]))
         waiting = waiting[~ready]
     return tuple(passes)
 
 
+def best_pass(
+    masks: NDArray[np.int64], sites: int, local: int, pinned: int, both_sides: bool
+) -> tuple[int, NDArray[np.bool_]]:
+    """Return the mask of the local sites that let the most steps run, and mark those steps.
+
+    With `both_sides`, steps that lie wholly among the other sites run too.
+    """
+    chosen = _best_sites(masks, sites, local, pinned, both_sides)
+    ready = np.zeros(len(masks), dtype=np.bool_)
+    _mark_ready(masks, chosen, both_sides, ready)
+    return chosen, ready
+
+
 @numba.njit(cache=True)
-def _mark_ready(masks: NDArray[np.int64], chosen: int, ready: NDArray[np.bool_]) -> int:
+def _mark_ready(
+    masks: NDArray[np.int64], chosen: int, both_sides: bool, ready: NDArray[np.bool_]
+) -> int:
     """Mark and count the steps that can run with the `chosen` sites local."""
-    blocked = ~chosen
+    blocked = 0 if both_sides else ~chosen
     count = 0
     for step in range(len(masks)):
         mask = masks[step]
         if mask == BARRIER and count < step:
             break
-        if mask & blocked:
+        if mask & blocked or (mask & chosen and mask & ~chosen):
             blocked |= mask
             if blocked == -1:
                 break
@@ -83,7 +96,8 @@ def _count_sites(mask: int) -> int:
 @numba.njit(cache=True)
 def _grow(masks: NDArray[np.int64], chosen: int, sites: int, local: int, seed: int) -> int:
     """Add sites up to `local`, breadth first along the coming steps from the sites in `seed`."""
-    chosen |= seed
+    if _count_sites(chosen | seed) <= local:
+        chosen |= seed
     reached = seed
     horizon = min(len(masks), 4 * sites)
     for _ in range(sites):
@@ -104,15 +118,17 @@ def _grow(masks: NDArray[np.int64], chosen: int, sites: int, local: int, seed: i
 
 
 @numba.njit(cache=True)
-def _best_sites(masks: NDArray[np.int64], sites: int, local: int, pinned: int) -> int:
+def _best_sites(
+    masks: NDArray[np.int64], sites: int, local: int, pinned: int, both_sides: bool
+) -> int:
     """Search for the local sites that let the most steps run: grow, then swap one at a time."""
     if local >= sites:
         return (1 << sites) - 1
     scratch = np.zeros(len(masks), dtype=np.bool_)
-    best, best_count = 0, -1
+    best, best_count = (1 << local) - 1, -1
     for seed in masks[: sites // 2 + 1]:
         chosen = _grow(masks, (1 << pinned) - 1, sites, local, seed)
-        count = _mark_ready(masks, chosen, scratch)
+        count = _mark_ready(masks, chosen, both_sides, scratch)
         improved = True
         while improved:
             improved = False
@@ -120,7 +136,7 @@ def _best_sites(masks: NDArray[np.int64], sites: int, local: int, pinned: int) -
                 for entering in range(pinned, sites):
                     if chosen >> leaving & 1 and not chosen >> entering & 1:
                         trial = chosen ^ (1 << leaving) ^ (1 << entering)
-                        trial_count = _mark_ready(masks, trial, scratch)
+                        trial_count = _mark_ready(masks, trial, both_sides, scratch)
                         if trial_count > count:
                             chosen, count, improved = trial, trial_count, True
         if count > best_count:
@@ -128,19 +144,18 @@ def _best_sites(masks: NDArray[np.int64], sites: int, local: int, pinned: int) -
     return best
 
 
-def order_sites(pairs: NDArray[np.int64], sites: int, pinned: int, lanes: int) -> NDArray[np.int64]:
+def order_sites(pairs: NDArray[np.int64], sites: int, lanes: int) -> NDArray[np.int64]:
     """Return each site's position in the vector, given the pairs that gates join.
 
-    Pinned positions go to the most central sites, which most passes want anyway. The lowest
-    `lanes` of them, where a gate costs most, go to those with the fewest gates.
+    The lowest `lanes` positions, where a gate costs most, go to the sites with the fewest gates.
+    The next, which are pinned, go to the most central sites, which most passes want anyway.
     """
     distance = np.full((sites, sites), sites)
     distance[pairs[:, 0], pairs[:, 1]] = distance[pairs[:, 1], pairs[:, 0]] = 1
     np.fill_diagonal(distance, 0)
     for via in range(sites):
         distance = np.minimum(distance, distance[:, via, None] + distance[via])
-    order = np.argsort(distance.sum(axis=1), kind="stable")
+    central = np.argsort(distance.sum(axis=1), kind="stable")
     gate_counts = np.bincount(pairs.ravel(), minlength=sites)
-    central = order[: max(pinned, lanes)]
-    central[:] = central[np.argsort(gate_counts[central], kind="stable")]
-    return np.argsort(order)
+    quiet = np.argsort(gate_counts[central], kind="stable")[:lanes]
+    return np.argsort(np.concatenate([central[quiet], np.delete(central, quiet)]))

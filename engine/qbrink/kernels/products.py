@@ -15,6 +15,9 @@ from qbrink.kernels.simd import LANES, load, multiply_add, splat, store
 
 Floats = NDArray[np.float64]
 
+START_EXPONENT = 100
+"""Weights are scaled to a total near 2^100, which leaves float32 room for them to decay."""
+
 FLOOR = 2.0**-110
 """Gates add this to each entry that they write, which keeps float32 clear of slow denormals.
 

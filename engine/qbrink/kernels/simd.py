@@ -5,7 +5,8 @@ all that a gate kernel has. These intrinsics emit portable vector IR instead, an
 to AVX, NEON or whatever the host offers. They work only inside compiled functions and check no
 bounds.
 
-Numba's disk cache does not notice edits to this file: clear `__pycache__` after changing it.
+Numba's disk cache notices edits only in a function's own file: after changing any kernel file that
+another imports, clear `__pycache__`.
 """
 
 from typing import Any
@@ -41,8 +42,8 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.bitcast(builder.gep(data, [args[1]]), vector.as_pointer())
 
 
-def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT32, LANES), lanes))
+def _shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INT32, LANES), lanes))
 
 
 @intrinsic
@@ -85,9 +86,21 @@ def splat(_: Any, value: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         empty = context.get_value_type(signature.return_type)(ir.Undefined)
-        return _shuffle(builder, builder.insert_element(empty, args[0], _INT32(0)), [0] * LANES)
+        return _shuffle(
+            builder, builder.insert_element(empty, args[0], _INT32(0)), empty, [0] * LANES
+        )
 
     return _Vector(value)(value), emit
+
+
+@intrinsic
+def multiply(_: Any, left: Any, right: Any) -> Any:
+    """Return `left * right`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.fmul(*args)
+
+    return left(left, left), emit
 
 
 @intrinsic
@@ -102,13 +115,27 @@ def multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
     return left(left, left, left), emit
 
 
+def _regrouping(bit: int) -> list[int]:
+    """Return the lanes of two vectors, those with `bit` clear first, in an order cheap on x86."""
+    clear = {1: [0, 2, 8, 10, 4, 6, 12, 14], 2: [0, 1, 8, 9, 4, 5, 12, 13]}.get(bit)
+    clear = clear or [0, 1, 2, 3, 8, 9, 10, 11]
+    return clear + [lane + bit for lane in clear]
+
+
 @intrinsic(prefer_literal=True)
-def flip_lanes(_: Any, vector: Any, mask: Any) -> Any:
-    """Return the vector whose lane i is lane `i ^ mask` of this one; `mask` is a constant."""
-    if not isinstance(mask, types.IntegerLiteral):
+def regroup(_: Any, first: Any, second: Any, bit: Any) -> Any:
+    """Sort the lanes of two vectors into those with a constant `bit` clear and those with it set.
+
+    Lower bits stay in place. A negative `bit` undoes the sorting.
+    """
+    if not isinstance(bit, types.IntegerLiteral):
         return None
+    lanes = _regrouping(abs(bit.literal_value))
+    if bit.literal_value < 0:
+        lanes = [lanes.index(lane) for lane in range(2 * LANES)]
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _shuffle(builder, args[0], [lane ^ mask.literal_value for lane in range(LANES)])
+        halves = [_shuffle(builder, args[0], args[1], lanes[at : at + LANES]) for at in (0, LANES)]
+        return context.make_tuple(builder, signature.return_type, halves)
 
-    return vector(vector, mask), emit
+    return types.UniTuple(first, 2)(first, second, bit), emit
