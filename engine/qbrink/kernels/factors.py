@@ -15,7 +15,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from qbrink.kernels.job import PlacedFactors
 from qbrink.kernels.pair_gate import LEAST_SITES, apply_gate
-from qbrink.kernels.products import START_EXPONENT, product_table, scale_block
+from qbrink.kernels.products import START_EXPONENT
 from qbrink.kernels.simd import LANE_BITS, LANES, load, multiply, multiply_add, splat, store
 from qbrink.kernels.team import aligned_empty
 
@@ -68,19 +68,39 @@ def evolved_factors(weights: Floats, inner_mask: int, pairs: Array, matrices: Ar
 
 def _evolved(weights: Floats, group: Array, pairs: Array, matrices: Array) -> Array:
     sites, own = np.flatnonzero(group), np.flatnonzero(group[pairs[:, 0]])
-    bits = 1 << np.searchsorted(sites, pairs[own])
+    bits = np.searchsorted(sites, pairs[own])
     padding = np.tile([1.0, 0.0], (max(0, LEAST_SITES - len(sites)), 1))
     size = 1 << len(sites) + len(padding)
     tables = aligned_empty(len(weights) * size, matrices.dtype).reshape(-1, size)
-    # Scaled up meanwhile, to stay far above the floor that gates add.
-    tables.fill(2.0**START_EXPONENT)
     for table, row in zip(tables, weights, strict=True):
-        factors = np.concatenate([row[sites], padding])
-        scale_block(table, product_table(np.ones(1), factors[:LANE_BITS]), factors[LANE_BITS:])
-        for index, (high, low) in zip(own, bits, strict=True):
-            apply_gate(table, (0, 0, size), int(high), int(low), matrices[index])
-    tables *= 2.0**-START_EXPONENT
+        _grow(table, np.concatenate([row[sites], padding]).astype(table.dtype), bits, matrices[own])
     return tables
+
+
+@numba.njit(cache=True, nogil=True)
+def _grow(table: Array, weights: Array, pairs: NDArray[np.int64], matrices: Array) -> None:
+    """Build the table a site at a time, and apply each gate while the table is smallest."""
+    due = np.empty(len(pairs), dtype=np.int64)
+    reached = np.full(len(weights), LEAST_SITES - 1)
+    for gate in range(len(pairs)):
+        high, low = pairs[gate, 0], pairs[gate, 1]
+        due[gate] = reached[high] = reached[low] = max(high, reached[high], reached[low])
+    # Scaled up meanwhile, to stay far above the floor that gates add.
+    table[0] = 2.0**START_EXPONENT
+    for site in range(len(weights)):
+        size = 2 << site
+        empty, occupied = table[: size // 2], table[size // 2 : size]
+        if_empty, if_occupied = weights[site, 0], weights[site, 1]
+        for at in range(size // 2):
+            occupied[at] = empty[at] * if_occupied
+            empty[at] *= if_empty
+        for gate in range(len(pairs)):
+            if due[gate] == site:
+                high, low = 1 << pairs[gate, 0], 1 << pairs[gate, 1]
+                apply_gate(table, (np.int64(0), np.int64(0), size), high, low, matrices[gate])
+    down = table.dtype.type(2.0**-START_EXPONENT)
+    for at in range(len(table)):
+        table[at] *= down
 
 
 @numba.njit(cache=True, nogil=True)

@@ -1,8 +1,8 @@
 """Threads that share out the blocks of a pass, each with its own scratch memory."""
 
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from queue import SimpleQueue
 from types import TracebackType
 from typing import Any, Self
 
@@ -11,9 +11,8 @@ from numpy.typing import DTypeLike, NDArray
 
 _HUGE_PAGE = 2 << 20
 _CACHE_LINE = 64
-# Short shares even out threads that run at different speeds and keep Ctrl-C prompt.
+# Short shares keep Ctrl-C prompt.
 _MOST_BLOCKS_PER_SHARE = 64
-_SHARES_PER_THREAD = 8
 
 
 def aligned_empty(size: int, dtype: DTypeLike, alignment: int = _CACHE_LINE) -> NDArray[Any]:
@@ -25,30 +24,33 @@ def aligned_empty(size: int, dtype: DTypeLike, alignment: int = _CACHE_LINE) -> 
 
 
 class Team:
-    """Runs a kernel that releases the GIL over ranges of blocks."""
+    """Runs a kernel that releases the GIL over ranges of blocks. The calling thread works too."""
 
     def __init__(self, threads: int, scratch_size: int, dtype: DTypeLike) -> None:
-        self._threads = threads
         self._pool = ThreadPoolExecutor(threads)
-        self._scratch: SimpleQueue[NDArray[Any]] = SimpleQueue()
-        for _ in range(threads):
-            # On a huge page the block is contiguous in physical memory, so it fills the cache
-            # evenly; on small pages parts of it evict each other.
-            self._scratch.put(aligned_empty(scratch_size, dtype, _HUGE_PAGE))
+        # On a huge page the block is contiguous in physical memory, so it fills the cache evenly;
+        # on small pages parts of it evict each other.
+        self._scratch = [aligned_empty(scratch_size, dtype, _HUGE_PAGE) for _ in range(threads)]
 
     def share_out(self, blocks: int, work: Callable[[NDArray[Any], int, int], None]) -> None:
         """Call `work(scratch, first, stop)` on ranges that together cover `range(blocks)`."""
-        share = max(1, min(_MOST_BLOCKS_PER_SHARE, blocks // (_SHARES_PER_THREAD * self._threads)))
+        shares = deque(_shares(blocks, len(self._scratch)))
 
-        def run_share(first: int) -> None:
-            scratch = self._scratch.get()
-            try:
-                work(scratch, first, min(first + share, blocks))
-            finally:
-                self._scratch.put(scratch)
+        def take_shares(scratch: NDArray[Any]) -> None:
+            while True:
+                try:
+                    first, stop = shares.popleft()
+                except IndexError:
+                    return
+                work(scratch, first, stop)
 
-        spread = map if self._threads == 1 or blocks == 1 else self._pool.map
-        list(spread(run_share, range(0, blocks, share)))
+        helpers = [self._pool.submit(take_shares, scratch) for scratch in self._scratch[1:]]
+        try:
+            take_shares(self._scratch[0])
+        finally:
+            shares.clear()
+        for helper in helpers:
+            helper.result()
 
     def __enter__(self) -> Self:
         return self
@@ -59,4 +61,13 @@ class Team:
         error: BaseException | None,
         traceback: TracebackType | None,
     ) -> None:
-        self._pool.shutdown(cancel_futures=True)
+        self._pool.shutdown()
+
+
+def _shares(blocks: int, threads: int) -> Iterator[tuple[int, int]]:
+    """Yield ranges that shrink towards the end, so that all threads finish together."""
+    first = 0
+    while first < blocks:
+        size = min(_MOST_BLOCKS_PER_SHARE, max(1, (blocks - first) // (2 * threads)))
+        yield first, first + size
+        first += size

@@ -27,7 +27,7 @@ _TILE_RUN_BITS = 3
 _LEAST_BLOCKS_FOR_TILES = 8
 # Factors are evolved on one thread and unblocked, so they must be small.
 _MOST_INNER_SITES = 20
-_LEAST_OUTER_SITES = 6
+_LEAST_OUTER_SITES = 5
 
 
 class Vector:
