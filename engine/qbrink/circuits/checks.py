@@ -1,6 +1,6 @@
 """Checks on single values, shared by the descriptions of layouts, gates and noise."""
 
-import math
+import sys
 from numbers import Real
 from typing import Any
 
@@ -12,9 +12,9 @@ Pair = tuple[int, int]
 
 
 def is_number(value: Any) -> bool:
-    """Tell whether a value is a finite real number; True and False are not."""
+    """Tell whether a value is a real number that fits a float; True and False are not."""
     is_real = isinstance(value, Real) and not isinstance(value, bool)
-    return is_real and bool(abs(value) < math.inf)
+    return is_real and bool(abs(value) <= sys.float_info.max)
 
 
 def whole_number(value: Any, what: str, least: int, most: int) -> int:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from qbrink.circuits.checks import Pair, coupler, is_number, items_of, qubit_pair, whole_number
-from qbrink.circuits.text import read_json
+from qbrink.circuits.text import parse_json, read_text
 from qbrink.errors import InputError, located, unknown
 
 MOST_QUBITS = 10_000
@@ -144,4 +144,4 @@ def layout_from_data(data: Any) -> Layout:
 def read_layout(path: Path) -> Layout:
     """Return the layout in a JSON file."""
     with located(str(path)):
-        return layout_from_data(read_json(path))
+        return layout_from_data(parse_json(read_text(path)))

@@ -2,7 +2,9 @@
 
 import codecs
 import json
-from collections.abc import Iterable
+import tomllib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -48,8 +50,33 @@ def _encoding_of(data: bytes) -> str:
     return "utf-16-le" if data[1:2] == b"\0" else "utf-8"
 
 
-def lower_keys(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
-    """Return a table with its keys in lower case, refusing one that is given twice."""
+def parse_json(text: str) -> Any:
+    """Return the content of JSON text, with keys in lower case."""
+    with _parsing("JSON"):
+        return json.loads(text, object_pairs_hook=_lower_keys)
+
+
+def parse_toml(text: str) -> Any:
+    """Return the content of TOML text, with keys in lower case."""
+    with _parsing("TOML"):
+        return _with_lower_keys(tomllib.loads(text))
+
+
+@contextmanager
+def _parsing(language: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (json.JSONDecodeError, tomllib.TOMLDecodeError) as error:
+        raise InputError(f"this is not valid {language}: {error}") from None
+    except ValueError:
+        raise InputError("a number has too many digits") from None
+    except RecursionError:
+        raise InputError(f"the {language} is nested too deeply") from None
+
+
+def _lower_keys(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     table: dict[str, Any] = {}
     for key, value in pairs:
         name = key.strip().lower()
@@ -59,14 +86,7 @@ def lower_keys(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
-def read_json(path: Path) -> Any:
-    """Return a JSON file's content, with keys in lower case."""
-    text = read_text(path)
-    try:
-        return json.loads(text, object_pairs_hook=lower_keys)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"line {error.lineno}, column {error.colno} is not valid JSON: {error.msg}"
-        ) from None
-    except RecursionError:
-        raise InputError("the JSON is nested too deeply") from None
+def _with_lower_keys(value: Any) -> Any:
+    if isinstance(value, dict):
+        return _lower_keys((key, _with_lower_keys(item)) for key, item in value.items())
+    return [_with_lower_keys(item) for item in value] if isinstance(value, list) else value

@@ -104,8 +104,10 @@ def _graph(pairs: Sequence[Pair]) -> "rustworkx.PyGraph[Any, Any]":
 
 def _layers(pairs: Sequence[Pair]) -> list[list[Pair]]:
     graph = _graph(pairs)
-    bipartite = rustworkx.graph_bipartite_edge_color(graph)
-    colours = bipartite or rustworkx.graph_misra_gries_edge_color(graph)
+    if rustworkx.is_bipartite(graph):
+        colours = rustworkx.graph_bipartite_edge_color(graph)
+    else:
+        colours = rustworkx.graph_misra_gries_edge_color(graph)
     used = set(colours.values())
     return sorted([pair for i, pair in enumerate(pairs) if colours[i] == colour] for colour in used)
 

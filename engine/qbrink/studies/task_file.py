@@ -1,12 +1,10 @@
 """Finding and reading task files."""
 
-import tomllib
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
-from qbrink.circuits.text import lower_keys, read_text
+from qbrink.circuits.text import parse_toml, read_text
 from qbrink.errors import InputError, located, unknown
 from qbrink.studies.schema import TASK_FORMAT, validated
 from qbrink.studies.study import checked_kind, kind_names, study_class
@@ -41,7 +39,7 @@ def load_task(name_or_file: str | PathLike[str], memory: int | None) -> Task:
     path = _find(Path(name_or_file))
     with located(str(name_or_file)):
         source = read_text(path)
-        table = _parse(source)
+        table = parse_toml(source)
         if table.get("format", TASK_FORMAT) != TASK_FORMAT:
             raise InputError(f"task format {table['format']!r} is not known. Upgrade qbrink.")
         if not isinstance(table.get("kind"), str):
@@ -63,19 +61,3 @@ def _find(path: Path) -> Path:
     if str(path).lower() in tasks:
         return tasks[str(path).lower()]
     raise InputError(f"there is no file {path}, and it is an {unknown('task', path.stem, tasks)}")
-
-
-def _parse(source: str) -> dict[str, Any]:
-    try:
-        table: dict[str, Any] = _with_lower_keys(tomllib.loads(source))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"this is not valid TOML: {error}") from None
-    except RecursionError:
-        raise InputError("the TOML is nested too deeply") from None
-    return table
-
-
-def _with_lower_keys(value: Any) -> Any:
-    if isinstance(value, dict):
-        return lower_keys((key, _with_lower_keys(item)) for key, item in value.items())
-    return [_with_lower_keys(item) for item in value] if isinstance(value, list) else value
