@@ -1,0 +1,72 @@
+from collections import Counter
+
+import networkx as nx
+import pytest
+
+from qbrink import InputError, load_layout
+
+
+def gate_sets(layout, cycles=72):
+    return [{tuple(sorted(pair)) for pair in layout.layer(cycle)} for cycle in range(cycles)]
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["chain-12", "chain-100-link-8", "chain-16-link-18", "grid-4x4-ACBD", "grid-5x4-ABCDCDAB"],
+)
+def test_names_give_the_reference_layouts(reference_data, name):
+    in_file = load_layout(reference_data / f"data/layouts/{name}.json")
+    assert gate_sets(load_layout(name)) == gate_sets(in_file)
+
+
+@pytest.mark.parametrize(
+    ("name", "graph"),
+    [
+        ("chain-7", nx.path_graph(7)),
+        ("ring-8", nx.cycle_graph(8)),
+        ("RING-7", nx.cycle_graph(7)),
+        ("grid-3x5-abcd", nx.grid_2d_graph(3, 5)),
+        ("grid-4x3-EFGH", nx.grid_2d_graph(4, 3)),
+    ],
+)
+def test_a_period_uses_each_edge_once(name, graph):
+    layout = load_layout(name)
+    used = sorted(pair for layer in gate_sets(layout, layout.period) for pair in layer)
+    numbered = nx.convert_node_labels_to_integers(graph, ordering="sorted")
+    assert used == sorted(tuple(sorted(edge)) for edge in numbered.edges)
+
+
+@pytest.mark.parametrize("period", [2, 3, 4, 5, 9, 12])
+@pytest.mark.parametrize(
+    ("name", "links"),
+    [("chain-8", [(3, 4)]), ("chain-10", [(4, 5)]), ("ring-8", [(3, 4), (0, 7)])],
+)
+def test_a_weak_link_has_one_gate_a_period(name, links, period):
+    layout = load_layout(f"{name}-link-{period}")
+    uses = Counter(pair for layer in gate_sets(layout, 4 * period) for pair in layer)
+    assert uses == {pair: 4 if pair in links else 2 * period for pair in load_layout(name).couplers}
+
+
+@pytest.mark.parametrize("bridges", range(7))
+def test_bridges_remove_only_couplers_between_the_halves(bridges):
+    whole, cut = load_layout("grid-4x6-EGFH"), load_layout(f"grid-4x6-EGFH-bridges-{bridges}")
+    removed = set(whole.couplers) - set(cut.couplers)
+    assert len(removed) == 6 - bridges
+    assert all(a < 12 <= b for a, b in removed)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("chain-1", "number of qubits"),
+        ("chain-8-link-0", "link period"),
+        ("grid-4x4-ABX", "has 'X'. Use the letters A to H"),
+        ("grid-4x4-bridges-5", "bridges must be a whole number from 0 to 4"),
+        ("chian-8", "no built-in name, and there is no file"),
+        ("fake_fez", "add the size of the patch"),
+        ("ibm_fez-5", "live backends cannot be named"),
+    ],
+)
+def test_bad_names_are_refused(name, message):
+    with pytest.raises(InputError, match=message):
+        load_layout(name)
