@@ -60,8 +60,8 @@ def processes_from(folder):
     return found
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + _PATIENCE_SECONDS
+def wait_until(condition, seconds=_PATIENCE_SECONDS):
+    deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.05)

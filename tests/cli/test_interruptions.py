@@ -1,5 +1,7 @@
 import os
+import re
 import signal
+from pathlib import Path
 
 import pytest
 
@@ -29,7 +31,9 @@ def test_two_workers_resume_to_the_numbers_of_one_undisturbed(tmp_path, undistur
     with start(*command, folder=tmp_path) as driver:
         try:
             wait_until(lambda: stored_units(out) or driver.poll() is not None)
-            assert len(processes_from(tmp_path)) > 3
+            commands = " ".join(" ".join(p.cmdline()) for p in processes_from(tmp_path))
+            rays_folder = Path(re.search(r"--temp_dir=(\S+)", commands)[1])
+            assert rays_folder.exists()
             # A terminal sends Ctrl-C to the whole group.
             (os.killpg if stop == signal.SIGINT else os.kill)(driver.pid, stop)
             _, errors = driver.communicate(timeout=120)
@@ -39,7 +43,9 @@ def test_two_workers_resume_to_the_numbers_of_one_undisturbed(tmp_path, undistur
         assert driver.returncode == 130
         assert "resumes with the same command" in errors
         assert "Traceback" not in errors
-    wait_until(lambda: not processes_from(tmp_path))
+    # Left to themselves, Ray's agents would take a minute.
+    wait_until(lambda: not processes_from(tmp_path), seconds=40)
+    assert not rays_folder.exists()
 
     before, status = stored_units(out), answer("status", "out", folder=tmp_path)
     assert (status["complete"], status["finished_units"]) == (False, len(before))

@@ -17,6 +17,7 @@ import psutil
 
 from qbrink.errors import InputError, RunError
 from qbrink.memory import usable_bytes
+from qbrink.sweep.janitor import janitor_for
 
 _OBJECT_STORE_BYTES = 200 << 20
 _CONNECT_SECONDS = 10
@@ -90,8 +91,8 @@ def _start(stack: ExitStack, workers: int) -> None:
     import ray
 
     root = tempfile.gettempdir() if len(tempfile.gettempdir()) <= _LONGEST_TEMP_ROOT else "/tmp"
-    folder = tempfile.TemporaryDirectory(prefix="qbrink-", dir=root, ignore_cleanup_errors=True)
-    home = Path(stack.enter_context(folder))
+    home = Path(tempfile.mkdtemp(prefix="qbrink-", dir=root))
+    adopt_rays_processes = stack.enter_context(janitor_for(home))
     (home / "token").write_text(secrets.token_hex(32))
     stack.enter_context(_environment(RAY_AUTH_TOKEN=None, RAY_AUTH_TOKEN_PATH=str(home / "token")))
     stack.callback(ray.shutdown)
@@ -110,6 +111,7 @@ def _start(stack: ExitStack, workers: int) -> None:
             )
     except (OSError, RuntimeError, ValueError) as error:
         raise RunError(f"Ray did not start: {error}") from error
+    adopt_rays_processes()
 
 
 def _home_without_cloud_probe(home: Path) -> AbstractContextManager[None]:
