@@ -17,7 +17,7 @@ _MOST_BYTES = 1 << 50
 _WORKING_BYTES = 256 << 20
 _ENTRIES_PER_THREAD = 1 << 19
 # Rough one-thread float32 costs, for plans and progress bars only.
-_SECONDS_PER_ENTRY_AND_GATE = {2: 0.09e-9, 3: 0.36e-9}
+_SECONDS_PER_ENTRY_AND_GATE = {2: 0.065e-9, 3: 0.36e-9}
 _GATES_PER_MEASUREMENT = 8
 _SECONDS_PER_CYCLE = 1e-4
 

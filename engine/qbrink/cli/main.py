@@ -19,9 +19,11 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (tasks.run, tasks.plan, tasks.new, tasks.status, tasks.report, tasks.export):
-    app.command()(_command)
-app.command()(questions.average_xeb)
+for _command in (
+    *(tasks.run, tasks.plan, tasks.new, tasks.status, tasks.report, tasks.export),
+    questions.average_xeb,
+):
+    app.command(short_help=_command.__doc__)(_command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -4,9 +4,6 @@ LLVM's loop vectoriser gives up on short strided runs and on arrays that may ali
 all that a gate kernel has. These intrinsics emit portable vector IR instead, and LLVM lowers it
 to AVX, NEON or whatever the host offers. They work only inside compiled functions and check no
 bounds.
-
-Numba's disk cache notices edits only in a function's own file: after changing any kernel file that
-another imports, clear `__pycache__`.
 """
 
 from typing import Any

@@ -16,7 +16,7 @@ class Curve:
         x: Its horizontal values.
         y: Its vertical values.
         colour: A place in the palette, a position from 0.0 to 1.0 on a gradient, or None for grey.
-        style: How to draw it; a "boundary" has markers, and is shaded below.
+        style: How to draw it; a "boundary" has larger markers than a "marked" curve.
         error: Half the length of each error bar.
     """
 

@@ -4,6 +4,7 @@ import io
 import math
 import textwrap
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import matplotlib as mpl
@@ -19,6 +20,8 @@ _MARKERS = "osD^vPX"
 _LINES = {"dashed": (0, (5, 2)), "dotted": (0, (1, 1.6)), "star": "none"}
 _GREY = "#666666"
 _PAGE_INCHES = 7.2
+# Beyond this, Matplotlib's margins and ticks overflow.
+_LARGEST_ON_LOG_AXIS = 1e150
 _STYLE: dict[str, Any] = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -52,7 +55,8 @@ def render(figure: Figure) -> dict[str, bytes]:
 def _draw(axes: Axes, panel: Panel, alone: bool) -> None:
     if panel.log_y:
         axes.set_yscale("log")
-    entries = [(_plot(axes, curve), curve.label) for curve in panel.curves]
+    curves = map(_within_log_range, panel.curves) if panel.log_y else panel.curves
+    entries = [(_plot(axes, curve), curve.label) for curve in curves]
     entries += [(axes.axvline(x, color="black", lw=0.7, ls="-."), text) for x, text in panel.rules]
     axes.set_xlim(*panel.x_limits)
     axes.set_ylim(*panel.y_limits)
@@ -61,10 +65,18 @@ def _draw(axes: Axes, panel: Panel, alone: bool) -> None:
     axes.set_title(_plain(textwrap.shorten(panel.title, 90 if alone else 48)), loc="left")
     for x, y, text in panel.remarks:
         place: dict[str, Any] = {"ha": "left" if x < 0.5 else "right", "va": "center"}
-        axes.text(x, y, _plain(text), transform=axes.transAxes, color=_GREY, **place)
+        behind = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+        axes.text(x, y, _plain(text), transform=axes.transAxes, color=_GREY, bbox=behind, **place)
     if labelled := [(handle, _plain(_wrapped(label))) for handle, label in entries if label]:
         beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if alone else {}
         axes.legend(*zip(*labelled, strict=True), **beside)
+
+
+def _within_log_range(curve: Curve) -> Curve:
+    shown = [
+        y if 1 / _LARGEST_ON_LOG_AXIS < y < _LARGEST_ON_LOG_AXIS else math.nan for y in curve.y
+    ]
+    return replace(curve, y=shown)
 
 
 def _plot(axes: Axes, curve: Curve) -> Any:
@@ -80,8 +92,6 @@ def _plot(axes: Axes, curve: Curve) -> Any:
         look |= {"marker": marker, "ms": 5 if curve.style == "boundary" else 3}
     if curve.style == "star":
         look |= {"marker": "*", "ms": 12, "mec": "black", "mew": 0.4, "clip_on": False}
-    if curve.style == "boundary":
-        axes.fill_between(curve.x, curve.y, color=colour, alpha=0.07, lw=0)
     if curve.error is not None:
         axes.errorbar(curve.x, curve.y, curve.error, fmt="none", ecolor=colour, capsize=2, lw=0.9)
     return axes.plot(curve.x, curve.y, **look)[0]

@@ -85,15 +85,16 @@ def families(entries: Iterable[Data]) -> list[list[Data]]:
 def family_label(family: Sequence[Data]) -> str:
     """Return the user's name for a family, or one made from its layouts."""
     layouts = family[0]["layout"] + (" and others" if len(family) > 1 else "")
-    return str(family[0]["name"] or f"{layouts}, {_gates(family[0])}")
+    return str(family[0]["name"] or f"{layouts}, {gates_label(family[0])}")
 
 
 def label(entry: Data) -> str:
     """Return a name that tells an entry from the others."""
-    return f"{entry['layout']} ({entry['name'] or _gates(entry)})"
+    return f"{entry['layout']} ({entry['name'] or gates_label(entry)})"
 
 
-def _gates(entry: Data) -> str:
+def gates_label(entry: Data) -> str:
+    """Return an entry's two-qubit gates, and its one-qubit gates unless they are Haar's."""
     return str(entry["gate"] + (", discrete" if entry["one_qubit_gates"] == "discrete" else ""))
 
 

@@ -1,5 +1,6 @@
 """The words and figures of a phase diagram."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from operator import itemgetter
@@ -10,6 +11,7 @@ from qbrink.studies.curves import (
     ORDER_PARAMETER,
     families,
     family_label,
+    gates_label,
     label,
     legend_entry,
     series,
@@ -21,8 +23,8 @@ from qbrink.sweep.unit import Data
 _CRITICAL = "critical_error_per_cycle"
 _SETTLED_DRIFT = 0.05
 _METHOD = (
-    "Below the critical noise XEB falls with depth at the same rate as Fᵈ, though it stays a "
-    "constant factor above it. Beyond, it falls more slowly, and Fᵈ / XEB tends to zero. The "
+    "Below the critical noise XEB falls with depth at nearly the rate of Fᵈ, though it can stay "
+    "well above it. Beyond, it falls more slowly, and Fᵈ / XEB tends to zero. The "
     "critical value is the last K at which Fᵈ / XEB is equal at the two deepest depths, found by "
     "Brent's method to about 10⁻⁵ and not read off the plotted points. The drift is its distance "
     "from the crossing of the next shallower pair of depths. It shows the effect of finite depth, "
@@ -76,20 +78,26 @@ def _verdict(entry: Data) -> str:
 
 def finding(entry: Data) -> str:
     """Return one layout's result in plain words, with what qualifies it."""
-    text, critical, drift = _verdict(entry), entry[_CRITICAL], entry["depth_drift"]
+    if entry["status"] != "crossing":
+        return " ".join([_verdict(entry), *_remarks(entry)])
+    result = f"{label(entry)}: critical error per cycle {entry[_CRITICAL]:.3f}."
+    return " ".join([result, *_remarks(entry)])
+
+
+def _remarks(entry: Data) -> Iterator[str]:
+    critical, drift = entry[_CRITICAL], entry["depth_drift"]
     if critical is None:
-        return text
+        return
     if (operating := entry["operating_error_per_cycle"]) is not None:
         phase = "weak" if operating < critical else "strong"
-        text += (
-            f" Its own errors give {operating:.3g}, in the {phase}-noise phase; the transition is "
+        yield (
+            f"Its own errors give {operating:.3g}, in the {phase}-noise phase; the transition is "
             f"at {entry['critical_noise_scale']:.3g} times those errors."
         )
     if drift is None:
-        text += " No shallower pair of depths confirms the crossing."
+        yield "No shallower pair of depths confirms the crossing."
     elif abs(drift) > _SETTLED_DRIFT * critical:
-        text += f" The crossing has not settled with depth: its last move was {drift:+.3f}."
-    return text
+        yield f"The crossing has not settled with depth: its last move was {drift:+.3f}."
 
 
 def page(summary: Data) -> Page:
@@ -100,8 +108,9 @@ def page(summary: Data) -> Page:
     return Page(
         summary["title"],
         summary["answer"],
-        summary["findings"],
-        diagram + figures,
+        [finding(e) for e in entries if e["status"] != "crossing" or any(_remarks(e))],
+        # A diagram of one point says less than its curves.
+        diagram + figures if len(entries) > 1 else figures + diagram,
         [_table(entries)],
         [*shared_method(summary), *_METHOD],
     )
@@ -113,18 +122,19 @@ def _with_crossing(entries: Sequence[Data]) -> list[Data]:
 
 def _table(entries: Sequence[Data]) -> Table:
     columns = (
-        *("Layout", "Qubits", "Gate", "Depths", "Critical K", "Drift"),
+        *("Layout", "Gates", "Depths", "Critical K", "Drift"),
         *("Weak-link formula", "Links per cycle", "Own K"),
     )
+    names = Counter((entry["layout"], gates_label(entry)) for entry in entries)
+    last_cells = itemgetter("weak_link_estimate", "links_per_cycle", "operating_error_per_cycle")
     rows = [
         (
-            *(label(entry), entry["qubits"], entry["gate"]),
+            label(entry) if names[entry["layout"], gates_label(entry)] > 1 else entry["layout"],
+            gates_label(entry),
             ", ".join(map(str, entry["crossing_depths"])),
             entry["status"] if entry[_CRITICAL] is None else f"{entry[_CRITICAL]:.4f}",
-            None if entry["depth_drift"] is None else f"{entry['depth_drift']:+.4f}",
-            *itemgetter("weak_link_estimate", "links_per_cycle", "operating_error_per_cycle")(
-                entry
-            ),
+            None if entry["depth_drift"] is None else f"{entry['depth_drift']:+z.4f}",
+            *last_cells(entry),
         )
         for entry in entries
     ]

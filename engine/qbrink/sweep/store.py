@@ -1,4 +1,4 @@
-"""The one SQLite file that holds a sweep's task and results. docs/running.md gives the format."""
+"""The one SQLite file that holds a sweep's task and results. docs/results.md gives the format."""
 
 import json
 import sqlite3
