@@ -5,6 +5,7 @@ ensure_environment() {
     local stamp="$root/.venv/installed-$1" wanted target="$root"
     wanted="$root $(cat "$root/pyproject.toml" "$root/constraints.txt" | cksum)"
     is_installed() { [ -x "$root/.venv/bin/python" ] && [ "$(cat "$stamp" 2>/dev/null)" = "$wanted" ]; }
+    drop_stale_kernels
     is_installed && return
     [ "$1" = core ] || target="$root[$1]"
     (
@@ -21,6 +22,16 @@ ensure_environment() {
         echo "$wanted" >"$stamp"
         echo "$wanted" >"$root/.venv/installed-core"
     ) >&2 9>"$root/.venv.lock"
+}
+
+# Numba's cache notices edits only in a function's own file, and kernels call into other files.
+drop_stale_kernels() {
+    local kernels="$root/engine/qbrink/kernels" index
+    for index in "$kernels"/__pycache__/*.nbi; do
+        if [ -e "$index" ] && [ -n "$(find "$kernels" -name '*.py' -newer "$index")" ]; then
+            rm -f "$index"
+        fi
+    done
 }
 
 find_python() {

@@ -32,6 +32,7 @@ def test_a_file_saved_another_way_gives_the_same_layout(tmp_path, content):
         (b'{"qubits": 3, "Qubits": 4}', "given twice"),
         (b'{"qubits": 3}', "'layers' is missing"),
         (b'{"qubits": 2, "layers": [[[0, 1]]], "coordinates": [[0, 0]]}', "each of the 2 qubits"),
+        (b'{"qubits": 2, "layers": [[[0, 1]]], "coordinates": [[0, 0], [0, NaN]]}', r"s\[1\] must"),
         (b'{"format": 2}', "Upgrade qbrink"),
         (b'{"qubits": 3,\n}', "line 2 column 1"),
         (b'{\n"caf\xe9": 1}', "line 2 is not valid UTF-8"),

@@ -48,7 +48,7 @@ def test_scaling_multiplies_every_error_and_stops_short_of_fully_random():
         ({"error_per_cycle": math.nan}, "0 or more"),
         ({"error_per_cycle": 5}, "fully random. Keep it below n ln 4"),
         ({"qubit_errors": 1.5}, "0.005 for 0.5%"),
-        ({"readout_errors": "0.1"}, "Give a probability"),
+        ({"readout_errors": "0.1"}, "without quotes"),
         ({"qubit_errors": [0.1, 0.1]}, "2 values, but the layout has 3 qubits"),
         ({"coupler_errors": {(0, 2): 0.1}}, r"no gate on \[0, 2\]"),
         ({"coupler_errors": {(0, 1): 0.1, (1, 0): 0.2}}, "given twice"),

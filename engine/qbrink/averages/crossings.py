@@ -21,7 +21,7 @@ _FIRST_ERROR = 0.25
 _TOLERANCE = 1e-5
 # In weak noise the order parameter drifts by up to 0.03 per cycle; this is safely past that.
 _PLAINLY_STRONG = -0.1
-# Curves part at a rate of 0.1 to 1 at a transition, and near 0.005 where they cross by accident.
+# Curves part at a rate of 0.1 to 1 at a transition, and under 0.01 where they cross by accident.
 _LEAST_PARTING_RATE = 0.04
 # Above the rounding of a float32 result.
 _SAME_LOGARITHM = 1e-5

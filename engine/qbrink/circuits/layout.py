@@ -92,8 +92,11 @@ def _checked_coordinates(coordinates: Any, qubits: int) -> tuple[tuple[float, fl
     if coordinates is None:
         return None
     points = [items_of(point, "each coordinate") for point in items_of(coordinates, "coordinates")]
-    if len(points) != qubits or not all(len(p) == 2 and all(map(is_number, p)) for p in points):
+    if len(points) != qubits:
         raise InputError(f"coordinates must hold one [row, column] for each of the {qubits} qubits")
+    for qubit, point in enumerate(points):
+        if len(point) != 2 or not all(map(is_number, point)):
+            raise InputError(f"coordinates[{qubit}] must be two finite numbers, not {point!r}")
     return tuple((float(row), float(column)) for row, column in points)
 
 

@@ -81,7 +81,9 @@ def _map_errors(kind: str, errors: Any, change: Callable[[str, Any], float]) -> 
 
 
 def _checked_error(kind: str, error: Any) -> float:
-    if not is_number(error) or not 0 <= error < FULLY_RANDOM[kind]:
+    if not is_number(error):
+        raise InputError(f"{kind} holds {error!r} where a number belongs. Give one without quotes.")
+    if not 0 <= error < FULLY_RANDOM[kind]:
         raise InputError(
             f"{kind} must be at least 0 and below {FULLY_RANDOM[kind]:g}, which is fully random, "
             f"not {error!r}. Give a probability, such as 0.005 for 0.5%."

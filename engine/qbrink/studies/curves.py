@@ -137,7 +137,7 @@ def points_table(summary: Data) -> Table:
 def shared_method(summary: Data) -> list[str]:
     """Return the report's paragraphs on the circuits, the noise and the averaging."""
     entries = summary["processors"]
-    rounding = "10⁻⁵" if entries[0]["precision"] == "float32" else "10⁻¹²"
+    rounding = "10⁻⁶" if entries[0]["precision"] == "float32" else "10⁻¹⁴"
     patches = {e["layout"]: e["physical_qubits"] for e in entries if e["physical_qubits"]}
     return [
         "A cycle is a random one-qubit gate on every qubit, a layer of two-qubit gates, then "
@@ -148,8 +148,8 @@ def shared_method(summary: Data) -> list[str]:
         "with the ideal one before readout, and tends to 2⁻ⁿ.",
         "Linear XEB and fidelity are exact averages over all circuits, from the population "
         "dynamics of Morvan et al., “Phase transition in Random Circuit Sampling”, App. D. They "
-        f"have no sampling error. Rounding in {entries[0]['precision']} is below about {rounding} "
-        "of each value. Crosstalk, leakage and coherent errors are not modelled.",
+        f"have no sampling error. Rounding in {entries[0]['precision']} is about {rounding} of each "
+        "value, and grows with depth. Crosstalk, leakage and coherent errors are not modelled.",
         *(
             f"{name} uses the device's qubits {', '.join(map(str, qubits))}, in that order."
             for name, qubits in patches.items()
