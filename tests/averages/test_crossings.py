@@ -1,6 +1,7 @@
 import csv
 import math
 
+import numpy as np
 import pytest
 
 from qbrink import InputError, Layout, Noise, Processor, average_xeb, critical_noise, load_layout
@@ -76,6 +77,52 @@ def test_no_crossing_comes_with_a_reason(name, reason):
     found = critical_noise(Processor(load_layout(name)))
     assert found.error_per_cycle is None
     assert reason in found.no_crossing_reason
+
+
+@pytest.mark.parametrize(
+    "gates", [{"gate": "fsim(pi/2, pi)"}, {"coupler_gates": {(5, 6): np.eye(4)}}]
+)
+def test_gates_that_do_not_entangle_give_no_crossing(gates):
+    found = critical_noise(Processor(load_layout("chain-12"), **gates))
+    assert found.error_per_cycle is None
+    assert "do not entangle" in found.no_crossing_reason
+
+
+def test_a_crossing_that_only_the_shallower_depths_have_is_mentioned():
+    processor = Processor(load_layout("chain-14"))
+    shallow = critical_noise(processor, depths=[16, 24]).error_per_cycle
+    reason = critical_noise(processor).no_crossing_reason
+    assert f"at 16 and 24 cycles they cross at {shallow:.3f}" in reason
+
+
+def test_fixed_errors_past_the_transition_are_named_as_the_cause():
+    ramp = Ramp(UNIFORM.layout, Noise(coupler_errors=0.06), "error_per_cycle")
+    found = noise_crossing(lambda level, depth: -depth * (0.05 + level / 2), ramp, 24, 32)
+    assert "under the listed errors alone" in found.reason
+
+
+def test_readout_error_does_not_end_the_search():
+    processor = Processor(load_layout("grid-4x4"))
+    without, with_readout = (
+        critical_noise(processor, Noise(coupler_errors=0.003, readout_errors=error))
+        for error in (0, 0.02)
+    )
+    assert with_readout.error_per_cycle == pytest.approx(without.error_per_cycle, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda layout: critical_noise(layout),
+        lambda layout: critical_noise(Processor(layout), 0.01),
+        lambda layout: average_xeb(Processor(layout), 0.3, 8),
+        lambda layout: average_xeb(layout, Noise(), 8),
+        lambda layout: Processor("chain-4"),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_is_named(call):
+    with pytest.raises(InputError, match=r"expected a \w+, not a \w+\. Pass"):
+        call(load_layout("chain-4"))
 
 
 def test_curves_that_never_part_have_no_crossing():

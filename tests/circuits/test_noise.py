@@ -37,8 +37,9 @@ def test_scaling_multiplies_every_error_and_stops_short_of_fully_random():
         coupler_errors={(0, 1): 0.4},
         readout_errors=0.08,
     )
-    with pytest.raises(InputError, match=r"below 4\.688"):
+    with pytest.raises(InputError, match=r"coupler_errors fully random.*below 4\.688"):
         NOISE.scaled(5)
+    assert Noise(readout_errors=[0.01, 0.1, 0.3]).scaled(10).readout_errors == (0.1, 0.25, 0.3)
 
 
 @pytest.mark.parametrize(

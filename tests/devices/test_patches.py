@@ -84,6 +84,7 @@ def test_another_process_finds_the_same_patch():
     [
         ("fake_kyoto", 4, "no working coupler"),
         ("fake_manila", 6, "at most 5 qubits"),
+        (dict, 4, "is no backend"),
         ("fake_fes", 4, "Did you mean 'fake_fez'"),
     ],
 )

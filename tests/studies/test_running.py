@@ -65,6 +65,13 @@ def test_the_report_says_where_there_is_no_crossing(mixed):
         assert words in page
 
 
+def test_the_report_says_how_far_xeb_is_above_the_fidelity_at_a_devices_own_errors(mixed):
+    processor = Processor(load_layout("chain-16-link-8"), "cz")
+    own = average_xeb(processor, Noise(coupler_errors=0.004), 32)
+    ratio = own.xeb[0] / own.digital_fidelity[0]
+    assert f"XEB is {ratio:.3g} times Fᵈ at 32 cycles" in mixed.summary["findings"][-1]
+
+
 def test_the_page_stands_alone_and_shows_users_text_as_text(mixed):
     page = (mixed.folder / "report.html").read_text(encoding="utf-8")
     assert "<script" not in page
@@ -89,12 +96,13 @@ def test_exports_hold_every_digit_and_no_formula(mixed):
 
 def test_a_widened_task_computes_only_what_is_new(tmp_path):
     run_text(tmp_path, SMALL_TASK)
-    before = stored_units(tmp_path / "out")
+    before, (_, exported) = stored_units(tmp_path / "out"), qbrink.export_tables(tmp_path / "out")
     widened = run_text(tmp_path, SMALL_TASK.replace("0.5]", "0.5, 0.61, 0.72]"))
     after = stored_units(tmp_path / "out")
     assert before.items() < after.items()
     assert len(after) == len(before) + 2
     assert len(widened.summary["processors"][0]["points"]) == 5 * 3
+    assert len(exported.read_text().splitlines()) == 1 + 5 * 3
 
 
 @pytest.mark.parametrize(
@@ -124,7 +132,7 @@ def test_a_folder_in_use_is_refused(tmp_path):
 
 def test_a_depth_scan_finds_where_sizes_cross(tmp_path):
     task = 'kind = "depth-scan"\n[[processor]]\nlayout = ["chain-14", "chain-10"]\n'
-    status = run_text(tmp_path, task + "error_per_qubit = [0.01, 0.03]")
+    status = run_text(tmp_path, task + "error_per_qubit = [0, 0.01, 0.03]")
     assert [row["level"] for row in status.summary["crossings"]] == [0.01, 0.03]
     for row in status.summary["crossings"]:
         small, large = (

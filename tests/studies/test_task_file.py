@@ -57,6 +57,8 @@ def test_units_follow_a_layout_files_content(tmp_path):
         ('kind = "phase-diagram"\nformat = 2', "Upgrade qbrink"),
         ('titel = "x"\n' + HEAD + LAYOUT + NOISE, "Did you mean 'title'"),
         ('precision = "half"\n' + HEAD + LAYOUT + NOISE, "unknown precision"),
+        (HEAD + LAYOUT + NOISE + 'precision = "float64"', "Move it above"),
+        (HEAD + NOISE + "layout = []", "layout: this list is empty"),
         (HEAD + LAYOUT, "processor 1: give exactly one of"),
         (HEAD + LAYOUT + NOISE + "noise_scale = 1", "give exactly one of"),
         (HEAD + LAYOUT + "noise_scale = 1", "no gate or qubit error to scale"),

@@ -27,7 +27,18 @@ _LEAST_PARTING_RATE = 0.04
 _SAME_LOGARITHM = 1e-5
 
 _SEPARATE_PIECES = "the layout is in separate pieces, so XEB exceeds the fidelity at any noise"
-_NEVER_STRONG = "the order parameter still holds up with depth at the highest noise that can be set"
+_NEVER_STRONG = (
+    "the order parameter still holds up with depth at the highest noise that can be set, short of "
+    "an error becoming fully random"
+)
+_STRONG_FROM_THE_START = (
+    "the order parameter falls with depth under the listed errors alone, which may be past the "
+    "transition already (vary noise_scale to find out)"
+)
+_ALWAYS_STRONG = (
+    "the order parameter falls with depth at any noise, as it does when the gates do not entangle "
+    "all the qubits"
+)
 _CURVES_MERGE = (
     "the curves merge at low noise without a clear crossing, as they do when a system is small "
     "for its depth (try more qubits or fewer cycles)"
@@ -92,13 +103,16 @@ def noise_crossing(
     # a root. The least step is a fraction of the transition's width, which shrinks as 1 / depth.
     least_step = 0.5 / deep * unit
     while growth(lower := max(0, upper - max(least_step, -growth(upper) * unit))) < 0:
-        if lower == 0:
-            return Crossing(None, _CURVES_MERGE)
-        upper = lower
-    root = float(brentq(growth, lower, upper, xtol=_TOLERANCE * unit))
+        if (upper := lower) == 0:
+            break
+    if upper == 0 and ramp.error_per_cycle(0) > 0:
+        return Crossing(None, _STRONG_FROM_THE_START)
+    root = float(brentq(growth, lower, upper, xtol=_TOLERANCE * unit)) if upper else 0.0
     beyond = min(root + least_step, highest)
     if -growth(beyond) < _LEAST_PARTING_RATE * (beyond - root) / unit:
         return Crossing(None, _CURVES_MERGE)
+    if ramp.error_per_cycle(root) < 10 * _TOLERANCE:
+        return Crossing(None, _ALWAYS_STRONG)
     return Crossing(root)
 
 

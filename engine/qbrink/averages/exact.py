@@ -10,7 +10,7 @@ import numpy as np
 from qbrink.averages.chains import CHAINS, Floats
 from qbrink.averages.cost import checked_depths, exact_cost
 from qbrink.averages.segments import segments_of
-from qbrink.circuits.checks import whole_number
+from qbrink.circuits.checks import instance_of, whole_number
 from qbrink.circuits.noise import Noise, PlacedNoise
 from qbrink.circuits.processor import Processor
 from qbrink.errors import unknown
@@ -84,6 +84,8 @@ def average_xeb(
     >>> round(float(result.xeb[0]), 5), round((2**12 - 1) / (2**12 + 1), 5)
     (0.99951, 0.99951)
     """
+    instance_of(Processor, processor, "Processor(layout), or a patch's processor")
+    instance_of(Noise, noise, "Noise(error_per_cycle=0.3), or a patch's noise")
     if method not in METHODS:
         raise unknown("method", str(method), METHODS)
     asked = checked_depths(depths)

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from qbrink.averages.crossings import Crossing, crossing_depths, noise_crossing
 from qbrink.averages.weak_link import cut_of
+from qbrink.circuits.checks import instance_of
 from qbrink.circuits.noise import Noise
 from qbrink.circuits.processor import Processor
 from qbrink.circuits.ramp import Ramp
@@ -48,7 +49,9 @@ def transition_from(
     """Return the transition, given the crossing of each of the `compared_pairs`."""
     found = [None if c.level is None else ramp.error_per_cycle(c.level) for c in crossings]
     critical, earlier = [*found, None][:2]
-    cut = cut_of(processor)
+    cut, reason = cut_of(processor), crossings[0].reason
+    if reason and earlier is not None:
+        reason += f"; at {depths[-3]} and {depths[-2]} cycles they cross at {earlier:.3f}"
     return Transition(
         error_per_cycle=critical,
         depth_drift=None if critical is None or earlier is None else critical - earlier,
@@ -56,7 +59,7 @@ def transition_from(
         depths=compared_pairs(depths)[0],
         weak_link_estimate=cut.weak_link_estimate,
         links_per_cycle=cut.links_per_cycle,
-        no_crossing_reason=crossings[0].reason,
+        no_crossing_reason=reason,
     )
 
 
@@ -84,7 +87,9 @@ def critical_noise(
     """
     from qbrink.averages.exact import average_xeb  # Numba is slow to load, and reports need none.
 
-    layout = processor.layout
+    layout = instance_of(Processor, processor, "Processor(layout), or a patch's processor").layout
+    if noise is not None:
+        instance_of(Noise, noise, "Noise(qubit_errors=0.001), or a patch's noise")
     ramp = Ramp(layout, noise or Noise(), "noise_scale" if noise else "error_per_cycle")
     compared = crossing_depths(layout, depths)[-3:]
 

@@ -2,13 +2,14 @@
 
 import sys
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from qbrink.errors import InputError
 
 Pair = tuple[int, int]
+Value = TypeVar("Value")
 
 
 def is_number(value: Any) -> bool:
@@ -22,6 +23,15 @@ def whole_number(value: Any, what: str, least: int, most: int) -> int:
     if not is_number(value) or value != int(value) or not least <= value <= most:
         raise InputError(f"{what} must be a whole number from {least} to {most}, not {value!r}")
     return int(value)
+
+
+def instance_of(kind: type[Value], value: Any, example: str) -> Value:
+    """Return `value` if it is of this kind."""
+    if not isinstance(value, kind):
+        raise InputError(
+            f"expected a {kind.__name__}, not a {type(value).__name__}. Pass {example}."
+        )
+    return value
 
 
 def items_of(value: Any, what: str) -> list[Any]:

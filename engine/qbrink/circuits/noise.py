@@ -22,6 +22,9 @@ FULLY_RANDOM = {
 }
 """The value of each kind of error that leaves nothing of the state. Errors must stay below it."""
 
+# Readout errors are large and do not set the transition, so they must not be what ends a ramp.
+_MOST_SCALED_READOUT = 0.25
+
 
 @dataclass(frozen=True, kw_only=True)
 class Noise:
@@ -53,22 +56,27 @@ class Noise:
             object.__setattr__(self, kind, _map_errors(kind, getattr(self, kind), _checked_error))
 
     def scaled(self, factor: float) -> Self:
-        """Return this noise with every error, readout included, multiplied by `factor`.
+        """Return this noise with every error multiplied by `factor`.
+
+        Readout errors are multiplied too, but stop growing at 1/4.
 
         >>> Noise(qubit_errors=[0.001, 0.002]).scaled(2).qubit_errors
         (0.002, 0.004)
         """
         if not is_number(factor) or factor < 0:
             raise InputError(f"noise_scale must be 0 or more, not {factor!r}")
-        if factor >= (limit := largest_scale(self)):
+        limit, first_kind = largest_scale(self)
+        if factor >= limit:
             raise InputError(
-                f"noise_scale {factor:g} makes the largest of these errors fully random. "
+                f"noise_scale {factor:g} makes the largest of the {first_kind} fully random. "
                 f"Keep it below {limit:.4g}."
             )
-        errors = {
-            kind: _map_errors(kind, getattr(self, kind), lambda _, error: error * factor)
-            for kind in FULLY_RANDOM
-        }
+
+        def scale(kind: str, error: float) -> float:
+            most = max(error, _MOST_SCALED_READOUT) if kind == "readout_errors" else math.inf
+            return min(error * factor, most)
+
+        errors = {kind: _map_errors(kind, getattr(self, kind), scale) for kind in FULLY_RANDOM}
         return replace(self, error_per_cycle=self.error_per_cycle * factor, **errors)
 
 
@@ -82,7 +90,8 @@ def _map_errors(kind: str, errors: Any, change: Callable[[str, Any], float]) -> 
 
 def _checked_error(kind: str, error: Any) -> float:
     if not is_number(error):
-        raise InputError(f"{kind} holds {error!r} where a number belongs. Give one without quotes.")
+        each = "a table by coupler" if kind == "coupler_errors" else "a list with one per qubit"
+        raise InputError(f"{kind} holds {error!r}. Give a number without quotes, or {each}.")
     if not 0 <= error < FULLY_RANDOM[kind]:
         raise InputError(
             f"{kind} must be at least 0 and below {FULLY_RANDOM[kind]:g}, which is fully random, "
@@ -91,15 +100,14 @@ def _checked_error(kind: str, error: Any) -> float:
     return float(error)
 
 
-def largest_scale(noise: Noise) -> float:
-    """Return the factor at which the first of the listed errors becomes fully random."""
-    limit = math.inf
-    for kind, fully_random in FULLY_RANDOM.items():
+def largest_scale(noise: Noise) -> tuple[float, str]:
+    """Return the factor at which the first error becomes fully random, and that error's kind."""
+    limits = []
+    for kind in ("qubit_errors", "idle_errors", "coupler_errors"):
         errors = getattr(noise, kind)
         worst = np.max([*errors.values()] if isinstance(errors, Mapping) else errors, initial=0)
-        if worst > 0:
-            limit = min(limit, fully_random / float(worst))
-    return limit
+        limits.append((FULLY_RANDOM[kind] / float(worst) if worst else math.inf, kind))
+    return min(limits)
 
 
 def largest_error_per_cycle(qubits: int) -> float:

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from qbrink.circuits.checks import Pair, coupler
+from qbrink.circuits.checks import Pair, coupler, instance_of
 from qbrink.circuits.gates import Gate, as_gate
 from qbrink.circuits.layout import Layout, by_coupler, layout_from_data, layout_to_data
-from qbrink.errors import InputError, located, unknown
+from qbrink.errors import located, unknown
 
 ONE_QUBIT_ENSEMBLES = ("haar", "discrete")
 
@@ -40,8 +40,7 @@ class Processor:
         coupler_gates: Mapping[Pair, Any] | None = None,
         one_qubit_gates: str = "haar",
     ) -> None:
-        if not isinstance(layout, Layout):
-            raise InputError(f"layout must be a Layout, not {layout!r}. Get one from load_layout.")
+        instance_of(Layout, layout, 'load_layout("chain-12") or the like')
         if one_qubit_gates not in ONE_QUBIT_ENSEMBLES:
             raise unknown("one-qubit gate set", str(one_qubit_gates), ONE_QUBIT_ENSEMBLES)
         with located("coupler_gates"):

@@ -52,5 +52,5 @@ class Ramp:
         """The highest level worth searching: short of any error becoming fully random."""
         # Close to fully random, the digital error model means nothing.
         uniform = largest_error_per_cycle(self.layout.qubits) / 2 / self.error_per_level
-        listed = largest_scale(self.base) if self.knob == "noise_scale" else math.inf
+        listed = largest_scale(self.base)[0] if self.knob == "noise_scale" else math.inf
         return min(uniform, 0.999 * listed)

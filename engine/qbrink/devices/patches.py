@@ -50,6 +50,8 @@ def best_patch(backend: Any, qubits: int) -> Patch:
     qubits = whole_number(qubits, "the size of a patch", 2, MOST_QUBITS)
     if isinstance(backend, str):
         backend = fake_backend(backend)
+    if not hasattr(getattr(backend, "target", None), "num_qubits"):
+        raise InputError(f'{backend!r} is no backend. Pass an instance, or a name like "fake_fez".')
     calibration = calibration_of(backend)
     if not calibration.couplers:
         raise InputError(f"{backend.name} has no working coupler. Choose another backend.")

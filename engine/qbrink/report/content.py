@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 Cell = str | int | float | None
+Style = Literal["line", "dashed", "dotted", "dash-dotted", "marked", "boundary", "star"]
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Curve:
     x: Sequence[float]
     y: Sequence[float]
     colour: int | float | None = None
-    style: Literal["line", "dashed", "dotted", "marked", "boundary", "star"] = "line"
+    style: Style = "line"
     error: Sequence[float] | None = None
 
 

@@ -17,7 +17,7 @@ from qbrink.report.content import Curve, Figure, Panel
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 _PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "osD^vPX"
-_LINES = {"dashed": (0, (5, 2)), "dotted": (0, (1, 1.6)), "star": "none"}
+_LINES = {"dashed": (0, (5, 2)), "dotted": (0, (1, 1.6)), "dash-dotted": "-.", "star": "none"}
 _GREY = "#666666"
 _PAGE_INCHES = 7.2
 # Beyond this, Matplotlib's margins and ticks overflow.

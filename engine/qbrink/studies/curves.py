@@ -72,9 +72,15 @@ def _points(case: Case, results: Results) -> Iterator[Data]:
         error_per_cycle = case.ramp.error_per_cycle(level)
         for index, depth in enumerate(case.depths):
             ln_xeb, ln_digital = result["ln_xeb"][index], result["ln_digital_fidelity"][index]
-            order = math.exp(min(ln_digital - ln_xeb, _LARGEST_EXPONENT))
+            order = order_parameter(result, index)
             values = math.exp(ln_xeb), result["fidelity"][index], math.exp(ln_digital), order
             yield dict(zip(_POINT_COLUMNS, (level, error_per_cycle, depth, *values), strict=True))
+
+
+def order_parameter(result: Data, index: int) -> float:
+    """Return F^d / XEB at one of a unit's depths."""
+    logarithm = result["ln_digital_fidelity"][index] - result["ln_xeb"][index]
+    return math.exp(min(logarithm, _LARGEST_EXPONENT))
 
 
 def families(entries: Iterable[Data]) -> list[list[Data]]:
@@ -148,8 +154,8 @@ def shared_method(summary: Data) -> list[str]:
         "with the ideal one before readout, and tends to 2⁻ⁿ.",
         "Linear XEB and fidelity are exact averages over all circuits, from the population "
         "dynamics of Morvan et al., “Phase transition in Random Circuit Sampling”, App. D. They "
-        f"have no sampling error. Rounding in {entries[0]['precision']} is about {rounding} of each "
-        "value, and grows with depth. Crosstalk, leakage and coherent errors are not modelled.",
+        f"have no sampling error. Rounding in {entries[0]['precision']} is about {rounding} of "
+        "a value, and grows with depth. Crosstalk, leakage and coherent errors are not modelled.",
         *(
             f"{name} uses the device's qubits {', '.join(map(str, qubits))}, in that order."
             for name, qubits in patches.items()

@@ -57,10 +57,13 @@ def export_tables(folder: str | PathLike[str], file_format: str = "csv") -> list
     """Write the results so far into tables/, as "csv" or "parquet". Returns the files' paths."""
     if (ending := file_format.lower()) not in WRITERS:
         raise unknown("format", file_format, WRITERS)
-    summary = task_status(folder).summary
+    return _write_tables(task_status(folder), ending)
+
+
+def _write_tables(status: Status, ending: str) -> list[Path]:
     paths = []
-    for table in study_class(summary["kind"]).tables(summary):
-        paths.append(Path(folder) / "tables" / f"{table.name}.{ending}")
+    for table in study_class(status.summary["kind"]).tables(status.summary):
+        paths.append(status.folder / "tables" / f"{table.name}.{ending}")
         write_whole(paths[-1], WRITERS[ending](table))
     return paths
 
@@ -95,6 +98,10 @@ def write_outputs(store: Store, status: Status) -> Path:
 
     text = json.dumps(status.summary, indent=1, allow_nan=False)
     write_whole(status.folder / "summary.json", f"{text}\n".encode())
+    for ending in WRITERS:
+        # Tables from an earlier export must not disagree with the page.
+        if any(status.folder.glob(f"tables/*.{ending}")):
+            _write_tables(status, ending)
     run = _latest_run(store, status.folder)
     warnings = [f"{label} failed: {error.splitlines()[0]}" for label, error in status.failures[:10]]
     if not status.complete:

@@ -1,11 +1,11 @@
 """The words and figures of a phase diagram."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import cycle
 from operator import itemgetter
 
-from qbrink.report.content import Curve, Figure, Page, Panel, Table
+from qbrink.report.content import Curve, Figure, Page, Panel, Style, Table
 from qbrink.studies.curves import (
     ERROR_PER_CYCLE,
     ORDER_PARAMETER,
@@ -22,6 +22,7 @@ from qbrink.sweep.unit import Data
 
 _CRITICAL = "critical_error_per_cycle"
 _SETTLED_DRIFT = 0.05
+_FORMULA_STYLES: tuple[Style, ...] = ("dashed", "dotted", "dash-dotted", "line")
 _METHOD = (
     "Below the critical noise XEB falls with depth at nearly the rate of Fᵈ, though it can stay "
     "well above it. Beyond, it falls more slowly, and Fᵈ / XEB tends to zero. The "
@@ -46,7 +47,7 @@ def answer(entries: Sequence[Data]) -> str:
         if "unfinished" in statuses:
             return "No crossing has been found yet, as the run is unfinished."
         return f"None of the {len(entries)} layouts has a crossing, so none has a critical noise."
-    low, high = (f"{end[_CRITICAL]:.3f} for {end['layout']}" for end in (found[0], found[-1]))
+    low, high = (f"{e[_CRITICAL]:.3f} for {_name(e, entries)}" for e in (found[0], found[-1]))
     extent = low if len(found) == 1 else f"between {low} and {high}"
     remarks = {
         "none": "no crossing",
@@ -61,6 +62,12 @@ def answer(entries: Sequence[Data]) -> str:
     return f"XEB stops measuring fidelity at an error per cycle of {extent}{''.join(others)}."
 
 
+def _name(entry: Data, entries: Sequence[Data]) -> str:
+    """Return the layout's name, with more only if another entry has that too."""
+    twins = sum(other["layout"] == entry["layout"] for other in entries)
+    return label(entry) if twins > 1 else str(entry["layout"])
+
+
 def _verdict(entry: Data) -> str:
     name, critical = label(entry), entry[_CRITICAL]
     if entry["status"] == "unfinished":
@@ -69,11 +76,11 @@ def _verdict(entry: Data) -> str:
         shallow, deep = entry["crossing_depths"]
         reason = entry["no_crossing_reason"]
         return f"{name} has no crossing at {shallow} and {deep} cycles: {reason}."
-    result = f"XEB stops measuring fidelity at an error per cycle of {critical:.3f}."
+    result = f"For {name}, XEB stops measuring fidelity at an error per cycle of {critical:.3f}"
     if entry["status"] == "crossing":
-        return f"For {name}, {result}"
-    scanned = " to ".join(f"{end:.3g}" for end in entry["range"])
-    return f"{name} has no crossing in the range scanned, {scanned}; outside it, {result}"
+        return f"{result}."
+    scanned = " to ".join(dict.fromkeys(f"{end:.3g}" for end in entry["range"]))
+    return f"{result}; there is no crossing in the range scanned, {scanned}."
 
 
 def finding(entry: Data) -> str:
@@ -94,6 +101,8 @@ def _remarks(entry: Data) -> Iterator[str]:
             f"Its own errors give {operating:.3g}, in the {phase}-noise phase; the transition is "
             f"at {entry['critical_noise_scale']:.3g} times those errors."
         )
+        if order := entry["operating_order_parameter"]:
+            yield f"With them, XEB is {1 / order:.3g} times Fᵈ at {entry['depths'][-1]} cycles."
     if drift is None:
         yield "No shallower pair of depths confirms the crossing."
     elif abs(drift) > _SETTLED_DRIFT * critical:
@@ -125,11 +134,10 @@ def _table(entries: Sequence[Data]) -> Table:
         *("Layout", "Gates", "Depths", "Critical K", "Drift"),
         *("Weak-link formula", "Links per cycle", "Own K"),
     )
-    names = Counter((entry["layout"], gates_label(entry)) for entry in entries)
     last_cells = itemgetter("weak_link_estimate", "links_per_cycle", "operating_error_per_cycle")
     rows = [
         (
-            label(entry) if names[entry["layout"], gates_label(entry)] > 1 else entry["layout"],
+            _name(entry, entries),
             gates_label(entry),
             ", ".join(map(str, entry["crossing_depths"])),
             entry["status"] if entry[_CRITICAL] is None else f"{entry[_CRITICAL]:.4f}",
@@ -156,8 +164,8 @@ def _diagram(entries: Sequence[Data]) -> Figure:
         x_limits=(0, right),
         y_limits=(0, 1.2 * highest),
         remarks=[
-            (0.03, 0.93, "Strong noise:\nXEB overstates fidelity"),
-            (0.97, 0.08, "Weak noise:\nXEB follows fidelity"),
+            (0.03, 0.93, "Strong noise:\nXEB decays more slowly"),
+            (0.97, 0.08, "Weak noise:\nXEB decays like the fidelity"),
         ],
     )
     caption = (
@@ -181,11 +189,8 @@ def _boundaries(found: Sequence[Data]) -> Iterator[Curve]:
 
 def _formulas(found: Sequence[Data], right: float) -> Iterator[Curve]:
     gates = {round(e["weak_link_estimate"] / e["links_per_cycle"], 9): e["gate"] for e in found}
-    for number, (slope, gate) in enumerate(gates.items()):
-        name = f"Weak-link formula, {gate}"
-        yield Curve(
-            name, [0, right], [0, slope * right], style="dotted" if number % 2 else "dashed"
-        )
+    for (slope, gate), style in zip(gates.items(), cycle(_FORMULA_STYLES), strict=False):
+        yield Curve(f"Weak-link formula, {gate}", [0, right], [0, slope * right], style=style)
 
 
 def _curves(number: int, entry: Data) -> Figure:

@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from pydantic import model_validator
+
 from qbrink.averages.cost import PRECISIONS, exact_cost
 from qbrink.circuits.checks import Pair
 from qbrink.circuits.layout import Layout
@@ -41,6 +43,14 @@ class ProcessorSpec(Spec):
     idle_errors: Any = None
     coupler_errors: Any = None
     readout_errors: Any = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_task_keys(cls, table: Any) -> Any:
+        for key in table if isinstance(table, dict) else ():
+            if key in ProcessorsSpec.model_fields:
+                raise InputError(f"{key!r} is a key of the task. Move it above all [[processor]].")
+        return table
 
 
 class ProcessorsSpec(TaskSpec):

@@ -39,7 +39,7 @@ class TaskSpec(Spec):
 
 
 def expand(value: Any) -> list[Any]:
-    """Return the numbers that one number, a list or a range stands for. A range includes `stop`.
+    """Return the numbers that one number, a list or a range stands for. A range may reach `stop`.
 
     >>> expand({"start": 0, "stop": 0.3, "step": 0.1}), expand({"start": 1, "stop": 2, "count": 3})
     ([0.0, 0.1, 0.2, 0.3], [1.0, 1.5, 2.0])
@@ -107,6 +107,8 @@ def _describe(problem: dict[str, Any]) -> str:
         message = str(problem["ctx"]["error"])
     elif problem["type"] == "missing":
         message = "this key is missing. `qbrink new KIND` prints an example."
+    elif problem["type"] == "too_short":
+        message = "this list is empty. Give at least one."
     elif problem["type"] == "model_type":
         message = f"must be a table of keys, not {problem['input']!r}"
     else:

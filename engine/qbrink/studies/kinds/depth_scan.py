@@ -35,7 +35,8 @@ def _depths(_: Layout, depths: Sequence[int] | None) -> list[int]:
 def _crossings(family: list[Case], results: Results) -> Iterator[Data]:
     qubits = attrgetter("processor.layout.qubits")
     pairs = [(a, b) for a, b in pairwise(sorted(family, key=qubits)) if qubits(a) < qubits(b)]
-    for level in family[0].levels:
+    # With no noise XEB tends to 1 at every size, and a crossing would only compare shapes.
+    for level in filter(family[0].ramp.error_per_cycle, family[0].levels):
         for small, large in pairs:
             first, second = results(small.unit(level)), results(large.unit(level))
             if first and second:
@@ -160,7 +161,7 @@ class DepthScan(curves.CurveStudy):
         return {
             "answer": _answer(entries, crossings),
             "findings": list(_findings(crossings))
-            or ["No crossing is given: that needs results for two sizes in one [[processor]]."],
+            or ["No crossing is given: that needs noise, and two sizes in one [[processor]]."],
             "crossings": crossings,
             "processors": entries,
         }

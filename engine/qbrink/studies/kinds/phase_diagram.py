@@ -20,6 +20,7 @@ _TRANSITION_COLUMNS = (
     "depth_drift",
     "critical_noise_scale",
     "operating_error_per_cycle",
+    "operating_order_parameter",
     "weak_link_estimate",
     "links_per_cycle",
 )
@@ -66,10 +67,16 @@ def _transition(case: Case, results: Results) -> Data:
         "crossing_depths": list(found.depths),
         "no_crossing_reason": found.no_crossing_reason,
         "operating_error_per_cycle": case.ramp.error_per_cycle(1) if scaled else None,
+        "operating_order_parameter": _operating_order_parameter(case, results) if scaled else None,
         "range": [case.ramp.error_per_cycle(case.levels[end]) for end in (0, -1)],
         "weak_link_estimate": found.weak_link_estimate,
         "links_per_cycle": found.links_per_cycle,
     }
+
+
+def _operating_order_parameter(case: Case, results: Results) -> float | None:
+    result = results(case.unit(1.0))
+    return curves.order_parameter(result, -1) if result else None
 
 
 class PhaseDiagram(curves.CurveStudy):
@@ -81,8 +88,9 @@ class PhaseDiagram(curves.CurveStudy):
         return resolve_cases(spec, folder, memory, crossing_depths)
 
     def follow_ups(self, results: Results) -> FollowUps:
-        """Return the next level that each unfinished search wants to try."""
-        units, later_units, later_seconds = [], 0, 0.0
+        """Return the next level that each unfinished search wants, and each device's own."""
+        own = [case.unit(1.0) for case in self.cases if case.ramp.knob == "noise_scale"]
+        units, later_units, later_seconds = [unit for unit in own if not results(unit)], 0, 0.0
         for case in self.cases:
             for pair in compared_pairs(case.depths):
                 try:
