@@ -47,6 +47,14 @@ def test_a_weak_link_has_one_gate_a_period(name, links, period):
     assert uses == {pair: 4 if pair in links else 2 * period for pair in load_layout(name).couplers}
 
 
+@pytest.mark.parametrize("pattern", ["ABCD", "ABCDCDAB"])
+def test_a_grids_bridge_can_be_a_weak_link(pattern):
+    plain, weak = (load_layout(f"grid-4x4-{pattern}-bridges-1{end}") for end in ("", "-link-16"))
+    cycles = [cycle for cycle, layer in enumerate(gate_sets(weak, 48)) if (5, 9) in layer]
+    assert [cycle // 16 for cycle in cycles] == [0, 1, 2]
+    assert all(a - b <= {(5, 9)} for a, b in zip(gate_sets(plain), gate_sets(weak), strict=True))
+
+
 @pytest.mark.parametrize("bridges", range(7))
 def test_bridges_remove_only_couplers_between_the_halves(bridges):
     whole, cut = load_layout("grid-4x6-EGFH"), load_layout(f"grid-4x6-EGFH-bridges-{bridges}")

@@ -10,9 +10,10 @@ from qbrink.errors import InputError
 NAME_EXAMPLES = "chain-12, ring-12, chain-16-link-8, grid-4x4-ACBD, grid-4x6-EGFH-bridges-2"
 
 _MOST_LINK_PERIOD = 1000
-_LINE_NAME = re.compile(r"(chain|ring)-(\d{1,9})(?:-link-(\d{1,9}))?", re.IGNORECASE)
+_LINK = r"(?:-link-(\d{1,9}))?"
+_LINE_NAME = re.compile(rf"(chain|ring)-(\d{{1,9}}){_LINK}", re.IGNORECASE)
 _GRID_NAME = re.compile(
-    r"grid-(\d{1,9})x(\d{1,9})(?:-([a-z]+))?(?:-bridges-(\d{1,9}))?", re.IGNORECASE
+    rf"grid-(\d{{1,9}})x(\d{{1,9}})(?:-([a-z]+))?(?:-bridges-(\d{{1,9}}))?{_LINK}", re.IGNORECASE
 )
 # Letter -> (vertical, staggered, parity), after Arute et al., "Quantum supremacy using a
 # programmable superconducting processor".
@@ -38,8 +39,8 @@ def named_layout(name: str) -> Layout | None:
         period = int(match[3]) if match[3] else None
         return line(int(match[2]), closed=match[1].lower() == "ring", link_period=period)
     if match := _GRID_NAME.fullmatch(name):
-        bridges = int(match[4]) if match[4] else None
-        return grid(int(match[1]), int(match[2]), match[3] or "ABCDCDAB", bridges)
+        bridges, period = (int(number) if number else None for number in match.group(4, 5))
+        return grid(int(match[1]), int(match[2]), match[3] or "ABCDCDAB", bridges, period)
     return None
 
 
@@ -57,26 +58,32 @@ def line(qubits: int, closed: bool = False, link_period: int | None = None) -> L
     elif closed:
         layers[1].append((0, qubits - 1))
     half = range(qubits // 2)
-    if link_period is not None:
-        whole_number(link_period, "the link period", 1, _MOST_LINK_PERIOD)
-        layers = _thin_links(layers, half, link_period)
-    return Layout(qubits, layers, [(0, q) for q in range(qubits)], half)
+    coordinates = [(0, q) for q in range(qubits)]
+    return Layout(qubits, _thin_links(layers, half, link_period), coordinates, half)
 
 
-def _thin_links(layers: list[list[Pair]], half: range, period: int) -> list[list[Pair]]:
-    thinned = []
-    for cycle in range(math.lcm(period, len(layers))):
-        last_turn = cycle % period + len(layers) >= period
+def _thin_links(layers: list[list[Pair]], half: range, period: int | None) -> list[list[Pair]]:
+    """Keep only the last turn in every `period` cycles of each coupler between the halves."""
+    if period is None:
+        return layers
+    whole_number(period, "the link period", 1, _MOST_LINK_PERIOD)
+    thinned: list[list[Pair]] = []
+    later: set[Pair] = set()
+    for cycle in reversed(range(math.lcm(period, len(layers)))):
         layer = layers[cycle % len(layers)]
-        thinned.append([(a, b) for a, b in layer if last_turn or (a in half) == (b in half)])
-    return thinned
+        thinned.append([pair for pair in layer if pair not in later])
+        links = {(a, b) for a, b in layer if (a in half) != (b in half)}
+        later = later | links if cycle % period else set()
+    return thinned[::-1]
 
 
-def grid(rows: int, columns: int, pattern: str, bridges: int | None = None) -> Layout:
+def grid(
+    rows: int, columns: int, pattern: str, bridges: int | None, link_period: int | None
+) -> Layout:
     """Return a square grid, numbered row by row, with one layer per letter of `pattern`.
 
     The halves are the top `rows // 2` rows and the rest. `bridges` keeps only that many of the
-    couplers between them, from the middle column outwards.
+    couplers between them, from the middle column outwards. `link_period` thins them as in a `line`.
     """
     whole_number(rows, "the number of rows", 2, MOST_QUBITS)
     whole_number(columns, "the number of columns", 1, MOST_QUBITS // rows)
@@ -90,7 +97,8 @@ def grid(rows: int, columns: int, pattern: str, bridges: int | None = None) -> L
         [pair for pair in _grid_layer(rows, columns, letter) if pair not in cut]
         for letter in pattern.upper()
     ]
-    return Layout(rows * columns, layers, [divmod(q, columns) for q in range(rows * columns)], half)
+    coordinates = [divmod(q, columns) for q in range(rows * columns)]
+    return Layout(rows * columns, _thin_links(layers, half, link_period), coordinates, half)
 
 
 def _grid_layer(rows: int, columns: int, letter: str) -> list[Pair]:
