@@ -2,7 +2,7 @@
 
 Until a gate joins two groups of sites, the vector is a product of one factor for each group. So
 are the last probes' weights, run backwards through the last gates. On a grid this spares about
-four cycles at each end. The inner group holds the lane sites, so a SIMD vector of the product is
+three cycles at each end. The inner group holds the lane sites, so a SIMD vector of the product is
 a vector of the inner factor times a number from the outer one.
 """
 

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qbrink.kernels.products import FLOOR
-from qbrink.kernels.simd import LANE_BITS, LANES, load, multiply_add, regroup, splat, store
+from qbrink.kernels.simd import LANE_BITS, LANES, load, multiply, multiply_add, regroup, splat, store
 
 Array = NDArray[Any]
 
@@ -61,7 +61,8 @@ def _sweep(tile: Any, gate: Any, lanes: Any, terms: Any) -> None:
         x2, x3 = load(block, at + high), load(block, at + high + low)
         (x0, x2), (x1, x3) = _split(x0, x2, high_lane), _split(x1, x3, high_lane)
         (x0, x1), (x2, x3) = _split(x0, x1, low_lane), _split(x2, x3, low_lane)
-        y1, y2 = multiply_add(m13, x3, floor), multiply_add(m23, x3, floor)
+        # Only 11 gets the floor, and passes it on. Adding it to all three costs a seventh more.
+        y1, y2 = multiply(m13, x3), multiply(m23, x3)
         y3 = multiply_add(m31, x1, multiply_add(m32, x2, multiply_add(m33, x3, floor)))
         if stays:
             y1, y2 = multiply_add(m11, x1, y1), multiply_add(m22, x2, y2)

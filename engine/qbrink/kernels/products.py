@@ -19,10 +19,7 @@ START_EXPONENT = 100
 """Weights are scaled to a total near 2^100, which leaves float32 room for them to decay."""
 
 FLOOR = 2.0**-110
-"""Gates add this to each entry that they write, which keeps float32 clear of slow denormals.
-
-It is free, as it turns a multiplication into a fused multiply-add.
-"""
+"""Gates add this to entries that they write, which keeps float32 clear of slow denormals."""
 
 
 @numba.njit(cache=True, nogil=True)
