@@ -14,7 +14,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qbrink.kernels.products import FLOOR
-from qbrink.kernels.simd import LANE_BITS, LANES, load, multiply, multiply_add, regroup, splat, store
+from qbrink.kernels.simd import (
+    LANE_BITS,
+    LANES,
+    load,
+    multiply,
+    multiply_add,
+    regroup,
+    splat,
+    store,
+)
 
 Array = NDArray[Any]
 
