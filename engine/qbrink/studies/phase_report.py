@@ -102,7 +102,8 @@ def _remarks(entry: Data) -> Iterator[str]:
             f"at {entry['critical_noise_scale']:.3g} times those errors."
         )
         if order := entry["operating_order_parameter"]:
-            yield f"With them, XEB is {1 / order:.3g} times Fᵈ at {entry['depths'][-1]} cycles."
+            deepest = entry["depths"][-1]
+            yield f"At its own errors, XEB is {1 / order:.3g} times Fᵈ at {deepest} cycles."
     if drift is None:
         yield "No shallower pair of depths confirms the crossing."
     elif abs(drift) > _SETTLED_DRIFT * critical:
