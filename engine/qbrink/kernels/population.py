@@ -6,6 +6,7 @@ of its pair with the others.
 
 import math
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
@@ -63,7 +64,7 @@ def evolve(
     opening, total = start, float(start.sum(axis=1).prod())
     exponent = 0
     logarithms = []
-    with Team(min(threads, vector.blocks), vector.block_size, dtype) as team:
+    with closing(Team(min(threads, vector.blocks), vector.block_size, dtype)) as team:
         for number, segment in enumerate(segments):
             last = number == len(segments) - 1
             # A power of two rescales without rounding.

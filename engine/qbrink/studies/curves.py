@@ -77,10 +77,14 @@ def _points(case: Case, results: Results) -> Iterator[Data]:
             yield dict(zip(_POINT_COLUMNS, (level, error_per_cycle, depth, *values), strict=True))
 
 
+def ln_order_parameter(result: Data, index: int) -> float:
+    """Return ln(F^d / XEB) at one of a unit's depths."""
+    return float(result["ln_digital_fidelity"][index] - result["ln_xeb"][index])
+
+
 def order_parameter(result: Data, index: int) -> float:
     """Return F^d / XEB at one of a unit's depths."""
-    logarithm = result["ln_digital_fidelity"][index] - result["ln_xeb"][index]
-    return math.exp(min(logarithm, _LARGEST_EXPONENT))
+    return math.exp(min(ln_order_parameter(result, index), _LARGEST_EXPONENT))
 
 
 def families(entries: Iterable[Data]) -> list[list[Data]]:

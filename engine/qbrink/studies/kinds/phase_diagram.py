@@ -43,8 +43,8 @@ def _search(case: Case, pair: tuple[int, int], results: Results) -> Crossing:
     def ln_order_parameter(level: float, depth: int) -> float:
         if not (result := seen.get(level) or results(case.unit(level))):
             raise _UnfinishedError(case.unit(level), len(seen))
-        seen[level], index = result, case.depths.index(depth)
-        return float(result["ln_digital_fidelity"][index] - result["ln_xeb"][index])
+        seen[level] = result
+        return curves.ln_order_parameter(result, case.depths.index(depth))
 
     return noise_crossing(ln_order_parameter, case.ramp, *pair)
 
