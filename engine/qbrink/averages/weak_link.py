@@ -8,7 +8,7 @@ from functools import lru_cache
 import networkx as nx
 
 from qbrink.averages.chains import gate_matrix
-from qbrink.circuits.checks import coupler
+from qbrink.circuits.checks import Pair, coupler
 from qbrink.circuits.layout import Layout
 from qbrink.circuits.processor import Processor, gate_on
 
@@ -32,17 +32,25 @@ def cut_of(processor: Processor) -> Cut:
     every T cycles.
     """
     layout = processor.layout
+    if layout.random_pairing:
+        qubits, side = layout.qubits, len(layout.half or range(layout.qubits // 2))
+        mean_links = qubits // 2 * side * (qubits - side) / math.comb(qubits, 2)
+        return Cut(mean_links, 2 * mean_links * _link_strength(processor, layout.couplers[0]))
     half = set(layout.half or _weakest_half(layout))
     links = [(a, b) for layer in layout.layers for a, b in layer if (a in half) != (b in half)]
-    stays = [1 / 4 + 3 / 4 * gate_matrix(gate_on(processor, link), "haar")[1, 1] for link in links]
-    cycles = len(layout.layers)
-    return Cut(len(links) / cycles, 2 * sum(math.log(1 / stay) for stay in stays) / cycles)
+    strength, cycles = sum(_link_strength(processor, link) for link in links), len(layout.layers)
+    return Cut(len(links) / cycles, 2 * strength / cycles)
+
+
+def _link_strength(processor: Processor, link: Pair) -> float:
+    """Return ln(1 / lambda)."""
+    return math.log(1 / (1 / 4 + 3 / 4 * gate_matrix(gate_on(processor, link), "haar")[1, 1]))
 
 
 @lru_cache(maxsize=256)
 def is_connected(layout: Layout) -> bool:
     """Tell whether gates join all of a layout's qubits."""
-    return bool(nx.is_connected(_graph(layout)))
+    return layout.random_pairing or bool(nx.is_connected(_graph(layout)))
 
 
 def _graph(layout: Layout) -> nx.Graph:

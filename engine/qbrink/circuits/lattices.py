@@ -12,6 +12,7 @@ NAME_EXAMPLES = "chain-12, ring-12, chain-16-link-8, grid-4x4-ACBD, grid-4x6-EGF
 _MOST_LINK_PERIOD = 1000
 _LINK = r"(?:-link-(\d{1,9}))?"
 _LINE_NAME = re.compile(rf"(chain|ring)-(\d{{1,9}}){_LINK}", re.IGNORECASE)
+_ALL_TO_ALL_NAME = re.compile(r"all-to-all-(\d{1,9})", re.IGNORECASE)
 _GRID_NAME = re.compile(
     rf"grid-(\d{{1,9}})x(\d{{1,9}})(?:-([a-z]+))?(?:-bridges-(\d{{1,9}}))?{_LINK}", re.IGNORECASE
 )
@@ -41,7 +42,15 @@ def named_layout(name: str) -> Layout | None:
     if match := _GRID_NAME.fullmatch(name):
         bridges, period = (int(number) if number else None for number in match.group(4, 5))
         return grid(int(match[1]), int(match[2]), match[3] or "ABCDCDAB", bridges, period)
+    if match := _ALL_TO_ALL_NAME.fullmatch(name):
+        return all_to_all(int(match[1]))
     return None
+
+
+def all_to_all(qubits: int) -> Layout:
+    """Return qubits that are paired at random in every cycle. Of an odd number, one idles."""
+    whole_number(qubits, "the number of qubits", 2, MOST_QUBITS)
+    return Layout(qubits, [[(q, q + 1) for q in range(0, qubits - 1, 2)]], random_pairing=True)
 
 
 def line(qubits: int, closed: bool = False, link_period: int | None = None) -> Layout:

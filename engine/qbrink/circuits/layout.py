@@ -12,7 +12,7 @@ from qbrink.errors import InputError, located, unknown
 
 MOST_QUBITS = 10_000
 _FILE_FORMAT = 1
-_KEYS = ("qubits", "layers", "coordinates", "half")
+_KEYS = ("qubits", "layers", "coordinates", "half", "random_pairing")
 
 Layer = tuple[Pair, ...]
 Value = TypeVar("Value")
@@ -29,6 +29,8 @@ class Layout:
         layers: For each layer, the pairs that get a gate. A qubit has at most one gate a layer.
         coordinates: A (row, column) for each qubit.
         half: The qubits on one side of the cut that the weak-link formula is taken across.
+        random_pairing: Pair the qubits anew in every cycle, uniformly at random and in random
+            order within a pair. `layers` then holds one such pairing, which stands for them all.
 
     >>> Layout(3, [[(0, 1)], [(1, 2)]]).layer(5)
     ((1, 2),)
@@ -38,6 +40,7 @@ class Layout:
     layers: tuple[Layer, ...]
     coordinates: tuple[tuple[float, float], ...] | None
     half: tuple[int, ...] | None
+    random_pairing: bool
 
     def __init__(
         self,
@@ -45,6 +48,8 @@ class Layout:
         layers: Sequence[Sequence[Sequence[int]]],
         coordinates: Sequence[Sequence[float]] | None = None,
         half: Iterable[int] | None = None,
+        *,
+        random_pairing: bool = False,
     ) -> None:
         qubits = whole_number(qubits, "qubits", 2, MOST_QUBITS)
         checked = []
@@ -53,10 +58,12 @@ class Layout:
                 checked.append(_checked_layer(layer, qubits))
         if not any(checked):
             raise InputError("layers holds no gate. Add a layer such as [[0, 1]].")
+        _check_pairing(random_pairing, checked, qubits)
         object.__setattr__(self, "qubits", qubits)
         object.__setattr__(self, "layers", tuple(checked))
         object.__setattr__(self, "coordinates", _checked_coordinates(coordinates, qubits))
         object.__setattr__(self, "half", _checked_half(half, qubits))
+        object.__setattr__(self, "random_pairing", random_pairing)
 
     def layer(self, cycle: int) -> Layer:
         """Return the pairs that get a gate in a cycle."""
@@ -88,6 +95,16 @@ def _checked_layer(layer: Any, qubits: int) -> Layer:
     return pairs
 
 
+def _check_pairing(random_pairing: Any, layers: Sequence[Layer], qubits: int) -> None:
+    if not isinstance(random_pairing, bool):
+        raise InputError(f"random_pairing must be true or false, not {random_pairing!r}")
+    if random_pairing and [len(layer) for layer in layers] != [qubits // 2]:
+        raise InputError(
+            f"with random_pairing, layers must hold one layer of {qubits // 2} pairs, which stands "
+            f"for every pairing. The name all-to-all-{qubits} gives such a layout."
+        )
+
+
 def _checked_coordinates(coordinates: Any, qubits: int) -> tuple[tuple[float, float], ...] | None:
     if coordinates is None:
         return None
@@ -111,6 +128,11 @@ def _checked_half(half: Any, qubits: int) -> tuple[int, ...] | None:
 
 def by_coupler(layout: Layout, values: Mapping[Pair, Value]) -> dict[Pair, Value]:
     """Return `values` keyed as in `layout.couplers`, refusing pairs that the layout lacks."""
+    if values and layout.random_pairing:
+        raise InputError(
+            "random pairing treats all pairs of qubits alike, so none can have a value of its own. "
+            "Give one gate and one error for all, or use a layout with fixed couplers."
+        )
     couplers = set(layout.couplers)
     named: dict[Pair, Value] = {}
     for pair, value in values.items():
@@ -125,7 +147,8 @@ def by_coupler(layout: Layout, values: Mapping[Pair, Value]) -> dict[Pair, Value
 
 def layout_to_data(layout: Layout) -> dict[str, Any]:
     """Return a layout as the content of a layout file."""
-    return {key: getattr(layout, key) for key in _KEYS if getattr(layout, key) is not None}
+    # Unit ids hash this, so a key at its default is left out.
+    return {key: getattr(layout, key) for key in _KEYS if getattr(layout, key)}
 
 
 def layout_from_data(data: Any) -> Layout:
@@ -141,7 +164,7 @@ def layout_from_data(data: Any) -> Layout:
     for key in ("qubits", "layers"):
         if key not in data:
             raise InputError(f"the key {key!r} is missing. A layout looks like {example}")
-    return Layout(*(data.get(key) for key in _KEYS))  # type: ignore[arg-type]
+    return Layout(**{key: data[key] for key in _KEYS if key in data})
 
 
 def read_layout(path: Path) -> Layout:

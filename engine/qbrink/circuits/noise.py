@@ -148,7 +148,7 @@ class PlacedNoise:
             )
         uniform = np.full(layout.qubits, -math.expm1(-noise.error_per_cycle / layout.qubits))
         always, idle, self.readout = (
-            _per_qubit(kind, getattr(noise, kind), layout.qubits)
+            _per_qubit(kind, getattr(noise, kind), layout)
             for kind in ("qubit_errors", "idle_errors", "readout_errors")
         )
         if isinstance(noise.coupler_errors, Mapping):
@@ -180,10 +180,16 @@ class PlacedNoise:
         return float(np.log1p(-self.readout).sum()) - cycles
 
 
-def _per_qubit(kind: str, errors: float | Sequence[float], qubits: int) -> Floats:
+def _per_qubit(kind: str, errors: float | Sequence[float], layout: Layout) -> Floats:
+    qubits = layout.qubits
     if isinstance(errors, Sequence) and len(errors) != qubits:
         raise InputError(
             f"{kind} has {len(errors)} values, but the layout has {qubits} qubits. "
             "Give one for each, or a single number for all."
+        )
+    if layout.random_pairing and isinstance(errors, Sequence) and len(set(errors)) > 1:
+        raise InputError(
+            f"{kind} differ between qubits, but random pairing treats all qubits alike. Give a "
+            "single number for all, such as their mean, or use a layout with fixed couplers."
         )
     return np.full(qubits, errors, dtype=float)
