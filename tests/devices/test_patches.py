@@ -8,7 +8,8 @@ import pytest
 from qiskit.quantum_info import process_fidelity
 from qiskit_aer.noise import depolarizing_error, thermal_relaxation_error
 
-from qbrink import InputError, best_patch
+from qbrink import InputError, best_patch, load_layout
+from qbrink.devices import patches
 from qbrink.devices.backends import fake_backend
 from qbrink.devices.calibration import QubitCalibration, calibration_of
 
@@ -52,6 +53,37 @@ def test_a_patch_is_connected_by_working_couplers(name, qubits):
     assert max(patch.noise.coupler_errors.values()) < 0.9
 
 
+@pytest.mark.parametrize("name", ["fake_fez", "fake_miami", "fake_manhattan", "fake_manila"])
+def test_without_a_size_the_patch_is_the_largest_working_piece(name, monkeypatch):
+    monkeypatch.setattr(patches, "_BEAM_WIDTH", 0)  # Any search would now fail.
+    backend = fake_backend(name)
+    working = nx.Graph(list(calibration_of(backend).couplers))
+    piece = max(nx.connected_components(working), key=len)
+    wired = nx.Graph(list(backend.coupling_map.get_edges()))
+    broken = nx.difference(wired.subgraph(piece), working.subgraph(piece))
+
+    patch = best_patch(backend)
+    assert patch.physical_qubits == tuple(sorted(piece))
+    assert patch.left_out_qubits == tuple(sorted(set(wired) - piece))
+    assert patch.broken_couplers == tuple(sorted(tuple(sorted(pair)) for pair in broken.edges))
+    assert best_patch(backend, len(piece)) == patch
+    assert load_layout(name) == patch.processor.layout
+
+
+def test_a_smaller_patch_lists_no_qubits_as_left_out():
+    assert best_patch("fake_cairo").left_out_qubits
+    assert not best_patch("fake_cairo", 5).left_out_qubits
+
+
+@pytest.mark.parametrize(("worse", "better"), [((0, 1), (3, 4)), ((3, 4), (0, 1))])
+def test_of_two_equal_pieces_the_better_is_taken(worse, better):
+    backend = fake_backend("fake_manila")
+    backend.target["measure"][(2,)].error = 0.5
+    backend.target["measure"][(worse[0],)].error = 0.4
+    patch = best_patch(backend)
+    assert (patch.physical_qubits, set(patch.left_out_qubits)) == (better, {2, *worse})
+
+
 def test_a_patch_with_odd_loops_is_layered():
     layout = best_patch("fake_yorktown", 5).processor.layout
     assert sum(map(len, layout.layers)) == len(layout.couplers) == 6
@@ -83,6 +115,7 @@ def test_another_process_finds_the_same_patch():
     ("name", "qubits", "message"),
     [
         ("fake_kyoto", 4, "no working coupler"),
+        ("fake_armonk", None, "no working coupler"),
         ("fake_manila", 6, "at most 5 qubits"),
         (dict, 4, "is no backend"),
         ("fake_fes", 4, "Did you mean 'fake_fez'"),

@@ -43,10 +43,11 @@ class CouplerCalibration:
 
 @dataclass(frozen=True)
 class Calibration:
-    """The working parts of a device, by physical qubit number."""
+    """The working parts of a device, and its other couplers, by physical qubit number."""
 
     qubits: dict[int, QubitCalibration]
     couplers: dict[Pair, CouplerCalibration]
+    broken_couplers: tuple[Pair, ...] = ()
 
 
 def calibration_of(backend: Any) -> Calibration:
@@ -61,15 +62,17 @@ def calibration_of(backend: Any) -> Calibration:
         if gate_error < FULLY_RANDOM["qubit_errors"] and readout < FULLY_RANDOM["readout_errors"]:
             qubits[qubit] = QubitCalibration(gate_error, readout, t1[qubit], t2[qubit])
     couplers: dict[Pair, CouplerCalibration] = {}
+    listed: set[Pair] = set()
     for name in _ENTANGLERS:
         for pair in filter(None, target.get(name, ())):
+            listed.add(coupler(pair))
             error = _TWO_QUBIT_PAULI * _error(target, name, pair)
             known = couplers.get(coupler(pair))
             to_beat = known.error if known else FULLY_RANDOM["coupler_errors"]
             if error < to_beat and all(qubit in qubits for qubit in pair):
                 seconds = target[name][pair].duration or 0.0
                 couplers[coupler(pair)] = CouplerCalibration(name, error, seconds)
-    return Calibration(qubits, couplers)
+    return Calibration(qubits, couplers, tuple(sorted(listed - set(couplers))))
 
 
 def _error(target: Any, name: str, qubits: tuple[int, ...]) -> float:

@@ -1,4 +1,4 @@
-"""What a layout's name stands for: a built-in lattice, a patch of a backend, or a file."""
+"""What a layout's name stands for: a built-in layout, a backend or a patch of it, or a file."""
 
 import re
 from os import PathLike
@@ -21,17 +21,15 @@ def look_up(name: str, folder: Path) -> Layout | Patch:
         if match := _PATCH_NAME.fullmatch(name):
             if match[1].lower().startswith("ibm"):
                 raise InputError(
-                    "live backends cannot be named here. Use a snapshot such as fake_fez-16, or "
+                    "live backends cannot be named here. Use a snapshot such as fake_fez, or "
                     "pass the backend object to qbrink.best_patch."
                 )
-            if not match[2]:
-                raise InputError(f"add the size of the patch, as in {name}-5")
-            return best_patch(match[1], int(match[2]))
+            return best_patch(match[1], int(match[2]) if match[2] else None)
     path = folder / Path(name).expanduser()
     if not path.is_file():
         raise InputError(
             f"layout {name!r} is no built-in name, and there is no file {path}. Give a JSON file "
-            f"or a name such as {NAME_EXAMPLES} or fake_fez-16."
+            f"or a name such as {NAME_EXAMPLES}, fake_fez or fake_fez-16."
         )
     return read_layout(path)
 

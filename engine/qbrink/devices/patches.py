@@ -1,11 +1,11 @@
-"""The best connected patch of a device."""
+"""The best connected patch of a device, up to all of it that works."""
 
 import heapq
 import math
 import statistics
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import rustworkx
@@ -33,21 +33,29 @@ class Patch:
         processor: Its working couplers, in as few layers as possible, with their native gates.
         noise: Its calibration.
         physical_qubits: The device's own number for each qubit.
+        left_out_qubits: If the patch is all of the device that can be used, the device's numbers
+            of its other qubits, which are broken or cut off. Empty for a smaller patch.
+        broken_couplers: The couplers between the patch's qubits that do not work, by the device's
+            numbers.
     """
 
     processor: Processor
     noise: Noise
     physical_qubits: tuple[int, ...]
+    left_out_qubits: tuple[int, ...] = ()
+    broken_couplers: tuple[Pair, ...] = ()
 
 
-def best_patch(backend: Any, qubits: int) -> Patch:
+def best_patch(backend: Any, qubits: int | None = None) -> Patch:
     """Return the connected set of working qubits with the least error that a beam search finds.
 
     Args:
         backend: A Qiskit backend, or the name of one of IBM's snapshots, such as "fake_fez".
-        qubits: The size of the patch.
+        qubits: The size of the patch. By default it is the largest connected set: the whole
+            device, less the qubits that are broken or that broken couplers cut off.
     """
-    qubits = whole_number(qubits, "the size of a patch", 2, MOST_QUBITS)
+    if qubits is not None:
+        qubits = whole_number(qubits, "the size of a patch", 2, MOST_QUBITS)
     if isinstance(backend, str):
         backend = fake_backend(backend)
     if not hasattr(getattr(backend, "target", None), "num_qubits"):
@@ -55,17 +63,26 @@ def best_patch(backend: Any, qubits: int) -> Patch:
     calibration = calibration_of(backend)
     if not calibration.couplers:
         raise InputError(f"{backend.name} has no working coupler. Choose another backend.")
-    chosen = _search(calibration, qubits)
-    if len(chosen) < qubits:
+    groups = rustworkx.connected_components(_graph(sorted(calibration.couplers)))
+    largest = max(map(len, groups))
+    size = qubits or largest
+    if size > largest:
         raise InputError(
-            f"{backend.name} has at most {len(chosen)} qubits joined by working couplers, not "
-            f"{qubits}. Ask for fewer, or choose another backend."
+            f"{backend.name} has at most {largest} qubits joined by working couplers, not "
+            f"{size}. Ask for fewer, or choose another backend."
         )
-    return _patch(calibration, chosen)
+    chosen = _search(calibration, [group for group in groups if len(group) >= size], size)
+    patch = _patch(calibration, chosen)
+    if size < largest:
+        return patch
+    others = set(range(backend.target.num_qubits)) - set(chosen)
+    return replace(patch, left_out_qubits=tuple(sorted(others)))
 
 
-def _search(calibration: Calibration, size: int) -> tuple[int, ...]:
-    """Grow patches a qubit at a time. Returns a smaller patch if none has the size."""
+def _search(calibration: Calibration, groups: Sequence[set[int]], size: int) -> tuple[int, ...]:
+    """Grow patches a qubit at a time, inside connected `groups` of at least that size."""
+    if [len(group) for group in groups] == [size]:
+        return tuple(sorted(groups[0]))
     qubit_cost = {
         number: -_CYCLES * math.log1p(-qubit.gate_error) - math.log1p(-qubit.readout_error)
         for number, qubit in calibration.qubits.items()
@@ -79,11 +96,8 @@ def _search(calibration: Calibration, size: int) -> tuple[int, ...]:
         on_qubits, on_couplers, couplers = beam[patch]
         return on_qubits + (len(patch) - 1) * on_couplers / max(couplers, 1), patch
 
-    groups = rustworkx.connected_components(_graph(sorted(calibration.couplers)))
-    size = min(size, max(map(len, groups)))
-    starts = [qubit for group in groups if len(group) >= size for qubit in group]
     beam: dict[tuple[int, ...], tuple[float, float, int]] = {
-        (qubit,): (qubit_cost[qubit], 0, 0) for qubit in starts
+        (qubit,): (qubit_cost[qubit], 0, 0) for group in groups for qubit in group
     }
     for _ in range(size - 1):
         grown = {}
@@ -134,4 +148,6 @@ def _patch(calibration: Calibration, physical: tuple[int, ...]) -> Patch:
         readout_errors=[qubit.readout_error for qubit in qubits],
     )
     layout = Layout(len(physical), layers)
-    return Patch(Processor(layout, usual_gate, coupler_gates=other_gates), noise, physical)
+    processor = Processor(layout, usual_gate, coupler_gates=other_gates)
+    broken = tuple((a, b) for a, b in calibration.broken_couplers if a in number and b in number)
+    return Patch(processor, noise, physical, broken_couplers=broken)
