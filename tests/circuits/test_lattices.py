@@ -1,9 +1,12 @@
+import math
 from collections import Counter
+from itertools import combinations
 
 import networkx as nx
 import pytest
 
 from qbrink import InputError, load_layout
+from qbrink.devices.backends import fake_backend
 
 
 def gate_sets(layout, cycles=72):
@@ -63,6 +66,22 @@ def test_bridges_remove_only_couplers_between_the_halves(bridges):
     assert all(a < 12 <= b for a, b in removed)
 
 
+def test_eight_heavy_hex_rows_of_sixteen_are_herons_graph():
+    on_fez = {tuple(sorted(pair)) for pair in fake_backend("fake_fez").target["cz"]}
+    assert set(load_layout("heavy-hex-8x16").couplers) == on_fez
+
+
+@pytest.mark.parametrize(("rows", "columns"), [(2, 4), (2, 13), (3, 6), (3, 11), (8, 16)])
+def test_heavy_hex_joins_all_neighbours_once_in_three_layers(rows, columns):
+    layout = load_layout(f"heavy-hex-{rows}x{columns}")
+    pairs = combinations(enumerate(layout.coordinates), 2)
+    neighbours = [(a, b) for (a, here), (b, there) in pairs if math.dist(here, there) == 1]
+    assert sorted(pair for layer in layout.layers for pair in layer) == neighbours
+    graph = nx.Graph(neighbours)
+    assert (layout.period, len(graph), nx.is_connected(graph)) == (3, layout.qubits, True)
+    assert nx.girth(graph) >= 12
+
+
 @pytest.mark.parametrize(
     ("name", "message"),
     [
@@ -71,7 +90,13 @@ def test_bridges_remove_only_couplers_between_the_halves(bridges):
         ("grid-4x4-ABX", "has 'X'. Use the letters A to H"),
         ("grid-4x4-bridges-5", "bridges must be a whole number from 0 to 4"),
         ("chian-8", "no built-in name, and there is no file"),
-        ("fake_fez", "add the size of the patch"),
+        ("sycamore-54", "no built-in name.*sycamore-53, sycamore-67"),
+        ("sycamore-53-EFGH", "has 'E'. Use the letters A to D"),
+        ("heavy-hex-1x8", "number of rows"),
+        ("heavy-hex-2x3", "number of columns must be a whole number from 4"),
+        ("all-to-all-1", "number of qubits"),
+        ("fake_fez-0", "size of a patch"),
+        ("ibm_fez", "live backends cannot be named"),
         ("ibm_fez-5", "live backends cannot be named"),
     ],
 )

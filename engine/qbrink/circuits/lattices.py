@@ -4,14 +4,20 @@ import math
 import re
 
 from qbrink.circuits.checks import Pair, whole_number
+from qbrink.circuits.chips import CHIPS, chip_layout
 from qbrink.circuits.layout import MOST_QUBITS, Layout
 from qbrink.errors import InputError
 
-NAME_EXAMPLES = "chain-12, ring-12, chain-16-link-8, grid-4x4-ACBD, grid-4x6-EGFH-bridges-2"
+NAME_EXAMPLES = (
+    "chain-12, ring-12, chain-16-link-8, grid-4x4-ACBD, grid-4x6-EGFH-bridges-2, heavy-hex-3x8, "
+    f"all-to-all-40, {', '.join(CHIPS)}"
+)
 
 _MOST_LINK_PERIOD = 1000
 _LINK = r"(?:-link-(\d{1,9}))?"
 _LINE_NAME = re.compile(rf"(chain|ring)-(\d{{1,9}}){_LINK}", re.IGNORECASE)
+_CHIP_NAME = re.compile(rf"({'|'.join(CHIPS)})(?:-([a-z]+))?", re.IGNORECASE | re.ASCII)
+_HEAVY_HEX_NAME = re.compile(r"heavy-hex-(\d{1,9})x(\d{1,9})", re.IGNORECASE)
 _ALL_TO_ALL_NAME = re.compile(r"all-to-all-(\d{1,9})", re.IGNORECASE)
 _GRID_NAME = re.compile(
     rf"grid-(\d{{1,9}})x(\d{{1,9}})(?:-([a-z]+))?(?:-bridges-(\d{{1,9}}))?{_LINK}", re.IGNORECASE
@@ -28,6 +34,9 @@ _GRID_LAYERS = {
     "G": (True, False, 0),
     "H": (True, False, 1),
 }
+# Going along a row from a qubit with a bridge below it, the layers of the next four couplers.
+_HEAVY_HEX_ROW_LAYERS = (1, 2, 1, 0)
+_ABOVE_BRIDGE_LAYER, _BELOW_BRIDGE_LAYER = 2, 0
 
 
 def named_layout(name: str) -> Layout | None:
@@ -42,6 +51,10 @@ def named_layout(name: str) -> Layout | None:
     if match := _GRID_NAME.fullmatch(name):
         bridges, period = (int(number) if number else None for number in match.group(4, 5))
         return grid(int(match[1]), int(match[2]), match[3] or "ABCDCDAB", bridges, period)
+    if match := _CHIP_NAME.fullmatch(name):
+        return chip_layout(CHIPS[match[1].lower()], match[2])
+    if match := _HEAVY_HEX_NAME.fullmatch(name):
+        return heavy_hex(int(match[1]), int(match[2]))
     if match := _ALL_TO_ALL_NAME.fullmatch(name):
         return all_to_all(int(match[1]))
     return None
@@ -119,3 +132,31 @@ def _grid_layer(rows: int, columns: int, letter: str) -> list[Pair]:
         if along + 1 < length and (along + staggered * across) % 2 == parity:
             pairs.append((qubit, qubit + (columns if vertical else 1)))
     return pairs
+
+
+def heavy_hex(rows: int, columns: int) -> Layout:
+    """Return rows of qubits joined by bridge qubits, placed and numbered as on IBM's Heron.
+
+    Bridges hang below columns 3, 7, 11, ... of even rows and 1, 5, 9, ... of odd rows, and are
+    numbered after the row above them. Each coupler is in one of three layers.
+
+    >>> heavy_hex(8, 16).qubits
+    156
+    """
+    whole_number(rows, "the number of rows", 2, MOST_QUBITS // 4)
+    whole_number(columns, "the number of columns", 4, MOST_QUBITS // rows)
+    points: list[Pair] = []
+    joins: list[tuple[int, Pair, Pair]] = []
+    for row in range(0, 2 * rows, 2):
+        first_bridge = 1 if row % 4 else 3
+        points += [(row, column) for column in range(columns)]
+        for column in range(columns - 1):
+            layer = _HEAVY_HEX_ROW_LAYERS[(column - first_bridge) % 4]
+            joins.append((layer, (row, column), (row, column + 1)))
+        for column in range(first_bridge, columns, 4) if row + 2 < 2 * rows else ():
+            points.append(bridge := (row + 1, column))
+            joins.append((_ABOVE_BRIDGE_LAYER, (row, column), bridge))
+            joins.append((_BELOW_BRIDGE_LAYER, bridge, (row + 2, column)))
+    number = {point: qubit for qubit, point in enumerate(points)}
+    layers = [[(number[a], number[b]) for own, a, b in joins if own == layer] for layer in range(3)]
+    return Layout(len(points), layers, points)

@@ -1,0 +1,155 @@
+"""The square-lattice chips of published random-circuit experiments.
+
+Sycamore is Google's: Arute et al., "Quantum supremacy using a programmable superconducting
+processor" (53 qubits), and the graphs of google-research's `rcs_tnsa` (67 and 70). Zuchongzhi
+follows the circuits in Fanerst/artensor, whose sizes are those of USTC's experiments.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from qbrink.circuits.checks import Pair
+from qbrink.circuits.layout import Layout
+from qbrink.errors import InputError
+
+_Point = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Chip:
+    """Qubits on a square lattice, with a coupler between all neighbours.
+
+    The couplers down a column take turns in layers A and B, and those along a row in C and D.
+
+    Attributes:
+        drawing: The rows, with an "o" for each qubit.
+        columns: For each column, the layer of the couplers below its even rows.
+        rows: For each row, the layer of the couplers to the right of its even columns.
+        pattern: The order of the layers in the source.
+        order: Sorts (row, column) into the source's numbering of the qubits.
+    """
+
+    drawing: str
+    columns: str
+    rows: str
+    pattern: str = "ABCDCDAB"
+    order: Callable[[_Point], _Point] = lambda point: point
+
+
+CHIPS = {
+    "sycamore-53": Chip(
+        """
+        .....oo...
+        ....oooo..
+        ....ooooo.
+        ..oooooooo
+        .ooooooooo
+        ooooooooo.
+        .ooooooo..
+        ..ooooo...
+        ...ooo....
+        ....o.....
+        """,
+        columns="ABABABABAB",
+        rows="DCDCDCDCDC",
+    ),
+    "sycamore-67": Chip(
+        """
+        ....oo.....
+        ...ooo.o...
+        ..ooooooo..
+        .ooooooooo.
+        ..ooooooooo
+        ooooooooooo
+        .ooooooooo.
+        ..ooooooo..
+        ...ooooo...
+        ....ooo....
+        .....o.....
+        """,
+        columns="BABABABABAB",
+        rows="CDCDCDCDCDC",
+    ),
+    # The source names no layers, so they are lettered as on the 67 qubits in the same places.
+    "sycamore-70": Chip(
+        """
+        ....o.o....
+        ...ooooo...
+        ..ooooooo..
+        .ooooooooo.
+        ooooooooooo
+        ooooooooooo
+        .ooooooooo.
+        ..ooooooo..
+        ...ooooo...
+        ....ooo....
+        .....o.....
+        """,
+        columns="BABABABABAB",
+        rows="CDCDCDCDCDC",
+        pattern="DABC",
+    ),
+    "zuchongzhi-56": Chip(
+        """
+        ...ooo...
+        ..oooo...
+        .ooooooo.
+        ooooooooo
+        ooooooooo
+        ooooooooo
+        .ooooooo.
+        ..ooooo..
+        ...ooo...
+        """,
+        columns="BAABBABAB",
+        rows="CDDCDDCDC",
+        order=lambda point: (sum(point), point[0]),
+    ),
+    "zuchongzhi-60": Chip(
+        """
+        ...ooooo..
+        ..ooo.ooo.
+        .ooooooooo
+        oooooooooo
+        oooooooooo
+        .oooooooo.
+        ..oooooo..
+        ...oooo...
+        ....oo....
+        """,
+        columns="BABBBABBBA",
+        rows="CDDDCDCDC",
+        order=lambda point: (sum(point), point[1]),
+    ),
+}
+
+_OTHER_LAYER = {"A": "B", "B": "A", "C": "D", "D": "C"}
+
+
+def chip_layout(chip: Chip, pattern: str | None = None) -> Layout:
+    """Return a chip with one layer per letter of `pattern`, by default the source's own.
+
+    >>> [len(layer) for layer in chip_layout(CHIPS["sycamore-53"], "ABCD").layers]
+    [24, 19, 23, 20]
+    """
+    pattern = pattern or chip.pattern
+    if strangers := sorted(set(pattern.upper()) - set(_OTHER_LAYER)):
+        raise InputError(f"the pattern {pattern!r} has {strangers[0]!r}. Use the letters A to D.")
+    points = [
+        (row, column)
+        for row, marks in enumerate(chip.drawing.split())
+        for column, mark in enumerate(marks)
+        if mark == "o"
+    ]
+    number = {point: qubit for qubit, point in enumerate(sorted(points, key=chip.order))}
+    layers: dict[str, list[Pair]] = {letter: [] for letter in _OTHER_LAYER}
+    for (row, column), qubit in number.items():
+        for neighbour, letter, steps in (
+            ((row + 1, column), chip.columns[column], row),
+            ((row, column + 1), chip.rows[row], column),
+        ):
+            if neighbour in number:
+                layers[_OTHER_LAYER[letter] if steps % 2 else letter].append(
+                    (qubit, number[neighbour])
+                )
+    return Layout(len(number), [layers[letter] for letter in pattern.upper()], list(number))
