@@ -1,10 +1,11 @@
 """Put a layout's qubits in a line so that few couplers cross any cut of it."""
 
 import heapq
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import accumulate
 
+from qbrink.circuits.checks import Pair
 from qbrink.circuits.layout import Layout
 
 # One more coupler across a cut makes the work there about this many times larger.
@@ -35,31 +36,27 @@ def site_order(layout: Layout) -> tuple[int, ...]:
     orders += [_beam_search(neighbours, end) for end in (one_end, other_end)]
 
     def width_and_work(order: Sequence[int]) -> tuple[int, int]:
-        cuts = _cuts(layout, order)
+        cuts = cuts_crossed(layout.couplers, order)
         return max(cuts), sum(_GROWTH**cut for cut in cuts)
 
     return min(orders, key=width_and_work)
 
 
 @lru_cache(maxsize=64)
-def cut_sizes(layout: Layout) -> tuple[int, ...]:
-    """Return how many couplers cross each of the n - 1 cuts of `site_order`."""
-    return _cuts(layout, site_order(layout))
-
-
 def cut_width(layout: Layout) -> int:
     """Return the most couplers that cross any cut of `site_order`: 1 for a chain, 2 for a ring."""
-    return max(cut_sizes(layout))
+    return max(cuts_crossed(layout.couplers, site_order(layout)))
 
 
-def _cuts(layout: Layout, order: Sequence[int]) -> tuple[int, ...]:
+def cuts_crossed(pairs: Iterable[Pair], order: Sequence[int]) -> list[int]:
+    """Return how many of the pairs cross each cut between two neighbours in `order`."""
     site_of = {qubit: site for site, qubit in enumerate(order)}
-    changes = [0] * layout.qubits
-    for pair in layout.couplers:
+    changes = [0] * len(order)
+    for pair in pairs:
         left, right = sorted(site_of[qubit] for qubit in pair)
         changes[left] += 1
         changes[right] -= 1
-    return tuple(accumulate(changes[:-1]))
+    return list(accumulate(changes[:-1]))
 
 
 def _by_distance(neighbours: Neighbours, start: int) -> list[int]:
