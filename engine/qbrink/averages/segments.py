@@ -11,21 +11,24 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qbrink.averages.chains import CHAINS, Floats, gate_matrix
+from qbrink.averages.chains import CHAINS, Chain, Floats, gate_matrix
 from qbrink.circuits.noise import FULLY_RANDOM, PlacedNoise
 from qbrink.circuits.processor import Processor, gate_on
 from qbrink.kernels.population import MOST_DECAY, Segment
 
 
 @dataclass(frozen=True)
-class _Layer:
+class Layer:
+    """A layer's gates with their own errors, and the factor on each occupied site after them."""
+
     pairs: NDArray[np.int64]
     matrices: Floats
     site_decay: Floats
     worst_decay: float
 
 
-def _layers(processor: Processor, noise: PlacedNoise) -> Iterator[_Layer]:
+def noisy_layers(processor: Processor, noise: PlacedNoise) -> Iterator[Layer]:
+    """Yield each layer of the period."""
     size = CHAINS[processor.one_qubit_gates].states ** 2
     for pairs, on_qubits, on_gates in zip(
         processor.layout.layers, noise.on_qubits, noise.on_gates, strict=False
@@ -36,7 +39,13 @@ def _layers(processor: Processor, noise: PlacedNoise) -> Iterator[_Layer]:
         matrices = np.reshape(ideal, (-1, size, size))
         matrices[:, 1:] *= pair_decay[:, None, None]
         worst_decay = float(site_decay.prod() * pair_decay.prod())
-        yield _Layer(np.array(pairs, dtype=int).reshape(-1, 2), matrices, site_decay, worst_decay)
+        yield Layer(np.array(pairs, dtype=int).reshape(-1, 2), matrices, site_decay, worst_decay)
+
+
+def readout_weights(chain: Chain, noise: PlacedNoise) -> Floats:
+    """Return what a noisy measurement sees of each state, as [qubit, state]."""
+    readout = 1 - noise.readout / FULLY_RANDOM["readout_errors"]
+    return np.asarray(np.where(np.arange(chain.states) > 0, readout[:, None], 1) * chain.visible)
 
 
 def segments_of(processor: Processor, noise: PlacedNoise, depths: Sequence[int]) -> list[Segment]:
@@ -45,10 +54,8 @@ def segments_of(processor: Processor, noise: PlacedNoise, depths: Sequence[int])
     Each depth gets two probes: XEB, then the total weight.
     """
     chain, qubits = CHAINS[processor.one_qubit_gates], processor.layout.qubits
-    layers = list(_layers(processor, noise))
-    occupied = np.arange(chain.states) > 0
-    readout = 1 - noise.readout / FULLY_RANDOM["readout_errors"]
-    visible = np.where(occupied, readout[:, None], 1) * chain.visible
+    layers = list(noisy_layers(processor, noise))
+    visible = readout_weights(chain, noise)
     held_mixing = np.tile(chain.mixing, (qubits, 1, 1))
     held_decay = np.ones((qubits, chain.states))
     wanted = set(depths)
@@ -82,7 +89,7 @@ class _SegmentBuilder:
         self._probe_after: list[int] = []
         self._probes = [np.empty((0, qubits, states))]
 
-    def add_layer(self, layer: _Layer, matrices: Floats) -> None:
+    def add_layer(self, layer: Layer, matrices: Floats) -> None:
         self.decay *= layer.worst_decay
         self._gates += len(matrices)
         self._pairs.append(layer.pairs)

@@ -35,15 +35,15 @@ def cut_of(processor: Processor) -> Cut:
     if layout.random_pairing:
         qubits, side = layout.qubits, len(layout.half or range(layout.qubits // 2))
         mean_links = qubits // 2 * side * (qubits - side) / math.comb(qubits, 2)
-        return Cut(mean_links, 2 * mean_links * _link_strength(processor, layout.couplers[0]))
+        return Cut(mean_links, 2 * mean_links * link_strength(processor, layout.couplers[0]))
     half = set(layout.half or _weakest_half(layout))
     links = [(a, b) for layer in layout.layers for a, b in layer if (a in half) != (b in half)]
-    strength, cycles = sum(_link_strength(processor, link) for link in links), len(layout.layers)
+    strength, cycles = sum(link_strength(processor, link) for link in links), len(layout.layers)
     return Cut(len(links) / cycles, 2 * strength / cycles)
 
 
-def _link_strength(processor: Processor, link: Pair) -> float:
-    """Return ln(1 / lambda)."""
+def link_strength(processor: Processor, link: Pair) -> float:
+    """Return -ln of the chance that a gate between scrambled and empty qubits leaves them so."""
     return math.log(1 / (1 / 4 + 3 / 4 * gate_matrix(gate_on(processor, link), "haar")[1, 1]))
 
 

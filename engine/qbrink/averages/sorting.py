@@ -1,0 +1,95 @@
+"""Which stratum each of the sampler's walkers is in.
+
+A walker's stratum is the mean size of its light cone over the next few layers. That tells a
+scrambled state from one with a hole, and a compact string from a scattered one. A walker that
+leaves a watched region nearly empty, and fills the rest, is set apart in a stratum of that region.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qbrink.averages.bottlenecks import Mask
+from qbrink.averages.chains import Floats
+from qbrink.averages.route import Route
+from qbrink.kernels.strata import Strata, count_occupied
+from qbrink.kernels.walkers import Bytes, are_empty, occupied_counts
+
+# Up to these multiples of a lone site's stratum, a walker is a short string, and draws sparsely.
+_STRING_STRATA, _SPARSE_STRATA = 4, 2
+# A region's strata count the occupied sites in it, from 0, and large regions have more of them.
+_REGION_STRATA, _SITES_PER_REGION_STRATUM = 6, 12
+_LEAST_DRAWN = 4
+
+
+@dataclass(frozen=True)
+class Sorted:
+    """Each walker's stratum, its stratum by light cone alone, and whether to draw it sparsely."""
+
+    strata: Strata
+    by_cone: Strata
+    sparse: Mask
+
+
+class Sorter:
+    """Follows one population along a route.
+
+    Attributes:
+        strata: How many strata there are.
+        highest_string: The last stratum that holds short strings.
+    """
+
+    def __init__(self, route: Route) -> None:
+        self.strata = route.sites + _REGION_STRATA * len(route.regions)
+        self.highest_string = int(min(_STRING_STRATA * route.lone_stratum, route.sites / 2))
+        self._highest_sparse = int(min(_SPARSE_STRATA * route.lone_stratum, route.sites / 3))
+        self._route = route
+        self._drawn: set[int] = set()
+        self._drew_none = np.zeros(1, dtype=bool)
+        self._everywhere, *self._counters = (
+            occupied_counts(sites, route.sites, route.states)
+            for sites in (range(route.sites), *route.regions)
+        )
+
+    def sort(self, number: int, packed: Bytes, parents: NDArray[np.int32], reach: Strata) -> Sorted:
+        """Sort the walkers after a step. Call this for each step in turn."""
+        route, step = self._route, self._route.steps[number]
+        layers = np.uint16(len(step.cone_ends))
+        strata = (reach + (layers - 1)) // layers
+        sparse = strata <= self._highest_sparse
+        self._drawn.update(step.gates[:, :2].ravel().tolist())
+        if number < route.opening_steps - 1:
+            # Two empty steps in a row are the start of a hole.
+            drew_none = are_empty(packed, step.gates[:, :2], route.states)
+            sparse |= drew_none & self._drew_none[parents]
+            self._drew_none = drew_none
+        if not route.regions or number == len(route.steps) - 1:
+            return Sorted(strata, strata, sparse)
+        coming = set(route.steps[number + 1].gates[:, :2].ravel().tolist())
+        return self._set_apart(packed, coming, strata, sparse)
+
+    def _set_apart(self, packed: Bytes, coming: set[int], by_cone: Strata, sparse: Mask) -> Sorted:
+        strata = by_cone.copy()
+        sites, occupied = self._route.sites, count_occupied(packed, self._everywhere)
+        # A larger region comes later, and so takes its walkers from any region within it.
+        for index, region in enumerate(self._route.regions):
+            inside, outside = len(self._drawn & region), len(self._drawn - region)
+            if inside >= _LEAST_DRAWN and outside:
+                most = min(inside, sites - len(region)) // _SITES_PER_REGION_STRATUM
+                within = count_occupied(packed, self._counters[index])
+                nearly_empty = within <= min(most, _REGION_STRATA - 1)
+                apart = np.flatnonzero(nearly_empty & (occupied - within >= max(2, outside // 4)))
+                strata[apart] = sites + index * _REGION_STRATA + within[apart]
+                sparse[apart] |= coming <= region
+        return Sorted(strata, by_cone, sparse)
+
+    def reserve(self, alive: Mask) -> Floats:
+        """Return a share for each stratum that is alive, with nothing known of their worth.
+
+        It is largest for short strings, for scrambled states and for quite empty regions.
+        """
+        ranks = np.arange(alive[: self._route.sites].sum())
+        within = np.flatnonzero(alive[self._route.sites :]) % _REGION_STRATA
+        shares = 1 / (3 + np.concatenate([np.minimum(ranks, ranks[::-1]), 4 * within]))
+        return np.asarray(shares / shares.sum())
