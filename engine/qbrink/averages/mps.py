@@ -20,7 +20,7 @@ _FEWEST_BONDS = 3
 _PASSING_FACTOR = 10
 _ROUNDING_PER_SITE_AND_CYCLE = 2e-15
 _XEB_SHARE = 2 / 3
-# With many depths open, a bond or two more for the deepest is cheaper than aiming at each.
+_GAIN_OF_NEXT_BOND = 30
 _WORK_OF_NEXT_BOND = 3
 _MOST_SPARE_BONDS = 2
 
@@ -99,6 +99,7 @@ class _Refinement:
         self.errors = np.full(len(rounding), np.inf)
         self.seconds = 0.0
         self.bond = 0
+        self._spare_bonds = _MOST_SPARE_BONDS
         self._evolution, self._is_fidelity, self._ranks = evolution, is_fidelity, ranks
         self._depths, self._rounding = np.array(depths), rounding
         self._goals = np.maximum(tolerance, 100 * rounding)
@@ -113,7 +114,6 @@ class _Refinement:
         # A depth that does not converge must leave time for the shallower ones.
         fair_limit = (self.seconds + most_seconds) / 2 if target else most_seconds
         runs: list[Floats] = []
-        spare_bonds = _MOST_SPARE_BONDS
         for rank in self._ranks:
             seconds = self.seconds + self._evolution.seconds(target, rank)
             limit = fair_limit if len(runs) >= _FEWEST_BONDS else most_seconds
@@ -122,14 +122,20 @@ class _Refinement:
             self.seconds, self.bond = seconds, max(self.bond, state_bond(rank))
             runs.append(self._evolution.run(self._is_fidelity, target, rank))
             errors = np.maximum(_errors_left(runs), self._rounding[: target + 1])
-            open_depths = np.minimum(errors, self.errors[: target + 1]) > self._goals[: target + 1]
-            work_left = self._depths[: target + 1][open_depths].sum()
-            if not open_depths[target] and work_left <= _WORK_OF_NEXT_BOND * self._depths[target]:
-                break
-            if not open_depths[target] and (spare_bonds := spare_bonds - 1) < 0:
+            if errors[target] <= self._goals[target] and not self._take_spare_bond(errors):
                 break
         if runs:
             self._keep_better(runs[-1], errors)
+
+    def _take_spare_bond(self, errors: Floats) -> bool:
+        """Tell whether one more bond may finish the shallower depths sooner than aiming at each."""
+        count = len(errors)
+        excess = np.minimum(errors, self.errors[:count]) / self._goals[:count]
+        close = self._depths[:count][(excess > 1) & (excess < _GAIN_OF_NEXT_BOND)]
+        if not self._spare_bonds or close.sum() <= _WORK_OF_NEXT_BOND * self._depths[count - 1]:
+            return False
+        self._spare_bonds -= 1
+        return True
 
     def _keep_better(self, logarithms: Floats, errors: Floats) -> None:
         known, known_errors = self.logarithms[: len(errors)], self.errors[: len(errors)]
