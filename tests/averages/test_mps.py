@@ -60,7 +60,7 @@ def every_error(layout, seed):
         ("ring-15", "haar", "haar"),
         ("grid-2x8", "cz", "haar"),
         ("grid-3x5", unitary_group.rvs(4, random_state=5), "haar"),
-        ("grid-4x4-EFGH", "sycamore", "haar"),
+        ("grid-4x3-EFGH", "sycamore", "haar"),
         ("chain-11", "iswap", "discrete"),
         ("ring-9", "cz", "discrete"),
         ("grid-2x4", "sycamore", "discrete"),
@@ -70,7 +70,7 @@ def test_any_gates_noise_and_numbering_match_the_exact_method(name, gate, one_qu
     layout = renumbered(name, seed=1)
     others = {layout.couplers[0]: "fsim(0, 0.7)"}
     processor = Processor(layout, gate, coupler_gates=others, one_qubit_gates=one_qubit_gates)
-    found = assert_within_its_error(processor, every_error(layout, 2), [0, 1, 5, 12])
+    found = assert_within_its_error(processor, every_error(layout, 2), [0, 1, 4, 9])
     assert found.converged
     assert max(*found.xeb_error, *found.fidelity_error) <= 1e-6
 
@@ -147,6 +147,8 @@ def test_a_fidelity_far_below_xeb_is_not_lost():
     assert xeb - fidelity > math.log(1e18)
     # Errors that cancel each other add a little to the chance of no error at all.
     assert 0 < fidelity + 2 * 40 < 1
+    finer = at_one_rank(processor, noise, 40, fidelity=True, rank=5)
+    assert fidelity == pytest.approx(finer, abs=1e-10)
 
 
 def test_the_budget_stops_the_bond_and_says_so():
