@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from qbrink.averages.exact import AverageXeb, average_xeb
+    from qbrink.averages.average import AverageXeb, average_xeb
     from qbrink.averages.transition import Transition, critical_noise
     from qbrink.circuits.layout import Layout
     from qbrink.circuits.noise import Noise
@@ -46,7 +46,7 @@ __all__ = [
 
 # Loaded on first use, so that `qbrink --help` waits for none of Numba, Ray or Qiskit.
 _MODULES = {
-    "averages.exact": ("AverageXeb", "average_xeb"),
+    "averages.average": ("AverageXeb", "average_xeb"),
     "averages.transition": ("Transition", "critical_noise"),
     "circuits.layout": ("Layout",),
     "circuits.noise": ("Noise",),

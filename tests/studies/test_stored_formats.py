@@ -14,12 +14,13 @@ from commands import stored_units
 STORES = sorted((Path(__file__).parents[1] / "stores").glob("*.sqlite"))
 
 
-def numbers_in(data):
-    if isinstance(data, dict):
-        data = [data[key] for key in sorted(data)]
-    if isinstance(data, list):
-        return [number for item in data for number in numbers_in(item)]
-    return [data] if isinstance(data, int | float) else []
+def numbers_in(data, stored):
+    """Return the numbers of a summary under every key that the stored one has."""
+    if isinstance(stored, dict):
+        data, stored = ([each[key] for key in stored] for each in (data, stored))
+    if isinstance(stored, list):
+        return [number for pair in zip(data, stored, strict=True) for number in numbers_in(*pair)]
+    return [] if isinstance(stored, str) else [data]
 
 
 @pytest.fixture(params=STORES, ids=lambda path: path.stem)
@@ -42,4 +43,4 @@ def test_its_task_finds_every_unit_done(stored, tmp_path):
     before = stored_units(tmp_path)
     again = qbrink.run_task(tmp_path / "task.toml", tmp_path)
     assert stored_units(tmp_path) == before
-    assert numbers_in(again.summary) == pytest.approx(numbers_in(stored))
+    assert numbers_in(again.summary, stored) == pytest.approx(numbers_in(stored, stored))

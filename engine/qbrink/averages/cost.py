@@ -1,9 +1,11 @@
-"""What exact population dynamics will cost, known before any of it is loaded or run."""
+"""What the exact method and the sampler will cost, known before either is loaded or run."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from qbrink.averages.chains import CHAINS, gate_matrix
+from qbrink.averages.components import pieces_of
+from qbrink.averages.hamming import hamming_seconds
 from qbrink.circuits.checks import is_number, items_of, whole_number
 from qbrink.circuits.processor import Processor
 from qbrink.errors import InputError, unknown
@@ -20,6 +22,13 @@ _ENTRIES_PER_THREAD = 1 << 19
 _SECONDS_PER_ENTRY_AND_GATE = {2: 0.065e-9, 3: 0.36e-9}
 _GATES_PER_MEASUREMENT = 8
 _SECONDS_PER_CYCLE = 1e-4
+_HAMMING_BYTES = 640 << 20
+
+# Beyond this, the weights of the sampler's strata span more than a float can hold.
+_MOST_SAMPLED_QUBITS = 512
+# These also keep the sampler's budget, so a change to them changes which replicas are run.
+_SECONDS_PER_WALKER_SITE_AND_STEP = 2.4e-9
+_SECONDS_PER_STEP = 8e-4
 
 
 @dataclass(frozen=True)
@@ -39,19 +48,49 @@ def checked_depths(depths: int | Sequence[int], least: int = 0) -> list[int]:
     return [whole_number(depth, "a depth", least, MOST_DEPTH) for depth in listed]
 
 
-def exact_cost(
-    processor: Processor, depths: Sequence[int], precision: str, memory: int | None = None
-) -> Cost:
-    """Return the cost, or refuse a calculation that has no chain or needs more than `memory`."""
+def checked_gates(processor: Processor, precision: str) -> None:
+    """Refuse a precision that is not known, or a gate that has no chain."""
     if precision not in PRECISIONS:
         raise unknown("precision", str(precision), PRECISIONS)
     for gate in {processor.gate, *processor.coupler_gates.values()}:
         gate_matrix(gate, processor.one_qubit_gates)
+
+
+def replica_cost(processor: Processor, depth: int, walkers: int, memory: int | None = None) -> Cost:
+    """Return the cost of one replica, or refuse one that is too large or exceeds `memory`."""
+    qubits, states = processor.layout.qubits, CHAINS[processor.one_qubit_gates].states
+    if qubits > _MOST_SAMPLED_QUBITS:
+        raise InputError(
+            f"the sampler takes at most {_MOST_SAMPLED_QUBITS} connected qubits, not {qubits}. "
+            "Use fewer, or the method mps if the layout is narrow."
+        )
+    steps = qubits // 4 + depth
+    routes, pilot = 2 * depth * qubits * (8 * qubits + 4 * states**6), steps * (256 << 10)
+    needed = _WORKING_BYTES + 2 * routes + pilot + walkers * (qubits + 128)
+    if memory and needed > memory:
+        raise InputError(
+            f"the sampler needs {format_bytes(needed)} for {depth} cycles on {qubits} qubits, and "
+            f"{format_bytes(memory)} is usable. Use fewer cycles."
+        )
+    per_step = _SECONDS_PER_STEP * (states - 1) + _SECONDS_PER_WALKER_SITE_AND_STEP * walkers * max(
+        qubits, 32
+    )
+    return Cost(needed, steps * per_step, 1)
+
+
+def exact_cost(
+    processor: Processor, depths: Sequence[int], precision: str, memory: int | None = None
+) -> Cost:
+    """Return the cost, or refuse a calculation that has no chain or needs more than `memory`."""
+    checked_gates(processor, precision)
     layout, states = processor.layout, CHAINS[processor.one_qubit_gates].states
-    entries = states**layout.qubits
+    if layout.random_pairing:
+        return Cost(_HAMMING_BYTES, hamming_seconds(processor, depths), 1)
+    qubits = max(map(len, pieces_of(layout)))
+    entries = states**qubits
     needed = entries * PRECISIONS[precision] + _WORKING_BYTES
     if needed > (memory or _MOST_BYTES):
-        raise InputError(_too_big(layout.qubits, states, precision, needed, memory or _MOST_BYTES))
+        raise InputError(_too_big(qubits, states, precision, needed, memory or _MOST_BYTES))
     gates = max(depths) * sum(map(len, layout.layers)) / len(layout.layers)
     rate = _SECONDS_PER_ENTRY_AND_GATE[states] * PRECISIONS[precision] / 4
     seconds = entries * (gates + _GATES_PER_MEASUREMENT * len(depths)) * rate
@@ -62,7 +101,7 @@ def exact_cost(
 def _too_big(qubits: int, states: int, precision: str, needed: int, memory: int) -> str:
     size = PRECISIONS[precision]
     fitting = sum(states**n * size + _WORKING_BYTES <= memory for n in range(1, 64))
-    remedies = [f"Use at most {fitting} qubits"]
+    remedies = [f"Use the method auto, or at most {fitting} qubits"]
     if precision == "float64":
         remedies.append("float32, which needs half")
     if states == 3:

@@ -9,6 +9,7 @@ from itertools import pairwise
 from scipy.optimize import brentq
 
 from qbrink.averages.cost import checked_depths
+from qbrink.averages.points import Z95, Point
 from qbrink.averages.weak_link import is_connected
 from qbrink.circuits.layout import Layout
 from qbrink.circuits.ramp import Ramp
@@ -22,7 +23,7 @@ _TOLERANCE = 1e-5
 # In weak noise the order parameter drifts by up to 0.03 per cycle; this is safely past that.
 _PLAINLY_STRONG = -0.1
 # Curves part at a rate of 0.1 to 1 at a transition, and under 0.01 where they cross by accident.
-_LEAST_PARTING_RATE = 0.04
+LEAST_PARTING_RATE = 0.04
 # Above the rounding of a float32 result.
 _SAME_LOGARITHM = 1e-5
 
@@ -35,11 +36,11 @@ _STRONG_FROM_THE_START = (
     "the order parameter falls with depth under the listed errors alone, which may be past the "
     "transition already (vary noise_scale to find out)"
 )
-_ALWAYS_STRONG = (
+ALWAYS_STRONG = (
     "the order parameter falls with depth at any noise, as it does when the gates do not entangle "
     "all the qubits"
 )
-_CURVES_MERGE = (
+CURVES_MERGE = (
     "the curves merge at low noise without a clear crossing, as they do when a system is small "
     "for its depth (try more qubits or fewer cycles)"
 )
@@ -47,10 +48,19 @@ _CURVES_MERGE = (
 
 @dataclass(frozen=True)
 class Crossing:
-    """The noise level at which two depths have the same order parameter, or why there is none."""
+    """The noise level at which two depths have the same order parameter, or why there is none.
+
+    Attributes:
+        level: Where they cross.
+        reason: Why `level` is None, if it is.
+        interval: The levels between which they cross, with 95% confidence if they were sampled.
+        trusted: False if `level` is None only because a method gave up.
+    """
 
     level: float | None
     reason: str | None = None
+    interval: tuple[float, float] | None = None
+    trusted: bool = True
 
 
 def crossing_depths(layout: Layout, depths: Sequence[int] | None = None) -> list[int]:
@@ -73,64 +83,105 @@ def crossing_depths(layout: Layout, depths: Sequence[int] | None = None) -> list
     return chosen
 
 
-def noise_crossing(
-    ln_order_parameter: Callable[[float, int], float], ramp: Ramp, shallow: int, deep: int
-) -> Crossing:
-    """Find the last level at which `ln_order_parameter(level, depth)` is equal at two depths.
+def rounded_level(level: float) -> float:
+    """Round a level, so that a resumed search asks for the very same ones on any machine."""
+    return float(f"{level:.7g}")
+
+
+def least_step(ramp: Ramp, deep: int) -> float:
+    """Return a fraction of the transition's width in levels, which shrinks as 1 / depth."""
+    return 0.5 / deep * (1 / ramp.error_per_level)
+
+
+def last_bracket(
+    growth: Callable[[float], float], ramp: Ramp, deep: int
+) -> tuple[float, float] | Crossing:
+    """Return the levels on either side of the last root of `growth`, or why there is none.
 
     In weak noise the curves nearly coincide and can cross by accident. So the search climbs until
-    the noise is plainly strong, walks down to the first change of sign, and refines that root by
-    Brent's method. The levels that it tries depend only on the values that it gets back.
+    the noise is plainly strong, and then walks down to the first change of sign.
     """
     if not is_connected(ramp.layout):
         return Crossing(None, _SEPARATE_PIECES)
-    unit, highest = 1 / ramp.error_per_level, ramp.highest_level
-
-    @cache
-    def growth(level: float) -> float:
-        # Rounded, so that a resumed search asks for the very same levels on any machine.
-        level = float(f"{level:.7g}")
-        difference = ln_order_parameter(level, deep) - ln_order_parameter(level, shallow)
-        return difference / (deep - shallow)
-
+    unit, highest, step = 1 / ramp.error_per_level, ramp.highest_level, least_step(ramp, deep)
     upper = min(_FIRST_ERROR * unit, highest)
     while growth(upper) > _PLAINLY_STRONG and upper < highest:
         upper = min(2 * upper, highest)
     if growth(upper) >= 0:
         return Crossing(None, _NEVER_STRONG)
-
-    # Growth falls no faster than the error per cycle rises, so a step of its own size cannot pass
-    # a root. The least step is a fraction of the transition's width, which shrinks as 1 / depth.
-    least_step = 0.5 / deep * unit
-    while growth(lower := max(0, upper - max(least_step, -growth(upper) * unit))) < 0:
+    # Growth falls no faster than the error per cycle rises, so a step of its size passes no root.
+    while growth(lower := max(0, upper - max(step, -growth(upper) * unit))) < 0:
         if (upper := lower) == 0:
             break
     if upper == 0 and ramp.error_per_cycle(0) > 0:
         return Crossing(None, _STRONG_FROM_THE_START)
-    root = float(brentq(growth, lower, upper, xtol=_TOLERANCE * unit)) if upper else 0.0
-    beyond = min(root + least_step, highest)
-    if -growth(beyond) < _LEAST_PARTING_RATE * (beyond - root) / unit:
-        return Crossing(None, _CURVES_MERGE)
+    return lower, upper
+
+
+def noise_crossing(
+    ln_order_parameter: Callable[[float, int], float],
+    ramp: Ramp,
+    shallow: int,
+    deep: int,
+    error: Callable[[float, int], float] = lambda level, depth: 0,
+) -> Crossing:
+    """Find the last level at which `ln_order_parameter(level, depth)` is equal at two depths.
+
+    It must be smooth, as Brent's method refines the root. `error` bounds its error. The levels that
+    are tried depend only on the values that come back.
+    """
+    unit, highest = 1 / ramp.error_per_level, ramp.highest_level
+
+    @cache
+    def growth(level: float) -> float:
+        level = rounded_level(level)
+        difference = ln_order_parameter(level, deep) - ln_order_parameter(level, shallow)
+        return difference / (deep - shallow)
+
+    if isinstance(bracket := last_bracket(growth, ramp, deep), Crossing):
+        return bracket
+    root = float(brentq(growth, *bracket, xtol=_TOLERANCE * unit)) if bracket[1] else 0.0
+    beyond = min(root + least_step(ramp, deep), highest)
+    if -growth(beyond) < LEAST_PARTING_RATE * (beyond - root) / unit:
+        return Crossing(None, CURVES_MERGE)
     if ramp.error_per_cycle(root) < 10 * _TOLERANCE:
-        return Crossing(None, _ALWAYS_STRONG)
-    return Crossing(root)
+        return Crossing(None, ALWAYS_STRONG)
+    blur = sum(error(rounded_level(root), depth) for depth in (shallow, deep)) / (deep - shallow)
+    width = _TOLERANCE * unit + (blur and blur * (beyond - root) / -growth(beyond))
+    return Crossing(root, interval=(max(0, root - width), min(root + width, highest)))
 
 
 def depth_crossing(
-    depths: Sequence[int], ln_xeb_small: Sequence[float], ln_xeb_large: Sequence[float]
-) -> float | None:
+    depths: Sequence[int], small: Sequence[Point], large: Sequence[Point]
+) -> tuple[float, float, float] | None:
     """Return the depth at which a larger system's XEB first falls below a smaller one's.
 
-    ln XEB is interpolated linearly between the ascending `depths`.
+    ln XEB is interpolated linearly between the ascending `depths`. A lead within its error counts
+    for neither. The depth comes with the ends of its 95% interval.
 
-    >>> depth_crossing([1, 2, 3], [1.0, 0.5, 0.0], [3.0, 1.0, -0.5])
-    2.5
+    >>> curves = ([Point(ln_xeb, 1) for ln_xeb in row] for row in ([1, 0.5, 0], [3, 1, -0.5]))
+    >>> depth_crossing([1, 2, 3], *curves)
+    (2.5, 2.5, 2.5)
     """
-    ahead: tuple[int, float] | None = None
-    for depth, small, large in zip(depths, ln_xeb_small, ln_xeb_large, strict=True):
-        lead = large - small
-        if lead > _SAME_LOGARITHM:
-            ahead = depth, lead
-        elif lead < -_SAME_LOGARITHM and ahead:
-            return ahead[0] + (depth - ahead[0]) * ahead[1] / (ahead[1] - lead)
+    since_ahead: list[tuple[int, float, float]] = []
+    for depth, first, second in zip(depths, small, large, strict=True):
+        if first.doubt or second.doubt:
+            return None
+        lead, margin = (
+            second.ln_xeb - first.ln_xeb,
+            Z95 * math.hypot(first.xeb_error, second.xeb_error),
+        )
+        if lead > margin + _SAME_LOGARITHM:
+            since_ahead = [(depth, lead, margin)]
+        elif since_ahead and (margin or abs(lead) > _SAME_LOGARITHM):
+            since_ahead.append((depth, lead, margin))
+            if lead < -margin - _SAME_LOGARITHM:
+                middle, earliest, latest = (_first_fall(since_ahead, shift) for shift in (0, -1, 1))
+                return middle, earliest, latest
     return None
+
+
+def _first_fall(leads: Sequence[tuple[int, float, float]], shift: int) -> float:
+    shifted = [(depth, lead + shift * margin) for depth, lead, margin in leads]
+    (start, high), (stop, low) = next(pair for pair in pairwise(shifted) if pair[1][1] < 0)
+    return start + (stop - start) * high / (high - low)

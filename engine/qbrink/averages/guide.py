@@ -34,10 +34,17 @@ class Round:
 
 @dataclass(frozen=True)
 class Worth:
-    """The factors of a round's pairs, and each site's share of them given its usual partner."""
+    """What states are worth before a round.
+
+    Attributes:
+        of_pairs: The factor of each of the round's pairs.
+        of_sites: Each site's share of its pair's factor, given its usual partner.
+        usual: The weights with which each site usually arrives.
+    """
 
     of_pairs: Floats
     of_sites: Floats
+    usual: Floats
 
 
 def worths(rounds: Sequence[Round], start: Floats, probe: Floats) -> list[Worth]:
@@ -46,7 +53,7 @@ def worths(rounds: Sequence[Round], start: Floats, probe: Floats) -> list[Worth]
     The factors come from belief propagation around the scrambled state, and are exact before the
     last round. `start` and `probe` have one row for each site.
     """
-    found = [Worth(np.empty(0), np.ones_like(probe))] * len(rounds)
+    found = [Worth(np.empty(0), np.ones_like(probe), start)] * len(rounds)
     for _ in range(_SWEEPS):
         usual, arriving = [], start / start.sum(axis=1, keepdims=True)
         for layer, ahead in zip(rounds, [*(w.of_sites for w in found[1:]), probe], strict=True):
@@ -59,7 +66,7 @@ def worths(rounds: Sequence[Round], start: Floats, probe: Floats) -> list[Worth]
             of_pairs = np.einsum("goi,go->gi", layer.matrices, on_pairs(ahead, layer.pairs))
             ahead = _shares(of_pairs, layer.pairs, arriving)
             ahead = np.maximum(ahead / ahead[:, :1], _LEAST_WORTH)
-            found.append(Worth(of_pairs, ahead))
+            found.append(Worth(of_pairs, ahead, arriving))
         found.reverse()
     return found
 

@@ -3,19 +3,21 @@
 Every stratum keeps walkers however light it is, since the lightest carry XEB in strong noise.
 """
 
+import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from qbrink.averages.chains import Floats
-from qbrink.averages.guide import Integers
 from qbrink.averages.route import Route, ln_product_sum, route_of
 from qbrink.averages.sorting import Sorted, Sorter
-from qbrink.circuits.noise import PlacedNoise
-from qbrink.circuits.processor import Processor
-from qbrink.kernels.strata import Strata, favour, masses_of, resample
+from qbrink.circuits.noise import PlacedNoise, noise_from_data
+from qbrink.circuits.processor import processor_from_data
+from qbrink.kernels.strata import LEAST_MASS, Strata, allot, favour, masses_of, rates_of, resample
 from qbrink.kernels.walkers import advance, groups_for, lookup_tables
 
 _PILOT_SHARE = 1 / 4
@@ -30,7 +32,7 @@ _TRUST_IN_PILOT = 0.85
 # A sparse draw leans away from each occupied site, or in the opening towards an empty pair.
 _LEAN_FROM_SITE, _LEAN_TO_EMPTY = 0.4, 10
 # The heaviest stratum is scaled to 2^400, which leaves room for one that is 4^n times lighter.
-_TOP_EXPONENT, _LEAST_MASS = 400, 1e-280
+_TOP_EXPONENT = 400
 
 
 @dataclass(frozen=True)
@@ -42,27 +44,38 @@ class _Record:
     came_from: Strata
 
 
-def run_replica(
-    processor: Processor, noise: PlacedNoise, depth: int, walkers: int, seed: int
-) -> tuple[float, float]:
+def run_replica(parameters: Mapping[str, Any], seed: int) -> dict[str, Any]:
     """Return the logarithms of unbiased estimates of XEB and of the fidelity."""
-    rng = np.random.Generator(np.random.SFC64(seed))
+    rng, walkers = np.random.Generator(np.random.SFC64(seed)), parameters["walkers"]
+    circuit = json.dumps([parameters[key] for key in ("processor", "noise", "depth")])
+    counts = walkers, max(_LEAST_WALKERS, int(walkers * _FIDELITY_SHARE))
+    ln_xeb, ln_total = (
+        ln_estimate(route, count, rng) if isinstance(route, Route) else route
+        for route, count in zip(_routes(circuit), counts, strict=True)
+    )
+    ln_dimension = parameters["processor"]["layout"]["qubits"] * math.log(2)
+    return {"ln_xeb": ln_xeb, "ln_fidelity": float(np.logaddexp(0, ln_total)) - ln_dimension}
 
-    def ln_sum(measured: bool, count: int) -> float:
-        if depth < 2:
-            return ln_product_sum(processor, noise, depth, measured)
-        return ln_estimate(route_of(processor, noise, depth, measured), count, rng)
 
-    ln_xeb = ln_sum(True, walkers)
-    ln_total = ln_sum(False, max(_LEAST_WALKERS, int(walkers * _FIDELITY_SHARE)))
-    return ln_xeb, float(np.logaddexp(0, ln_total)) - processor.layout.qubits * math.log(2)
+@lru_cache(maxsize=2)
+def _routes(circuit: str) -> list[Route | float]:
+    """Return the routes to XEB and to the total weight, or the sums if they need no walkers."""
+    described, errors, depth = json.loads(circuit)
+    processor = processor_from_data(described)
+    noise = PlacedNoise(noise_from_data(errors), processor.layout)
+    prepare = route_of if depth > 1 else ln_product_sum
+    return [prepare(processor, noise, depth, measured) for measured in (True, False)]
 
 
 def ln_estimate(route: Route, walkers: int, rng: np.random.Generator) -> float:
     """Return ln of one estimate. A pilot of its own first learns which strata pay most."""
+    if not route.measured:
+        # With no factor at the end, a unit of weight is worth much the same in every stratum.
+        return _walk(route, walkers, rng, None, None)
     records: list[_Record] = []
-    _walk(route, min(int(walkers * _PILOT_SHARE), _MOST_PILOT_WALKERS), rng, None, records)
-    return _walk(route, walkers, rng, _ln_values(records, Sorter(route).strata), None)
+    pilot = _walk(route, min(int(walkers * _PILOT_SHARE), _MOST_PILOT_WALKERS), rng, None, records)
+    ln_values = _ln_values(records, Sorter(route).strata) if pilot > -math.inf else None
+    return _walk(route, walkers, rng, ln_values, None)
 
 
 def _walk(
@@ -73,7 +86,7 @@ def _walk(
     records: list[_Record] | None,
 ) -> float:
     states, sorter = route.states, Sorter(route)
-    in_opening, in_layers = _leanings(states)
+    in_opening, in_layers = _leanings(states, route.measured)
     packed = np.zeros((groups_for(route.sites, states), 1), dtype=np.uint8)
     parents, weights = np.zeros(walkers, dtype=np.int32), np.full(walkers, 1 / walkers)
     vacuum = np.zeros(1, dtype=np.uint16)
@@ -100,54 +113,33 @@ def _walk(
         if records is not None:
             favoured = np.where(now.strata == now.by_cone, weights * favours, weights)
             records.append(_Record(favoured, now.strata, earlier.strata[parents]))
+        masses = masses_of(weights, now.strata, sorter.strata)
+        if masses.max() <= LEAST_MASS:
+            return -math.inf
         if last:
             break
-        masses = masses_of(weights, now.strata, sorter.strata)
-        counts = _allot(masses, sorter, walkers, ln_values[number] if ln_values else None)
-        rates = _rates(weights, favours, now, counts, masses, sorter.highest_string)
+        values = ln_values[number] if ln_values else np.zeros(len(masses))
+        kept = _RESERVE if ln_values or not route.measured else 1.0
+        shares = allot(masses, values, sorter.reserve(masses), kept, _TRUST_IN_PILOT)
+        due = masses, np.ceil(walkers * shares), sorter.highest_string
+        rates = rates_of(weights, favours, now.by_cone, now.strata, *due)
         parents, weights = resample(weights, rates, now.strata, rng.random(len(masses)))
         shift = _TOP_EXPONENT - math.frexp(masses.max())[1]
         weights *= 2.0**shift
         exponent += shift
-    return math.log(weights.sum()) - exponent * math.log(2)
+    return math.log(masses.sum()) - exponent * math.log(2)
 
 
-def _leanings(states: int) -> tuple[Floats, Floats]:
+def _leanings(states: int, measured: bool) -> tuple[Floats, Floats]:
     """Return the plain and the sparse manner of drawing, for the opening and for later steps."""
     occupied = np.minimum(np.arange(states), 1)
     sites, plain = np.add.outer(occupied, occupied).ravel(), np.ones(states**2)
+    if not measured:
+        return np.array([plain, plain]), np.array([plain, plain])
     return (
         np.array([plain, np.where(sites, 1, _LEAN_TO_EMPTY)]),
         np.array([plain, _LEAN_FROM_SITE**sites]),
     )
-
-
-def _allot(masses: Floats, sorter: Sorter, walkers: int, ln_values: Floats | None) -> Integers:
-    """Share the walkers out by each stratum's part in the answer, but for a reserve."""
-    alive = masses > _LEAST_MASS
-    shares = sorter.reserve(alive)
-    if ln_values is not None:
-        ln_parts = np.log(masses[alive]) + ln_values[alive]
-        parts = np.exp(_TRUST_IN_PILOT * (ln_parts - ln_parts.max()))
-        shares = _RESERVE * shares + (1 - _RESERVE) * parts / parts.sum()
-    counts = np.zeros(len(masses), dtype=np.int64)
-    counts[alive] = np.ceil(walkers * shares)
-    return counts
-
-
-def _rates(
-    weights: Floats, favours: Floats, now: Sorted, counts: Integers, masses: Floats, highest: int
-) -> Floats:
-    """Return how many copies each walker is due for a unit of its weight.
-
-    A short string that is set apart in a region still gets its due as a string.
-    """
-    rates, as_string = counts / np.maximum(masses, _LEAST_MASS), np.zeros(len(counts))
-    if now.strata is not now.by_cone:
-        masses = masses_of(weights, now.by_cone, len(counts))
-    as_string[: highest + 1] = (counts / np.maximum(masses, _LEAST_MASS))[: highest + 1]
-    rates[: highest + 1] = 0
-    return np.asarray(as_string.take(now.by_cone) * favours + rates.take(now.strata))
 
 
 def _ln_values(records: Sequence[_Record], strata: int) -> list[Floats]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from qbrink.circuits.processor import Processor
 
 # A region stays empty through two pairs once in 16 draws, which a resampling can make up for.
 _PAIRS_PER_OPENING_STEP = 2
+# Near the end the guide is rough, and a layer is cut into steps with no more variance than this.
+_MOST_VARIANCE = 0.8
+_SWEPT_LAYERS = 3
 _CONE_SITES = 14
 _MOST_CONE_LAYERS = 8
 
@@ -51,6 +55,7 @@ class Route:
         opening_steps: How many of them fill in the first state, starting from the vacuum.
         lone_stratum: The mean stratum of a walker with one occupied site.
         regions: Those that may stay empty, and so get strata of their own.
+        measured: Whether the sum is XEB, in which empty sites count for more.
     """
 
     sites: int
@@ -59,6 +64,7 @@ class Route:
     opening_steps: int
     lone_stratum: float
     regions: Sequence[Region]
+    measured: bool
 
 
 def route_of(processor: Processor, noise: PlacedNoise, depth: int, measured: bool) -> Route:
@@ -70,29 +76,78 @@ def route_of(processor: Processor, noise: PlacedNoise, depth: int, measured: boo
     worth, string_worth = worths(rounds, start, probe), string_worths(rounds, probe)
     cone_sizes = _cone_sizes(layout)
 
-    def step(layer: Round, before: Floats, cycle: int) -> Step:
+    swept = max(1, depth - 1 - _SWEPT_LAYERS)
+    turns = _turns(rounds, swept)
+
+    def step(gates: Integers, shares: Floats, cycle: int) -> Step:
         ahead = [layout.layer(min(cycle + k, depth - 1)) for k in range(len(cone_sizes))]
         cone = np.array([pair for pairs in ahead for pair in pairs], dtype=np.int64).reshape(-1, 2)
-        guided = _guided(layer, before, rounds[cycle].pairs, worth[cycle])
-        return Step(*guided, cone, np.cumsum([*map(len, ahead)]), string_worth[cycle])
+        return Step(gates, shares, cone, np.cumsum([*map(len, ahead)]), string_worth[cycle])
 
     # The first and last layers are summed exactly: the weights after the first are a product over
     # its pairs, as the worth before the last is.
     from_vacuum = np.zeros_like(rounds[0].matrices)
     from_vacuum[:, :, 0] = _after(rounds[0], start)
-    whole = step(Round(rounds[0].pairs, from_vacuum), np.ones_like(worth[0].of_pairs), 1)
-    cuts = range(_PAIRS_PER_OPENING_STEP, len(whole.gates), _PAIRS_PER_OPENING_STEP)
-    opening = [
-        replace(whole, gates=gates, shares=shares)
-        for gates, shares in zip(
-            np.split(whole.gates, cuts), np.split(whole.shares, cuts), strict=True
-        )
+    drawn = [Round(rounds[0].pairs, from_vacuum), *rounds[1:-1]]
+    before = [np.ones_like(worth[0].of_pairs), *(each.of_pairs for each in worth[1:])]
+    guided = [
+        _guided(layer, turns[t], before[t], rounds[t + 1].pairs, worth[t + 1])
+        for t, layer in enumerate(drawn)
     ]
-    later = [step(rounds[t - 1], worth[t - 1].of_pairs, t) for t in range(2, depth)]
+    opening = _split(step(*guided[0], 1), range(0, len(from_vacuum), _PAIRS_PER_OPENING_STEP))
+    later = [step(*guided[t], t + 1) for t in range(1, swept)]
+    if last := range(swept, depth - 1):
+        order = np.argsort(np.concatenate(turns[swept : depth - 1]))
+        gates, shares = (np.concatenate(each)[order] for each in zip(*guided[swept:], strict=True))
+        variances = np.concatenate([_variances(*guided[t], *worth[t : t + 2]) for t in last])[order]
+        pieces = np.floor((np.cumsum(variances) - variances) / _MOST_VARIANCE)
+        starts = np.unique(pieces, return_index=True)[1].tolist()
+        later += _split(step(gates, shares, depth - 1), starts)
     # One more site, always empty, is read where a gate is conditioned on nothing.
     sites, states = len(start) + 1, start.shape[1]
     regions = bottlenecks_of(processor, noise, depth).regions
-    return Route(sites, states, opening + later, len(opening), float(np.mean(cone_sizes)), regions)
+    return Route(
+        sites, states, opening + later, len(opening), float(np.mean(cone_sizes)), regions, measured
+    )
+
+
+def _turns(rounds: Sequence[Round], swept: int) -> list[Integers]:
+    """Return the order in which each round's gates are drawn.
+
+    From round `swept` on, the gates go across the layout and not layer by layer: each just before
+    the last round needs it. Resampling can then undo a poor draw before the whole layout is drawn
+    around it, so the variance adds up over the layout where it would otherwise multiply.
+    """
+    turns = [np.arange(len(layer.pairs)) for layer in rounds]
+    gate_of = [np.argsort(layer.pairs.ravel()) // 2 for layer in rounds[swept:]]
+    taken: set[tuple[int, int]] = set()
+
+    def take(cycle: int, gate: int) -> None:
+        if (cycle, gate) not in taken:
+            for site in rounds[cycle].pairs[gate] if cycle > swept else ():
+                take(cycle - 1, gate_of[cycle - 1 - swept][site])
+            turns[cycle][gate] = len(taken)
+            taken.add((cycle, gate))
+
+    for gate in range(len(rounds[-1].pairs)):
+        take(len(rounds) - 1, gate)
+    return turns
+
+
+def _split(step: Step, starts: Sequence[int]) -> list[Step]:
+    spans = (slice(*ends) for ends in pairwise([*starts, None]))
+    return [replace(step, gates=step.gates[span], shares=step.shares[span]) for span in spans]
+
+
+def _variances(gates: Integers, shares: Floats, before: Worth, after: Worth) -> Floats:
+    """Return about how much each gate adds to the variance of ln of a usual walker's weight."""
+    states = after.usual.shape[1]
+    inputs = on_pairs(before.usual, gates[:, :2]) * before.of_pairs
+    drawn = np.vstack([after.usual * after.of_sites, np.eye(states)[0]])
+    rows = inputs[:, :, None] * on_pairs(drawn, gates[:, 2:])[:, None, :]
+    chances, factors = rows.reshape(len(rows), -1), shares.sum(axis=2)
+    total, mean, square = ((chances * factors**power).sum(axis=1) for power in range(3))
+    return np.asarray(np.log(total * square / mean**2)).clip(0)
 
 
 def ln_product_sum(processor: Processor, noise: PlacedNoise, depth: int, measured: bool) -> float:
@@ -103,7 +158,7 @@ def ln_product_sum(processor: Processor, noise: PlacedNoise, depth: int, measure
         first = next(_rounds(processor, noise, len(start)))
         terms = _after(first, start) * on_pairs(probe, first.pairs)
     with_vacuum = float(np.log1p(terms[:, 1:].sum(axis=1)).sum())
-    return with_vacuum + math.log(-math.expm1(-with_vacuum))
+    return with_vacuum + math.log(-math.expm1(-with_vacuum)) if with_vacuum else -math.inf
 
 
 def _ends(processor: Processor, noise: PlacedNoise, measured: bool) -> tuple[Floats, Floats]:
@@ -141,7 +196,7 @@ def _rounds(processor: Processor, noise: PlacedNoise, sites: int) -> Iterator[Ro
 
 
 def _guided(
-    layer: Round, before: Floats, next_pairs: Integers, after: Worth
+    layer: Round, turns: Integers, before: Floats, next_pairs: Integers, after: Worth
 ) -> tuple[Integers, Floats]:
     """Return a layer's gates and shares, which trade the worth `before` it for the worth `after`.
 
@@ -150,7 +205,7 @@ def _guided(
     """
     sites, states = after.of_sites.shape
     partner, turn = np.empty(sites, dtype=np.int64), np.empty(sites, dtype=np.int64)
-    partner[next_pairs], turn[layer.pairs] = next_pairs[:, ::-1], np.c_[: len(layer.pairs)]
+    partner[next_pairs], turn[layer.pairs] = next_pairs[:, ::-1], turns[:, None]
     joint, square = np.empty((sites, states, states)), after.of_pairs.reshape(-1, states, states)
     joint[next_pairs[:, 0]], joint[next_pairs[:, 1]] = square.transpose(0, 2, 1), square
     second = turn[partner] < turn

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qbrink.averages.bottlenecks import Mask
+from qbrink.averages.bottlenecks import Mask, Region
 from qbrink.averages.chains import Floats
 from qbrink.averages.route import Route
-from qbrink.kernels.strata import Strata, count_occupied
+from qbrink.kernels.strata import LEAST_MASS, Strata, count_occupied
 from qbrink.kernels.walkers import Bytes, are_empty, occupied_counts
 
 # Up to these multiples of a lone site's stratum, a walker is a short string, and draws sparsely.
@@ -47,10 +47,8 @@ class Sorter:
         self._route = route
         self._drawn: set[int] = set()
         self._drew_none = np.zeros(1, dtype=bool)
-        self._everywhere, *self._counters = (
-            occupied_counts(sites, route.sites, route.states)
-            for sites in (range(route.sites), *route.regions)
-        )
+        self._numbers = np.arange(route.sites)
+        self._in_regions = np.tile(4 * np.arange(_REGION_STRATA), len(route.regions))
 
     def sort(self, number: int, packed: Bytes, parents: NDArray[np.int32], reach: Strata) -> Sorted:
         """Sort the walkers after a step. Call this for each step in turn."""
@@ -71,25 +69,29 @@ class Sorter:
 
     def _set_apart(self, packed: Bytes, coming: set[int], by_cone: Strata, sparse: Mask) -> Sorted:
         strata = by_cone.copy()
-        sites, occupied = self._route.sites, count_occupied(packed, self._everywhere)
+        sites = self._route.sites
+        occupied = count_occupied(packed, self._counter(frozenset(range(sites))))
         # A larger region comes later, and so takes its walkers from any region within it.
         for index, region in enumerate(self._route.regions):
             inside, outside = len(self._drawn & region), len(self._drawn - region)
             if inside >= _LEAST_DRAWN and outside:
                 most = min(inside, sites - len(region)) // _SITES_PER_REGION_STRATUM
-                within = count_occupied(packed, self._counters[index])
+                within = count_occupied(packed, self._counter(region))
                 nearly_empty = within <= min(most, _REGION_STRATA - 1)
                 apart = np.flatnonzero(nearly_empty & (occupied - within >= max(2, outside // 4)))
                 strata[apart] = sites + index * _REGION_STRATA + within[apart]
                 sparse[apart] |= coming <= region
         return Sorted(strata, by_cone, sparse)
 
-    def reserve(self, alive: Mask) -> Floats:
-        """Return a share for each stratum that is alive, with nothing known of their worth.
+    def _counter(self, region: Region) -> Bytes:
+        return occupied_counts(region, self._route.sites, self._route.states)
 
-        It is largest for short strings, for scrambled states and for quite empty regions.
+    def reserve(self, masses: Floats) -> Floats:
+        """Return how to share walkers among strata when nothing is known of their worth.
+
+        Most go to short strings, to scrambled states and to quite empty regions.
         """
-        ranks = np.arange(alive[: self._route.sites].sum())
-        within = np.flatnonzero(alive[self._route.sites :]) % _REGION_STRATA
-        shares = 1 / (3 + np.concatenate([np.minimum(ranks, ranks[::-1]), 4 * within]))
-        return np.asarray(shares / shares.sum())
+        alive = np.flatnonzero(masses[: self._route.sites] > LEAST_MASS)
+        lowest, highest = (alive[0], alive[-1]) if len(alive) else (0, 0)
+        by_cone = np.abs(np.minimum(self._numbers - lowest, highest - self._numbers))
+        return np.asarray(1 / (3 + np.concatenate([by_cone, self._in_regions])))

@@ -5,12 +5,20 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 
-from qbrink.averages.crossings import Crossing, crossing_depths, noise_crossing
+from qbrink.averages.calculation import Calculation
+from qbrink.averages.choice import choose
+from qbrink.averages.crossings import Crossing, crossing_depths
+from qbrink.averages.in_process import finish
+from qbrink.averages.jobs import LookUp, gather
+from qbrink.averages.sampled import BUDGET_SECONDS
+from qbrink.averages.search import CROSSING_TOLERANCE, Search, checked_tolerance
 from qbrink.averages.weak_link import cut_of
 from qbrink.circuits.checks import instance_of
 from qbrink.circuits.noise import Noise
 from qbrink.circuits.processor import Processor
 from qbrink.circuits.ramp import Ramp
+from qbrink.errors import RunError
+from qbrink.memory import usable_bytes
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,8 @@ class Transition:
             applies only if that cut is the bottleneck.
         links_per_cycle: The mean number of gates across that cut in a cycle.
         no_crossing_reason: Why `error_per_cycle` is None, if it is.
+        interval: The ends of a 95% confidence interval for `error_per_cycle`. Without sampling it
+            spans the root search's tolerance and any truncation error.
     """
 
     error_per_cycle: float | None
@@ -36,6 +46,7 @@ class Transition:
     weak_link_estimate: float
     links_per_cycle: float
     no_crossing_reason: str | None
+    interval: tuple[float, float] | None = None
 
 
 def compared_pairs(depths: Sequence[int]) -> list[tuple[int, int]]:
@@ -49,7 +60,7 @@ def transition_from(
     """Return the transition, given the crossing of each of the `compared_pairs`."""
     found = [None if c.level is None else ramp.error_per_cycle(c.level) for c in crossings]
     critical, earlier = [*found, None][:2]
-    cut, reason = cut_of(processor), crossings[0].reason
+    cut, reason, ends = cut_of(processor), crossings[0].reason, crossings[0].interval
     if reason and earlier is not None:
         reason += f"; at {depths[-3]} and {depths[-2]} cycles they cross at {earlier:.3f}"
     return Transition(
@@ -60,6 +71,7 @@ def transition_from(
         weak_link_estimate=cut.weak_link_estimate,
         links_per_cycle=cut.links_per_cycle,
         no_crossing_reason=reason,
+        interval=ends and (ramp.error_per_cycle(ends[0]), ramp.error_per_cycle(ends[1])),
     )
 
 
@@ -70,8 +82,12 @@ def critical_noise(
     depths: Sequence[int] | None = None,
     precision: str = "float32",
     threads: int | None = None,
+    method: str = "auto",
+    seed: int = 0,
+    crossing_tolerance: float = CROSSING_TOLERANCE,
+    budget_seconds: float = BUDGET_SECONDS,
 ) -> Transition:
-    """Find the noise-induced transition by a root search on exact averages.
+    """Find the noise-induced transition by a root search on averages.
 
     Args:
         processor: The layout and gates.
@@ -79,27 +95,35 @@ def critical_noise(
         depths: Two or more, whole periods of the layout apart. By default three around 24.
         precision: As for `average_xeb`.
         threads: As for `average_xeb`.
+        method: As for `average_xeb`.
+        seed: As for `average_xeb`.
+        crossing_tolerance: The half-width of `interval` at which sampling stops.
+        budget_seconds: As for `average_xeb`, for each of the averages that the search takes.
+
+    Raises:
+        RunError: If the method cannot be trusted on this input. The message names the remedy.
 
     >>> from qbrink import load_layout
     >>> found = critical_noise(Processor(load_layout("chain-16-link-8")))
     >>> round(found.error_per_cycle, 3), round(found.weak_link_estimate, 3)
     (0.325, 0.347)
     """
-    from qbrink.averages.exact import average_xeb  # Numba is slow to load, and reports need none.
-
     layout = instance_of(Processor, processor, "Processor(layout), or a patch's processor").layout
     if noise is not None:
         instance_of(Noise, noise, "Noise(qubit_errors=0.001), or a patch's noise")
     ramp = Ramp(layout, noise or Noise(), "noise_scale" if noise else "error_per_cycle")
     compared = crossing_depths(layout, depths)[-3:]
 
-    @cache
-    def ln_order_parameters(level: float) -> dict[int, float]:
-        at = average_xeb(processor, ramp.at(level), compared, precision=precision, threads=threads)
-        return dict(zip(compared, (at.ln_digital_fidelity - at.ln_xeb).tolist(), strict=True))
+    parts, _ = choose(processor, compared, method, precision, budget_seconds, usable_bytes())
+    at_level = cache(
+        lambda level: Calculation(processor, ramp.at(level), compared, parts, precision)
+    )
+    search = Search(at_level, ramp, parts, checked_tolerance(crossing_tolerance), budget_seconds)
 
-    crossings = [
-        noise_crossing(lambda level, depth: ln_order_parameters(level)[depth], ramp, *pair)
-        for pair in compared_pairs(compared)
-    ]
+    def find(look_up: LookUp) -> list[Crossing]:
+        return gather(lambda pair: search.crossing(pair, look_up), compared_pairs(compared))
+
+    crossings = finish(find, seed, threads)
+    if not crossings[0].trusted:
+        raise RunError(crossings[0].reason)
     return transition_from(processor, ramp, compared, crossings)

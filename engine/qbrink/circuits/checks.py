@@ -25,6 +25,13 @@ def whole_number(value: Any, what: str, least: int, most: int) -> int:
     return int(value)
 
 
+def number_between(value: Any, what: str, least: float, most: float) -> float:
+    """Return `value` as a float if it is a number from `least` to `most`."""
+    if not is_number(value) or not least <= value <= most:
+        raise InputError(f"{what} must be a number from {least:g} to {most:g}, not {value!r}")
+    return float(value)
+
+
 def instance_of(kind: type[Value], value: Any, example: str) -> Value:
     """Return `value` if it is of this kind."""
     if not isinstance(value, kind):

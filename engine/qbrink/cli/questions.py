@@ -13,7 +13,8 @@ def average_xeb(
         str,
         typer.Option(
             metavar="NAME_OR_FILE",
-            help="A JSON file, or a name such as chain-16-link-8, grid-4x4-ACBD or fake_fez-16.",
+            help="A JSON file, or a name such as chain-16-link-8, "
+            "grid-4x4-ACBD, sycamore-70, fake_fez or fake_fez-16.",
         ),
     ],
     depth: Annotated[int, typer.Option(help="The number of cycles.")],
@@ -33,9 +34,19 @@ def average_xeb(
         typer.Option(help="A factor on a backend's errors. It is 1 if no other noise is given."),
     ] = None,
     one_qubit_gates: Annotated[str, typer.Option(help="haar or discrete.")] = "haar",
-    method: Annotated[str, typer.Option(help="auto or exact.")] = "auto",
-    precision: Annotated[str, typer.Option(help="float32 or float64.")] = "float32",
-    seed: Annotated[int, typer.Option(help="Has no effect on the exact method.")] = 0,
+    method: Annotated[
+        str, typer.Option(help="exact, mps, sampled, or auto to pick by size and shape.")
+    ] = "auto",
+    precision: Annotated[
+        str, typer.Option(help="For the exact method: float32 or float64.")
+    ] = "float32",
+    seed: Annotated[int, typer.Option(help="For the sampler.")] = 0,
+    relative_error: Annotated[
+        float, typer.Option(help="The sampler stops at this standard error, as a fraction of XEB.")
+    ] = 0.01,
+    budget_seconds: Annotated[
+        float, typer.Option(help="About the most one-core time for the sampler or an MPS.")
+    ] = 300,
     as_json: AsJson = False,
 ) -> None:
     """XEB and fidelity, averaged over random circuits."""
@@ -43,14 +54,29 @@ def average_xeb(
 
     processor, noise = noisy_processor(layout, gate, one_qubit_gates, error_per_cycle, noise_scale)
     result = qbrink.average_xeb(
-        processor, noise, depth, method=method.lower(), precision=precision.lower()
+        *(processor, noise, depth),
+        method=method.lower(),
+        precision=precision.lower(),
+        seed=seed,
+        relative_error=relative_error,
+        budget_seconds=budget_seconds,
     )
-    names = ("xeb", "xeb_stderr", "fidelity", "digital_fidelity")
+    names = ("xeb", "xeb_stderr", "fidelity", "fidelity_stderr", "digital_fidelity")
     values = {name: float(getattr(result, name)[0]) for name in names}
     lines = [
-        f"Linear XEB           {values['xeb']:.6g}",
-        f"Fidelity             {values['fidelity']:.6g}",
+        f"Linear XEB           {_with_error(values['xeb'], values['xeb_stderr'])}",
+        f"Fidelity             {_with_error(values['fidelity'], values['fidelity_stderr'])}",
         f"Digital error model  {values['digital_fidelity']:.6g}",
-        f"Method               {result.method} (no sampling error)",
+        f"Qubits               {processor.layout.qubits}",
+        f"Method               {result.method} ({result.reason})",
     ]
-    show(as_json, values | {"method": result.method}, lines)
+    if "sampled" in result.method:
+        lines.append("The ± is one standard error.")
+    if (reached := result.relative_error[0]) > relative_error:
+        lines.append(f"The budget ran out at an error of {reached:.2%}. Raise --budget-seconds.")
+    facts = {"qubits": processor.layout.qubits, "method": result.method}
+    show(as_json, values | facts | {"method_reason": result.reason}, lines)
+
+
+def _with_error(value: float, error: float) -> str:
+    return f"{value:.6g} ± {error:.2g}" if error else f"{value:.6g}"

@@ -8,6 +8,9 @@ from qbrink.kernels.walkers import Bytes, Floats
 
 Strata = NDArray[np.uint16]
 
+LEAST_MASS = 1e-280
+"""A lighter stratum is dropped."""
+
 _MEMO_BITS = 12
 _MOST_FAVOUR = 1e12
 _HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)
@@ -86,6 +89,45 @@ def _promise(walker: Bytes, bits: int, factors: Floats, terms: Floats) -> float:
     for term in range(len(terms)):
         total += terms[term]
     return total
+
+
+@njit(cache=True, nogil=True)
+def allot(masses: Floats, ln_values: Floats, reserve: Floats, kept: float, trust: float) -> Floats:
+    """Return each stratum's share of the walkers.
+
+    A fraction `kept` goes by `reserve`, and the rest by mass times value, to the power `trust`.
+    """
+    alive = masses > LEAST_MASS
+    ln_parts = np.where(alive, np.log(np.maximum(masses, LEAST_MASS)) + ln_values, -np.inf)
+    parts, spare = np.exp(trust * (ln_parts - ln_parts.max())), reserve * alive
+    shares: Floats = kept * spare / spare.sum() + (1 - kept) * parts / parts.sum()
+    return shares
+
+
+@njit(cache=True, nogil=True)
+def rates_of(
+    weights: Floats,
+    favours: Floats,
+    by_cone: Strata,
+    strata: Strata,
+    masses: Floats,
+    counts: Floats,
+    highest: int,
+) -> Floats:
+    """Return the copies due per unit of each walker's weight, to give `counts[s]` in stratum s.
+
+    Favours apply in the strata up to `highest`. A walker that is in one of those `by_cone`, but has
+    been set apart in another, gets its due from both.
+    """
+    cone_masses = masses if by_cone is strata else masses_of(weights, by_cone, len(counts))
+    favoured = counts / np.maximum(cone_masses, LEAST_MASS)
+    plain = counts / np.maximum(masses, LEAST_MASS)
+    favoured[highest + 1 :] = 0
+    plain[: highest + 1] = 0
+    rates = np.empty(len(weights))
+    for walker in range(len(weights)):
+        rates[walker] = favoured[by_cone[walker]] * favours[walker] + plain[strata[walker]]
+    return rates
 
 
 @njit(cache=True, nogil=True)

@@ -5,7 +5,7 @@ A block of walkers is spread into one plane of bytes per site, and all but the t
 64-bit words of those, eight walkers to a word and several words to a vector.
 """
 
-from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 from numba import njit, uint16, uint64
@@ -30,7 +30,8 @@ def groups_for(sites: int, states: int) -> int:
     return -(-sites * (states - 1) // 8)
 
 
-def occupied_counts(chosen: Iterable[int], sites: int, states: int) -> Bytes:
+@lru_cache(maxsize=64)
+def occupied_counts(chosen: frozenset[int], sites: int, states: int) -> Bytes:
     """Return how many of the `chosen` sites are occupied, as [group, value of the group's byte]."""
     bits, counts = states - 1, np.zeros((groups_for(sites, states), 256), dtype=np.uint8)
     for site in chosen:

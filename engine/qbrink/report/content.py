@@ -43,6 +43,7 @@ class Panel:
     curves: Sequence[Curve]
     title: str = ""
     log_y: bool = False
+    log_x: bool = False
     x_limits: tuple[float | None, float | None] = (None, None)
     y_limits: tuple[float | None, float | None] = (None, None)
     rules: Sequence[tuple[float, str]] = ()

@@ -55,6 +55,9 @@ def render(figure: Figure) -> dict[str, bytes]:
 def _draw(axes: Axes, panel: Panel, alone: bool) -> None:
     if panel.log_y:
         axes.set_yscale("log")
+    if panel.log_x:
+        axes.set_xscale("log", base=2)
+        axes.xaxis.set_major_formatter("{x:g}")
     curves = map(_within_log_range, panel.curves) if panel.log_y else panel.curves
     entries = [(_plot(axes, curve), curve.label) for curve in curves]
     entries += [(axes.axvline(x, color="black", lw=0.7, ls="-."), text) for x, text in panel.rules]

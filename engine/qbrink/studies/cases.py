@@ -1,38 +1,44 @@
-"""A case is one processor under rising noise. Each level of noise is one unit."""
+"""A case is one processor under rising noise. Each job at each level of noise is one unit."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import partial
 from typing import Any, Self
 
-from qbrink.averages.cost import Cost, exact_cost
+from qbrink.averages.calculation import Calculation
+from qbrink.averages.choice import Part
+from qbrink.averages.jobs import Job, LookUp, UnfinishedError, compute
+from qbrink.averages.points import Point
+from qbrink.averages.sampled import BUDGET_SECONDS, Goal
 from qbrink.circuits.noise import noise_from_data, noise_to_data
 from qbrink.circuits.processor import Processor, processor_from_data, processor_to_data
 from qbrink.circuits.ramp import Ramp
 from qbrink.studies.study import Results
-from qbrink.sweep.unit import Data, Method, Unit
+from qbrink.sweep.unit import Data, FollowUps, Method, Unit
+
+CURVE_ERROR = 0.03
+"""The relative error of a task's sampled curves, unless it asks for another."""
 
 
-def _compute(parameters: Mapping[str, Any], seed: int) -> Data:
-    from qbrink.averages.exact import average_xeb  # Only workers need Numba.
+def _compute(method: str, parameters: Mapping[str, Any], seed: int) -> Data:
+    import numba  # The worker has set its thread count to the unit's.
 
-    result = average_xeb(
-        processor_from_data(parameters["processor"]),
-        noise_from_data(parameters["noise"]),
-        parameters["depths"],
-        method="exact",
-        precision=parameters["precision"],
-    )
-    names = ("ln_xeb", "fidelity", "ln_digital_fidelity")
-    return {name: getattr(result, name).tolist() for name in names}
+    return compute(method, parameters, seed, numba.get_num_threads())
 
 
-_EXACT_AVERAGE = Method("exact-average-xeb", 1, _compute)
+_METHODS = {
+    name: Method(f"{name}-average-xeb", version, partial(_compute, name))
+    for name, version in {"exact": 1, "mps": 1, "sampled": 1}.items()
+}
 
 
 @dataclass(frozen=True)
 class Case:
-    """One layout of a task's [[processor]] table number `family`."""
+    """One layout of a task's [[processor]] table number `family`.
+
+    The fields with defaults are missing from tasks that were stored before they existed.
+    """
 
     family: int
     family_name: str
@@ -42,60 +48,92 @@ class Case:
     levels: Sequence[float]
     depths: Sequence[int]
     precision: str
+    parts: Sequence[Part]
     physical_qubits: Sequence[int] | None
-    _units: dict[float, Unit] = field(default_factory=dict, init=False, compare=False)
+    left_out_qubits: Sequence[int] = ()
+    method_reason: str = "the vector fits in memory"
+    relative_error: float = CURVE_ERROR
+    budget_seconds: float = BUDGET_SECONDS
+    seed: int = 0
+    _calculations: dict[float, Calculation] = field(default_factory=dict, init=False, compare=False)
+    _units: dict[Job, Unit] = field(default_factory=dict, init=False, compare=False)
+    _results: dict[Job, Data] = field(default_factory=dict, init=False, compare=False)
 
     def to_data(self) -> Data:
         """Return the JSON form, which `from_data` reads back."""
         data = {name: getattr(self, name) for name in _PLAIN_FIELDS}
         noise = {"noise": noise_to_data(self.ramp.base), "knob": self.ramp.knob}
-        return data | noise | {"processor": processor_to_data(self.processor)}
+        parts = [[part.qubits, part.methods] for part in self.parts]
+        return data | noise | {"processor": processor_to_data(self.processor), "parts": parts}
 
     @classmethod
     def from_data(cls, data: Data) -> Self:
         """Return the case whose JSON form this is."""
         processor = processor_from_data(data["processor"])
         ramp = Ramp(processor.layout, noise_from_data(data["noise"]), data["knob"])
-        return cls(processor=processor, ramp=ramp, **{name: data[name] for name in _PLAIN_FIELDS})
+        listed = data.get("parts", [[range(processor.layout.qubits), ["exact"]]])
+        parts = [Part(tuple(qubits), tuple(methods)) for qubits, methods in listed]
+        plain = {name: data[name] for name in _PLAIN_FIELDS if name in data}
+        return cls(processor=processor, ramp=ramp, parts=parts, **plain)
 
-    @cached_property
-    def cost(self) -> Cost:
-        """The cost of one unit."""
-        return exact_cost(self.processor, self.depths, self.precision)
+    @property
+    def adapts(self) -> bool:
+        """Whether the units at a level depend on the results of earlier ones."""
+        return any("sampled" in part.methods for part in self.parts)
 
-    @cached_property
-    def _parameters(self) -> Data:
-        processor = processor_to_data(self.processor)
-        # Coordinates and halves do not decide a result, so they stay out of its id.
-        processor["layout"] = {key: processor["layout"][key] for key in ("qubits", "layers")}
-        return {"processor": processor, "depths": self.depths, "precision": self.precision}
-
-    def unit(self, level: float) -> Unit:
-        """Return the unit that gives every depth at one level of noise."""
-        if level not in self._units:
-            self._units[level] = Unit(
-                _EXACT_AVERAGE,
-                self._parameters | {"noise": noise_to_data(self.ramp.at(level))},
-                label=f"{self.layout_name} at {self.ramp.knob} {level:g}",
-                memory_bytes=self.cost.memory_bytes,
-                threads=self.cost.threads,
-                seconds=self.cost.seconds,
+    def at_level(self, level: float) -> Calculation:
+        """Return the calculation at one level of noise."""
+        if level not in self._calculations:
+            label = f"{self.layout_name} at {self.ramp.knob} {level:g}"
+            self._calculations[level] = Calculation(
+                self.processor, self.ramp.at(level), self.depths, self.parts, self.precision, label
             )
-        return self._units[level]
+        return self._calculations[level]
 
-    def finished(self, results: Results) -> Iterator[tuple[float, Data]]:
-        """Yield each level that was asked for and has a result, with that result."""
+    def look_up(self, results: Results) -> LookUp:
+        """Return `results` as a function of jobs. It remembers them, as replays ask again."""
+
+        def result_of(job: Job) -> Data | None:
+            if job not in self._results and (result := results(self._unit(job))):
+                self._results[job] = result
+            return self._results.get(job)
+
+        return result_of
+
+    def lacking(self, work: Callable[[], object]) -> FollowUps:
+        """Return the units that `work` asks for."""
+        try:
+            work()
+        except UnfinishedError as more:
+            return FollowUps([*map(self._unit, more.jobs)], more.later_jobs, more.later_seconds)
+        return FollowUps([])
+
+    def points(self, level: float, look_up: LookUp) -> list[Point]:
+        """Return the point at every depth, to the precision of a curve, or ask for jobs."""
+        return self.at_level(level).points(Goal(self.relative_error, self.budget_seconds), look_up)
+
+    def finished(self, results: Results) -> Iterator[tuple[float, list[Point]]]:
+        """Yield each level that was asked for and is finished, with its points."""
         for level in self.levels:
-            if result := results(self.unit(level)):
-                yield level, result
+            with suppress(UnfinishedError):
+                yield level, self.points(level, self.look_up(results))
+
+    def _unit(self, job: Job) -> Unit:
+        if job not in self._units:
+            self._units[job] = Unit(
+                _METHODS[job.method],
+                job.parameters,
+                label=job.label,
+                task_seed=self.seed if job.method == "sampled" else None,
+                memory_bytes=job.cost.memory_bytes,
+                threads=job.cost.threads,
+                seconds=job.cost.seconds,
+            )
+        return self._units[job]
 
 
 _PLAIN_FIELDS = (
-    "family",
-    "family_name",
-    "layout_name",
-    "levels",
-    "depths",
-    "precision",
-    "physical_qubits",
+    *("family", "family_name", "layout_name", "levels", "depths", "precision"),
+    *("physical_qubits", "left_out_qubits", "method_reason"),
+    *("relative_error", "budget_seconds", "seed"),
 )

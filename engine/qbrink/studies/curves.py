@@ -3,15 +3,20 @@
 import math
 from abc import ABC
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from itertools import groupby
 from operator import itemgetter
+from typing import ClassVar
 
+from qbrink.averages.jobs import LookUp, gather
+from qbrink.averages.points import Point, method_name
 from qbrink.circuits.processor import gate_on
-from qbrink.report.content import Table
+from qbrink.report.content import Curve, Table
 from qbrink.studies.cases import Case
 from qbrink.studies.processors import ProcessorsSpec
+from qbrink.studies.schema import TaskSpec
 from qbrink.studies.study import Results, Study
-from qbrink.sweep.unit import Data, Unit
+from qbrink.sweep.unit import Data, FollowUps, Unit, all_of
 
 ERROR_PER_CYCLE = "Error per cycle, K"
 ORDER_PARAMETER = "Order parameter, Fᵈ / XEB"
@@ -30,61 +35,112 @@ _POINT_COLUMNS = (
     "fidelity",
     "digital_fidelity",
     "order_parameter",
+    "xeb_stderr",
+    "fidelity_stderr",
+    "method",
 )
+_POINT_DEFAULTS = {"xeb_stderr": 0.0, "fidelity_stderr": 0.0, "method": "exact"}
+_ENTRY_DEFAULTS = {"method": "exact", "method_reason": "", "left_out_qubits": [], "refused": []}
+# Smaller error bars would only thicken the line.
+_VISIBLE_ERROR = 1e-3
 _LARGEST_EXPONENT = 700
 _MOST_LEGEND_ENTRIES = 8
 
 
 class CurveStudy(Study, ABC):
-    """A study with one unit for each case and level of noise."""
+    """A study of some cases, each at several levels of noise."""
 
-    spec = ProcessorsSpec
+    spec: ClassVar[type[TaskSpec]] = ProcessorsSpec
 
     def __init__(self, task: Data) -> None:
         self.cases = [Case.from_data(case) for case in task["cases"]]
 
     def units(self) -> Iterator[Unit]:
-        """Yield every level that the task lists."""
-        return (case.unit(level) for case in self.cases for level in case.levels)
+        """Yield the first units of every level that the task lists."""
+        for case in self.cases:
+            yield from lacking_points(case, case.levels, lambda _: None).units
+
+    def follow_ups(self, results: Results) -> FollowUps:
+        """Return the further units that sampled curves need."""
+        adapting = (case for case in self.cases if case.adapts)
+        return all_of(lacking_points(case, case.levels, case.look_up(results)) for case in adapting)
+
+
+def lacking_points(case: Case, levels: Iterable[float], look_up: LookUp) -> FollowUps:
+    """Return the units that a case's points lack at some levels."""
+    return case.lacking(lambda: gather(lambda level: case.points(level, look_up), levels))
 
 
 def describe(case: Case, results: Results) -> Data:
     """Return a case's entry in a summary: what it is, and its finished points."""
     layout = case.processor.layout
     gates = {gate_on(case.processor, pair).name for pair in layout.couplers}
+    finished = [
+        (level, depth, point)
+        for level, points in case.finished(results)
+        for depth, point in zip(case.depths, points, strict=True)
+    ]
+    planned = " + ".join(sorted({part.methods[0] for part in case.parts}))
+    errors = cache(case.ramp.error_per_cycle)
     return {
         "family": case.family,
         "name": case.family_name,
         "layout": case.layout_name,
         "qubits": layout.qubits,
         "physical_qubits": case.physical_qubits,
+        "left_out_qubits": list(case.left_out_qubits),
         "gate": " + ".join(sorted(gates)),
         "one_qubit_gates": case.processor.one_qubit_gates,
+        "method": method_name(point for *_, point in finished) or planned,
+        "method_reason": case.method_reason,
         "precision": case.precision,
         "knob": case.ramp.knob,
         "depths": case.depths,
-        "points": list(_points(case, results)),
+        "refused": [
+            {"level": level, "depth": depth, "reason": point.doubt}
+            for level, depth, point in finished
+            if point.doubt
+        ],
+        "points": [
+            _row(case, level, errors(level), depth, point)
+            for level, depth, point in finished
+            if not point.doubt
+        ],
     }
 
 
-def _points(case: Case, results: Results) -> Iterator[Data]:
-    for level, result in case.finished(results):
-        error_per_cycle = case.ramp.error_per_cycle(level)
-        for index, depth in enumerate(case.depths):
-            ln_xeb, ln_digital = result["ln_xeb"][index], result["ln_digital_fidelity"][index]
-            order = order_parameter(result, index)
-            values = math.exp(ln_xeb), result["fidelity"][index], math.exp(ln_digital), order
-            yield dict(zip(_POINT_COLUMNS, (level, error_per_cycle, depth, *values), strict=True))
+def _row(case: Case, level: float, error_per_cycle: float, depth: int, point: Point) -> Data:
+    xeb = math.exp(min(point.ln_xeb, _LARGEST_EXPONENT))
+    digital = math.exp(case.at_level(level).ln_digital_fidelity(depth))
+    values = xeb, point.fidelity, digital, order_parameter(case, level, depth, point)
+    errors = xeb * point.xeb_error, point.fidelity * point.fidelity_error
+    row = level, error_per_cycle, depth, *values, *errors, method_name([point])
+    return dict(zip(_POINT_COLUMNS, row, strict=True))
 
 
-def ln_order_parameter(result: Data, index: int) -> float:
-    """Return ln(F^d / XEB) at one of a unit's depths."""
-    return float(result["ln_digital_fidelity"][index] - result["ln_xeb"][index])
+def order_parameter(case: Case, level: float, depth: int, point: Point) -> float:
+    """Return F^d / XEB at a point."""
+    ln_digital = case.at_level(level).ln_digital_fidelity(depth)
+    return math.exp(min(ln_digital - point.ln_xeb, _LARGEST_EXPONENT))
 
 
-def order_parameter(result: Data, index: int) -> float:
-    """Return F^d / XEB at one of a unit's depths."""
-    return math.exp(min(ln_order_parameter(result, index), _LARGEST_EXPONENT))
+def entries_of(summary: Data) -> list[Data]:
+    """Return a summary's entries, with the keys that older summaries lack."""
+    return [
+        _ENTRY_DEFAULTS | entry | {"points": [_POINT_DEFAULTS | point for point in entry["points"]]}
+        for entry in summary["processors"]
+    ]
+
+
+def refusals(entries: Iterable[Data]) -> list[str]:
+    """Return a sentence for each entry that has points left out."""
+    return [
+        f"{label(entry)}: {len(refused)} of {len(refused) + len(entry['points'])} points are left "
+        f"out, as they cannot be trusted. For one, at {KNOB_LABELS[entry['knob']]} "
+        f"{refused[0]['level']:g} and {refused[0]['reason']}"
+        for entry in entries
+        if (refused := entry["refused"])
+    ]
 
 
 def families(entries: Iterable[Data]) -> list[list[Data]]:
@@ -108,10 +164,15 @@ def gates_label(entry: Data) -> str:
     return str(entry["gate"] + (", discrete" if entry["one_qubit_gates"] == "discrete" else ""))
 
 
-def series(entry: Data, x: str, y: str, **fixed: float) -> tuple[list[float], list[float]]:
+def series(name: str, entry: Data, x: str, y: str, colour: float, **fixed: float) -> Curve:
     """Return two columns of an entry's points, where others have the `fixed` values."""
     points = [point for point in entry["points"] if fixed.items() <= point.items()]
-    return [point[x] for point in points], [point[y] for point in points]
+    source = {"xeb": "xeb", "order_parameter": "xeb", "fidelity": "fidelity"}.get(y)
+    errors = [p[f"{source}_stderr"] / (p[source] or 1) for p in points] if source else []
+    values, bars = [point[y] for point in points], None
+    if max(errors, default=0) > _VISIBLE_ERROR:
+        bars = [value * error for value, error in zip(values, errors, strict=True)]
+    return Curve(name, [point[x] for point in points], values, colour, error=bars)
 
 
 def shade(index: int, count: int) -> float:
@@ -138,30 +199,7 @@ def points_table(summary: Data) -> Table:
     shared = (*IDENTITY, "knob")
     rows = [
         [*itemgetter(*shared)(entry), *itemgetter(*_POINT_COLUMNS)(point)]
-        for entry in summary["processors"]
+        for entry in entries_of(summary)
         for point in entry["points"]
     ]
     return Table("points", "", (*shared, *_POINT_COLUMNS), rows)
-
-
-def shared_method(summary: Data) -> list[str]:
-    """Return the report's paragraphs on the circuits, the noise and the averaging."""
-    entries = summary["processors"]
-    rounding = "10⁻⁶" if entries[0]["precision"] == "float32" else "10⁻¹⁴"
-    patches = {e["layout"]: e["physical_qubits"] for e in entries if e["physical_qubits"]}
-    return [
-        "A cycle is a random one-qubit gate on every qubit, a layer of two-qubit gates, then "
-        "depolarizing noise. One more random layer precedes measurement. Errors are Pauli errors. "
-        "Fᵈ is the digital error model: the chance of no error in d cycles and the readout. The "
-        "error per cycle K is −ln of the chance that one cycle has no error; uniform noise gives "
-        "each of n qubits the error 1 − exp(−K/n). Fidelity is the overlap of the noisy state "
-        "with the ideal one before readout, and tends to 2⁻ⁿ.",
-        "Linear XEB and fidelity are exact averages over all circuits, from the population "
-        "dynamics of Morvan et al., “Phase transition in Random Circuit Sampling”, App. D. They "
-        f"have no sampling error. Rounding in {entries[0]['precision']} is about {rounding} of "
-        "a value, and grows with depth. Crosstalk, leakage and coherent errors are not modelled.",
-        *(
-            f"{name} uses the device's qubits {', '.join(map(str, qubits))}, in that order."
-            for name, qubits in patches.items()
-        ),
-    ]

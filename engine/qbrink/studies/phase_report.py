@@ -1,5 +1,6 @@
 """The words and figures of a phase diagram."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import cycle
@@ -9,15 +10,17 @@ from qbrink.report.content import Curve, Figure, Page, Panel, Style, Table
 from qbrink.studies.curves import (
     ERROR_PER_CYCLE,
     ORDER_PARAMETER,
+    entries_of,
     families,
     family_label,
     gates_label,
     label,
     legend_entry,
+    refusals,
     series,
     shade,
-    shared_method,
 )
+from qbrink.studies.method_notes import method_notes
 from qbrink.sweep.unit import Data
 
 _CRITICAL = "critical_error_per_cycle"
@@ -26,8 +29,10 @@ _FORMULA_STYLES: tuple[Style, ...] = ("dashed", "dotted", "dash-dotted", "line")
 _METHOD = (
     "Below the critical noise XEB falls with depth at nearly the rate of Fᵈ, though it can stay "
     "well above it. Beyond, it falls more slowly, and Fᵈ / XEB tends to zero. The "
-    "critical value is the last K at which Fᵈ / XEB is equal at the two deepest depths, found by "
-    "Brent's method to about 10⁻⁵ and not read off the plotted points. The drift is its distance "
+    "critical value is the last K at which Fᵈ / XEB is equal at the two deepest depths. It comes "
+    "from a root search, not from the plotted points: Brent's method to about 10⁻⁵, or with "
+    "sampling a parabola through three nearby levels, whose 95% confidence interval follows the ±. "
+    "The drift is the crossing's distance "
     "from the crossing of the next shallower pair of depths. It shows the effect of finite depth, "
     "and is neither a statistical error nor a bound. Each value holds only at its own size.",
     "The weak-link formula is K = 2 Σ ln(1/λ) over the gates that join the two halves in a mean "
@@ -46,12 +51,15 @@ def answer(entries: Sequence[Data]) -> str:
     if not found:
         if "unfinished" in statuses:
             return "No crossing has been found yet, as the run is unfinished."
+        if "refused" in statuses:
+            return f"No crossing was found that can be trusted, for any of {len(entries)} layouts."
         return f"None of the {len(entries)} layouts has a crossing, so none has a critical noise."
-    low, high = (f"{e[_CRITICAL]:.3f} for {_name(e, entries)}" for e in (found[0], found[-1]))
+    low, high = (f"{_critical(e)} for {_name(e, entries)}" for e in (found[0], found[-1]))
     extent = low if len(found) == 1 else f"between {low} and {high}"
     remarks = {
         "none": "no crossing",
         "outside-range": "crossing outside the range scanned",
+        "refused": "no result that can be trusted",
         "unfinished": "unfinished",
     }
     others = [
@@ -60,6 +68,18 @@ def answer(entries: Sequence[Data]) -> str:
         if status in statuses
     ]
     return f"XEB stops measuring fidelity at an error per cycle of {extent}{''.join(others)}."
+
+
+def half_interval(entry: Data) -> float:
+    """Return how far the 95% interval of a critical value reaches, on its longer side."""
+    ends = entry.get("critical_low"), entry.get("critical_high")
+    return max((abs(end - entry[_CRITICAL]) for end in ends if end is not None), default=0.0)
+
+
+def _critical(entry: Data, digits: int = 3) -> str:
+    """Return the critical value, with its interval unless that is below the last digit."""
+    value, half = f"{entry[_CRITICAL]:.{digits}f}", half_interval(entry) * 10**digits
+    return value if half < 0.5 else f"{value} ± {math.ceil(half) / 10**digits:.{digits}f}"
 
 
 def _name(entry: Data, entries: Sequence[Data]) -> str:
@@ -72,11 +92,14 @@ def _verdict(entry: Data) -> str:
     name, critical = label(entry), entry[_CRITICAL]
     if entry["status"] == "unfinished":
         return f"The search for {name} is unfinished."
+    if entry["status"] == "refused":
+        reason = entry["no_crossing_reason"].rstrip(".")
+        return f"{name} has no crossing that can be trusted: {reason}."
     if critical is None:
         shallow, deep = entry["crossing_depths"]
         reason = entry["no_crossing_reason"]
         return f"{name} has no crossing at {shallow} and {deep} cycles: {reason}."
-    result = f"For {name}, XEB stops measuring fidelity at an error per cycle of {critical:.3f}"
+    result = f"For {name}, XEB stops measuring fidelity at an error per cycle of {_critical(entry)}"
     if entry["status"] == "crossing":
         return f"{result}."
     scanned = " to ".join(dict.fromkeys(f"{end:.3g}" for end in entry["range"]))
@@ -87,7 +110,7 @@ def finding(entry: Data) -> str:
     """Return one layout's result in plain words, with what qualifies it."""
     if entry["status"] != "crossing":
         return " ".join([_verdict(entry), *_remarks(entry)])
-    result = f"{label(entry)}: critical error per cycle {entry[_CRITICAL]:.3f}."
+    result = f"{label(entry)}: critical error per cycle {_critical(entry)}."
     return " ".join([result, *_remarks(entry)])
 
 
@@ -96,9 +119,11 @@ def _remarks(entry: Data) -> Iterator[str]:
     if critical is None:
         return
     if (operating := entry["operating_error_per_cycle"]) is not None:
-        phase = "weak" if operating < critical else "strong"
+        place = f"in the {'weak' if operating < critical else 'strong'}-noise phase"
+        if abs(operating - critical) < half_interval(entry):
+            place = "too close to tell the phase"
         yield (
-            f"Its own errors give {operating:.3g}, in the {phase}-noise phase; the transition is "
+            f"Its own errors give {operating:.3g}, {place}; the transition is "
             f"at {entry['critical_noise_scale']:.3g} times those errors."
         )
         if order := entry["operating_order_parameter"]:
@@ -112,17 +137,18 @@ def _remarks(entry: Data) -> Iterator[str]:
 
 def page(summary: Data) -> Page:
     """Return the whole report."""
-    entries = summary["processors"]
+    entries = entries_of(summary)
     diagram = [_diagram(entries)] if _with_crossing(entries) else []
     figures = [_curves(n, entry) for n, entry in enumerate(entries, 1) if entry["points"]]
     return Page(
         summary["title"],
         summary["answer"],
-        [finding(e) for e in entries if e["status"] != "crossing" or any(_remarks(e))],
+        [finding(e) for e in entries if e["status"] != "crossing" or any(_remarks(e))]
+        + refusals(entries),
         # A diagram of one point says less than its curves.
         diagram + figures if len(entries) > 1 else figures + diagram,
         [_table(entries)],
-        [*shared_method(summary), *_METHOD],
+        [*method_notes(entries), *_METHOD],
     )
 
 
@@ -132,7 +158,7 @@ def _with_crossing(entries: Sequence[Data]) -> list[Data]:
 
 def _table(entries: Sequence[Data]) -> Table:
     columns = (
-        *("Layout", "Gates", "Depths", "Critical K", "Drift"),
+        *("Layout", "Gates", "Method", "Depths", "Critical K", "Drift"),
         *("Weak-link formula", "Links per cycle", "Own K"),
     )
     last_cells = itemgetter("weak_link_estimate", "links_per_cycle", "operating_error_per_cycle")
@@ -140,14 +166,18 @@ def _table(entries: Sequence[Data]) -> Table:
         (
             _name(entry, entries),
             gates_label(entry),
+            entry["method"],
             ", ".join(map(str, entry["crossing_depths"])),
-            entry["status"] if entry[_CRITICAL] is None else f"{entry[_CRITICAL]:.4f}",
+            entry["status"] if entry[_CRITICAL] is None else _critical(entry, 4),
             None if entry["depth_drift"] is None else f"{entry['depth_drift']:+z.4f}",
             *last_cells(entry),
         )
         for entry in entries
     ]
-    caption = "The critical error per cycle. Own K is that of a device's errors as given."
+    caption = (
+        "The critical error per cycle, ± a 95% interval if sampled. Own K is that of a device's "
+        "errors as given."
+    )
     return Table("transitions", caption, columns, rows)
 
 
@@ -155,8 +185,7 @@ def _diagram(entries: Sequence[Data]) -> Figure:
     found = _with_crossing(entries)
     right = 1.08 * max(entry["links_per_cycle"] for entry in found)
     highest = max(
-        max(e[_CRITICAL] + abs(e["depth_drift"] or 0), e["operating_error_per_cycle"] or 0)
-        for e in found
+        max(e[_CRITICAL] + _uncertainty(e), e["operating_error_per_cycle"] or 0) for e in found
     )
     panel = Panel(
         "Gates between the halves, per cycle",
@@ -171,9 +200,13 @@ def _diagram(entries: Sequence[Data]) -> Figure:
     )
     caption = (
         "The noise-phase diagram. Each point divides weak noise, below it, from strong noise. "
-        "Bars show the drift with depth."
+        "Bars add the drift with depth to the 95% interval."
     )
     return Figure("phase-diagram", caption, [panel])
+
+
+def _uncertainty(entry: Data) -> float:
+    return abs(float(entry["depth_drift"] or 0)) + half_interval(entry)
 
 
 def _boundaries(found: Sequence[Data]) -> Iterator[Curve]:
@@ -181,8 +214,8 @@ def _boundaries(found: Sequence[Data]) -> Iterator[Curve]:
         family.sort(key=itemgetter("links_per_cycle"))
         name, colour = family_label(family), family[0]["family"]
         links, critical = ([e[key] for e in family] for key in ("links_per_cycle", _CRITICAL))
-        drifts = [abs(entry["depth_drift"] or 0) for entry in family]
-        yield Curve(name, links, critical, colour, "boundary", drifts)
+        bars = [*map(_uncertainty, family)]
+        yield Curve(name, links, critical, colour, "boundary", bars)
         if family[0]["operating_error_per_cycle"] is not None:
             operating = [entry["operating_error_per_cycle"] for entry in family]
             yield Curve(f"{name}: its own errors", links, operating, colour, "star")
@@ -204,6 +237,10 @@ def _curves(number: int, entry: Data) -> Figure:
     ]
     left = Panel(ERROR_PER_CYCLE, "Linear XEB", decay, entry["layout"], log_y=True)
     right = Panel(ERROR_PER_CYCLE, ORDER_PARAMETER, _by_depth(entry, "order_parameter"), log_y=True)
+    if (own := entry["operating_error_per_cycle"]) is not None and entry["range"][
+        0
+    ] <= own <= entry["range"][1]:
+        left = replace(left, rules=[(own, "Its own errors")])
     caption = (
         f"{label(entry)}. Left: XEB, the digital error model and the exact fidelity. Right: the "
         "order parameter, whose curves cross at the transition if there is one."
@@ -214,10 +251,11 @@ def _curves(number: int, entry: Data) -> Figure:
 def _by_depth(entry: Data, column: str) -> list[Curve]:
     depths = entry["depths"]
     return [
-        Curve(
+        series(
             legend_entry(f"{depth} cycles", index, len(depths)),
-            *series(entry, "error_per_cycle", column, depth=depth),
+            *(entry, "error_per_cycle", column),
             shade(index, len(depths)),
+            depth=depth,
         )
         for index, depth in enumerate(depths)
     ]
@@ -228,7 +266,7 @@ def _at_crossing(panel: Panel, entry: Data) -> Panel:
     if entry["status"] != "crossing":
         return panel
     critical = entry[_CRITICAL]
-    panel = replace(panel, rules=[(critical, f"K = {critical:.3f}")])
+    panel = replace(panel, rules=[(critical, f"K = {_critical(entry)}")])
     errors = sorted({point["error_per_cycle"] for point in entry["points"]})
     last = next((error for error in errors if error >= 1.2 * critical), errors[-1])
     shown = [p["order_parameter"] for p in entry["points"] if p["error_per_cycle"] <= last]

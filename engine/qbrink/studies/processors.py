@@ -8,7 +8,10 @@ from typing import Any
 
 from pydantic import model_validator
 
-from qbrink.averages.cost import PRECISIONS, exact_cost
+from qbrink.averages.choice import METHODS, choose
+from qbrink.averages.cost import PRECISIONS
+from qbrink.averages.sampled import BUDGET_SECONDS, Goal
+from qbrink.averages.search import CROSSING_TOLERANCE
 from qbrink.circuits.checks import Pair
 from qbrink.circuits.layout import Layout
 from qbrink.circuits.noise import FULLY_RANDOM, Noise, PlacedNoise
@@ -17,7 +20,7 @@ from qbrink.circuits.ramp import KNOBS, Ramp
 from qbrink.devices.names import look_up
 from qbrink.devices.patches import Patch
 from qbrink.errors import InputError, located, unknown
-from qbrink.studies.cases import Case
+from qbrink.studies.cases import CURVE_ERROR, Case
 from qbrink.studies.schema import Numbers, OneOrMore, Spec, TaskSpec, Word
 from qbrink.sweep.unit import Data
 
@@ -48,7 +51,7 @@ class ProcessorSpec(Spec):
     @classmethod
     def _refuse_task_keys(cls, table: Any) -> Any:
         for key in table if isinstance(table, dict) else ():
-            if key in ProcessorsSpec.model_fields:
+            if key in CrossingsSpec.model_fields:
                 raise InputError(f"{key!r} is a key of the task. Move it above all [[processor]].")
         return table
 
@@ -56,8 +59,17 @@ class ProcessorSpec(Spec):
 class ProcessorsSpec(TaskSpec):
     """A task that averages over the circuits of some processors."""
 
+    method: Word = "auto"
     precision: Word = "float32"
+    relative_error: float = CURVE_ERROR
+    budget_seconds: float = BUDGET_SECONDS
     processor: OneOrMore[ProcessorSpec]
+
+
+class CrossingsSpec(ProcessorsSpec):
+    """A task that also finds each processor's critical noise."""
+
+    crossing_tolerance: float = CROSSING_TOLERANCE
 
 
 def resolve_cases(
@@ -66,6 +78,9 @@ def resolve_cases(
     """Return the task data: one checked case for each layout of each [[processor]]."""
     if spec.precision not in PRECISIONS:
         raise unknown("precision", spec.precision, PRECISIONS)
+    if spec.method not in METHODS:
+        raise unknown("method", spec.method, METHODS)
+    goal = Goal(spec.relative_error, spec.budget_seconds)
     cases = []
     rows = 0
     for family, table in enumerate(spec.processor):
@@ -78,16 +93,31 @@ def resolve_cases(
                         found, table.gate, _by_pair(table.coupler_gates), table.one_qubit_gates
                     )
                     depths = choose_depths(processor.layout, table.depths)
-                    exact_cost(processor, depths, spec.precision, memory)
+                    parts, reason = choose(
+                        processor, depths, spec.method, spec.precision, goal.budget_seconds, memory
+                    )
                     ramp = Ramp(processor.layout, _base_noise(table, found, knob), knob)
                     for level in (levels[0], levels[-1]):
                         PlacedNoise(ramp.at(level), processor.layout)
                 if (rows := rows + len(levels) * len(depths)) > _MOST_ROWS:
                     raise InputError(f"the task asks for over {_MOST_ROWS:,} results. Split it.")
-                physical = found.physical_qubits if isinstance(found, Patch) else None
-                names = table.name, name.strip()
+                patch = found if isinstance(found, Patch) else None
                 case = Case(
-                    family, *names, processor, ramp, levels, depths, spec.precision, physical
+                    family=family,
+                    family_name=table.name,
+                    layout_name=name.strip(),
+                    processor=processor,
+                    ramp=ramp,
+                    levels=levels,
+                    depths=depths,
+                    precision=spec.precision,
+                    parts=parts,
+                    physical_qubits=patch.physical_qubits if patch else None,
+                    left_out_qubits=patch.left_out_qubits if patch else (),
+                    method_reason=reason,
+                    relative_error=goal.relative_error,
+                    budget_seconds=goal.budget_seconds,
+                    seed=spec.seed,
                 )
                 cases.append(case.to_data())
     return {"cases": cases}

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -77,3 +77,13 @@ class FollowUps:
     units: list[Unit]
     later_units: int = 0
     later_seconds: float = 0.0
+
+
+def all_of(parts: Iterable[FollowUps]) -> FollowUps:
+    """Return several sets of follow-ups as one."""
+    listed = list(parts)
+    return FollowUps(
+        [unit for part in listed for unit in part.units],
+        sum(part.later_units for part in listed),
+        sum(part.later_seconds for part in listed),
+    )

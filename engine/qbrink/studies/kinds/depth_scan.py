@@ -12,6 +12,7 @@ from qbrink.circuits.layout import Layout
 from qbrink.report.content import Curve, Figure, Page, Panel, Table
 from qbrink.studies import curves
 from qbrink.studies.cases import Case
+from qbrink.studies.method_notes import method_notes
 from qbrink.studies.processors import resolve_cases
 from qbrink.studies.study import Results
 from qbrink.sweep.unit import Data
@@ -19,7 +20,16 @@ from qbrink.sweep.unit import Data
 _DEFAULT_DEPTHS = range(1, 33)
 _MOST_PANELS = 6
 _CYCLES = "Cycles, d"
-_CROSSING_COLUMNS = ("name", "knob", "level", "smaller", "larger", "critical_depth")
+_CROSSING_COLUMNS = (
+    "name",
+    "knob",
+    "level",
+    "smaller",
+    "larger",
+    "critical_depth",
+    "critical_low",
+    "critical_high",
+)
 _METHOD = (
     "In shallow circuits XEB grows with the number of qubits, and in deep noisy ones it falls. The "
     "dynamical transition is the first depth at which a layout's XEB drops below that of the next "
@@ -36,30 +46,30 @@ def _crossings(family: list[Case], results: Results) -> Iterator[Data]:
     qubits = attrgetter("processor.layout.qubits")
     pairs = [(a, b) for a, b in pairwise(sorted(family, key=qubits)) if qubits(a) < qubits(b)]
     # With no noise XEB tends to 1 at every size, and a crossing would only compare shapes.
+    finished = {case.layout_name: dict(case.finished(results)) for case in family} if pairs else {}
     for level in filter(family[0].ramp.error_per_cycle, family[0].levels):
         for small, large in pairs:
-            first, second = results(small.unit(level)), results(large.unit(level))
+            names = small.layout_name, large.layout_name
+            first, second = (finished[name].get(level) for name in names)
             if first and second:
-                depth = depth_crossing(small.depths, first["ln_xeb"], second["ln_xeb"])
-                row = (
-                    small.family_name,
-                    small.ramp.knob,
-                    level,
-                    small.layout_name,
-                    large.layout_name,
-                )
-                yield {"family": small.family} | dict(
-                    zip(_CROSSING_COLUMNS, (*row, depth), strict=True)
-                )
+                found = depth_crossing(small.depths, first, second) or (None, None, None)
+                row = small.family_name, small.ramp.knob, level, *names, *found
+                yield {"family": small.family} | dict(zip(_CROSSING_COLUMNS, row, strict=True))
+
+
+def _critical_depth(row: Data) -> str:
+    """Return a crossing's depth, with its 95% interval unless that is below the last digit."""
+    depth = row["critical_depth"]
+    low, high = row.get("critical_low") or depth, row.get("critical_high") or depth
+    return f"{depth:.2f}" + (f" ({low:.2f} to {high:.2f})" if high - low > 0.01 else "")
 
 
 def _findings(crossings: Sequence[Data]) -> Iterator[str]:
     for _, rows in groupby(crossings, itemgetter("family", "level")):
         row = list(rows)[-1]
-        depth = row["critical_depth"]
-        outcome = (
-            "do not cross at these depths" if depth is None else f"cross at {depth:.1f} cycles"
-        )
+        outcome = "show no crossing at these depths"
+        if row["critical_depth"] is not None:
+            outcome = f"cross at {_critical_depth(row)} cycles"
         noise = f"{curves.KNOB_LABELS[row['knob']]} {row['level']:g}"
         yield f"At {noise}, the curves of {row['smaller']} and {row['larger']} {outcome}."
 
@@ -73,6 +83,8 @@ def _answer(entries: Sequence[Data], crossings: Sequence[Data]) -> str:
     if crossings:
         return "The curves for different sizes do not cross at these depths."
     if not (points := entries[0]["points"]):
+        if entries[0]["refused"]:
+            return f"No result for {curves.label(entries[0])} can be trusted."
         return "There are no results yet, as the run is unfinished."
     last = [point for point in points if point["depth"] == points[-1]["depth"]]
     ends = {f"{p['xeb']:.3g} at an error per cycle of {p['error_per_cycle']:.3g}": 0 for p in last}
@@ -92,10 +104,11 @@ def _size_figures(family: list[Data], crossings: Sequence[Data]) -> Iterator[Fig
     panels: list[Panel] = []
     for level in (levels[index] for index in curves.spread(len(levels), _MOST_PANELS)):
         lines = [
-            Curve(
+            curves.series(
                 "" if panels else curves.legend_entry(f"n = {e['qubits']}", i, len(family)),
-                *curves.series(e, "depth", "xeb", level=level),
+                *(e, "depth", "xeb"),
                 curves.shade(i, len(family)),
+                level=level,
             )
             for i, e in enumerate(family)
         ]
@@ -125,10 +138,11 @@ def _noise_figure(number: int, entry: Data) -> Figure:
 
     def panel(column: str, y_label: str, title: str) -> Panel:
         lines = [
-            Curve(
+            curves.series(
                 curves.legend_entry(f"K = {errors[level]:.3g}", i, len(levels)) if title else "",
-                *curves.series(entry, "depth", column, level=level),
+                *(entry, "depth", column),
                 curves.shade(i, len(levels)),
+                level=level,
             )
             for i, level in enumerate(levels)
         ]
@@ -158,10 +172,12 @@ class DepthScan(curves.CurveStudy):
         entries = [curves.describe(case, results) for case in self.cases]
         groups = [list(cases) for _, cases in groupby(self.cases, attrgetter("family"))]
         crossings = [row for family in groups for row in _crossings(family, results)]
+        findings = list(_findings(crossings)) or [
+            "No crossing is given: that needs noise, and two sizes in one [[processor]]."
+        ]
         return {
             "answer": _answer(entries, crossings),
-            "findings": list(_findings(crossings))
-            or ["No crossing is given: that needs noise, and two sizes in one [[processor]]."],
+            "findings": findings + curves.refusals(entries),
             "crossings": crossings,
             "processors": entries,
         }
@@ -169,7 +185,7 @@ class DepthScan(curves.CurveStudy):
     @staticmethod
     def page(summary: Data) -> Page:
         """Return the curves by size and by noise, and the critical depths."""
-        entries, crossings = summary["processors"], summary["crossings"]
+        entries, crossings = curves.entries_of(summary), summary["crossings"]
         figures: list[Figure] = []
         for family in curves.families(entries):
             if rows := [row for row in crossings if row["family"] == family[0]["family"]]:
@@ -179,24 +195,26 @@ class DepthScan(curves.CurveStudy):
         ]
         table = Table(
             "crossings",
-            "The depth at which two sizes have the same XEB. A dash means no crossing.",
+            "The depth at which two sizes have the same XEB, with a 95% interval if sampled. A "
+            "dash means no crossing.",
             ("Noise", "Smaller", "Larger", "Critical depth"),
             [
                 (
                     f"{curves.KNOB_LABELS[row['knob']]} {row['level']:g}",
-                    *itemgetter("smaller", "larger", "critical_depth")(row),
+                    *itemgetter("smaller", "larger")(row),
+                    row["critical_depth"] and _critical_depth(row),
                 )
                 for row in crossings
             ],
         )
-        method = [*curves.shared_method(summary), _METHOD]
+        method = [*method_notes(entries), _METHOD]
         title, answer, findings = itemgetter("title", "answer", "findings")(summary)
         return Page(title, answer, findings, figures, [table], method)
 
     @staticmethod
     def tables(summary: Data) -> list[Table]:
         """Return the crossings and the points."""
-        rows = [itemgetter(*_CROSSING_COLUMNS)(row) for row in summary["crossings"]]
+        rows = [[*map(row.get, _CROSSING_COLUMNS)] for row in summary["crossings"]]
         return [Table("crossings", "", _CROSSING_COLUMNS, rows), curves.points_table(summary)]
 
 

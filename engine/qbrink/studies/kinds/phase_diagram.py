@@ -1,17 +1,20 @@
 """The noise-induced transition: the error per cycle beyond which XEB stops measuring fidelity."""
 
-from operator import itemgetter
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qbrink.averages.crossings import TYPICAL_EVALUATIONS, Crossing, crossing_depths, noise_crossing
+from qbrink.averages.crossings import Crossing, crossing_depths
+from qbrink.averages.jobs import LookUp, UnfinishedError, gather
+from qbrink.averages.search import CROSSING_TOLERANCE, Search, checked_tolerance
 from qbrink.averages.transition import compared_pairs, transition_from
 from qbrink.report.content import Page, Table
 from qbrink.studies import curves, phase_report
 from qbrink.studies.cases import Case
-from qbrink.studies.processors import resolve_cases
+from qbrink.studies.processors import CrossingsSpec, resolve_cases
 from qbrink.studies.study import Results
-from qbrink.sweep.unit import Data, FollowUps, Unit
+from qbrink.sweep.unit import Data, FollowUps, all_of
 
 _TRANSITION_COLUMNS = (
     *curves.IDENTITY,
@@ -23,84 +26,77 @@ _TRANSITION_COLUMNS = (
     "operating_order_parameter",
     "weak_link_estimate",
     "links_per_cycle",
+    "critical_low",
+    "critical_high",
+    "method",
 )
 
 
-class _UnfinishedError(Exception):
-    """The search has reached a unit with no result, after `tried` that have one."""
-
-    def __init__(self, unit: Unit, tried: int) -> None:
-        self.unit, self.tried = unit, tried
-
-
-def _search(case: Case, pair: tuple[int, int], results: Results) -> Crossing:
-    """Replay the root search on stored results.
-
-    Each level that it tries is a unit of its own, so an interrupted search loses no work.
-    """
-    seen: dict[float, Data] = {}
-
-    def ln_order_parameter(level: float, depth: int) -> float:
-        if not (result := seen.get(level) or results(case.unit(level))):
-            raise _UnfinishedError(case.unit(level), len(seen))
-        seen[level] = result
-        return curves.ln_order_parameter(result, case.depths.index(depth))
-
-    return noise_crossing(ln_order_parameter, case.ramp, *pair)
+def _crossings(case: Case, tolerance: float, look_up: LookUp) -> list[Crossing]:
+    """Replay the root searches on stored results, so that an interrupted one loses no work."""
+    search = Search(case.at_level, case.ramp, case.parts, tolerance, case.budget_seconds)
+    return gather(lambda pair: search.crossing(pair, look_up), compared_pairs(case.depths))
 
 
-def _transition(case: Case, results: Results) -> Data:
-    pairs = compared_pairs(case.depths)
+def _transition(case: Case, tolerance: float, look_up: LookUp) -> Data:
     try:
-        crossings, status = [_search(case, pair, results) for pair in pairs], "none"
-    except _UnfinishedError:
-        crossings, status = [Crossing(None)] * len(pairs), "unfinished"
+        crossings = _crossings(case, tolerance, look_up)
+        status = "none" if crossings[0].trusted else "refused"
+    except UnfinishedError:
+        crossings, status = [Crossing(None)], "unfinished"
     found = transition_from(case.processor, case.ramp, case.depths, crossings)
     if (level := crossings[0].level) is not None:
         status = "crossing" if case.levels[0] <= level <= case.levels[-1] else "outside-range"
+    low, high = found.interval or (None, None)
     scaled = case.ramp.knob == "noise_scale"
     return {
         "status": status,
         "critical_error_per_cycle": found.error_per_cycle,
+        "critical_low": low,
+        "critical_high": high,
         "depth_drift": found.depth_drift,
         "critical_noise_scale": found.noise_scale,
         "crossing_depths": list(found.depths),
         "no_crossing_reason": found.no_crossing_reason,
         "operating_error_per_cycle": case.ramp.error_per_cycle(1) if scaled else None,
-        "operating_order_parameter": _operating_order_parameter(case, results) if scaled else None,
+        "operating_order_parameter": _operating_order_parameter(case, look_up) if scaled else None,
         "range": [case.ramp.error_per_cycle(case.levels[end]) for end in (0, -1)],
         "weak_link_estimate": found.weak_link_estimate,
         "links_per_cycle": found.links_per_cycle,
     }
 
 
-def _operating_order_parameter(case: Case, results: Results) -> float | None:
-    result = results(case.unit(1.0))
-    return curves.order_parameter(result, -1) if result else None
+def _operating_order_parameter(case: Case, look_up: LookUp) -> float | None:
+    with suppress(UnfinishedError):
+        if not (point := case.points(1.0, look_up)[-1]).doubt:
+            return curves.order_parameter(case, 1.0, case.depths[-1], point)
+    return None
 
 
 class PhaseDiagram(curves.CurveStudy):
     """Curves over the range of noise, and a root search for each crossing."""
 
+    spec = CrossingsSpec
+
+    def __init__(self, task: Data) -> None:
+        super().__init__(task)
+        self.tolerance = task.get("crossing_tolerance", CROSSING_TOLERANCE)
+
     @staticmethod
     def resolve(spec: Any, folder: Path, memory: int | None) -> Data:
         """Check the processors; each needs depths that a crossing can be taken between."""
-        return resolve_cases(spec, folder, memory, crossing_depths)
+        tolerance = {"crossing_tolerance": checked_tolerance(spec.crossing_tolerance)}
+        return resolve_cases(spec, folder, memory, crossing_depths) | tolerance
 
     def follow_ups(self, results: Results) -> FollowUps:
-        """Return the next level that each unfinished search wants, and each device's own."""
-        own = [case.unit(1.0) for case in self.cases if case.ramp.knob == "noise_scale"]
-        units, later_units, later_seconds = [unit for unit in own if not results(unit)], 0, 0.0
+        """Return what the curves and the searches want next, and each device's own noise."""
+        wanted = [super().follow_ups(results)]
         for case in self.cases:
-            for pair in compared_pairs(case.depths):
-                try:
-                    _search(case, pair, results)
-                except _UnfinishedError as stop:
-                    units.append(stop.unit)
-                    later = max(1, TYPICAL_EVALUATIONS - stop.tried - 1)
-                    later_units += later
-                    later_seconds += later * stop.unit.seconds
-        return FollowUps(units, later_units, later_seconds)
+            look_up = case.look_up(results)
+            wanted.append(case.lacking(partial(_crossings, case, self.tolerance, look_up)))
+            if case.ramp.knob == "noise_scale":
+                wanted.append(curves.lacking_points(case, [1.0], look_up))
+        return all_of(wanted)
 
     def reduce(self, results: Results) -> Data:
         """Return each case's transition and curves."""
@@ -108,8 +104,12 @@ class PhaseDiagram(curves.CurveStudy):
         for case in self.cases:
             entry = curves.describe(case, results)
             points = entry.pop("points")
-            entries.append(entry | _transition(case, results) | {"points": points})
-        findings = [phase_report.finding(entry) for entry in entries]
+            entries.append(
+                entry
+                | _transition(case, self.tolerance, case.look_up(results))
+                | {"points": points}
+            )
+        findings = [phase_report.finding(entry) for entry in entries] + curves.refusals(entries)
         return {"answer": phase_report.answer(entries), "findings": findings, "processors": entries}
 
     @staticmethod
@@ -120,7 +120,7 @@ class PhaseDiagram(curves.CurveStudy):
     @staticmethod
     def tables(summary: Data) -> list[Table]:
         """Return the transitions and the points."""
-        rows = [itemgetter(*_TRANSITION_COLUMNS)(entry) for entry in summary["processors"]]
+        rows = [[*map(e.get, _TRANSITION_COLUMNS)] for e in curves.entries_of(summary)]
         return [Table("transitions", "", _TRANSITION_COLUMNS, rows), curves.points_table(summary)]
 
 

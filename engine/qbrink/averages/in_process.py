@@ -1,0 +1,42 @@
+"""Finish a calculation in the calling process."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+from qbrink.averages.jobs import Data, Job, LookUp, UnfinishedError, Value, compute
+from qbrink.circuits.checks import whole_number
+
+_MOST_THREADS = 1024
+MOST_SEED = (1 << 63) - 1
+
+
+def finish(calculate: Callable[[LookUp], Value], seed: int, threads: int | None) -> Value:
+    """Run the jobs that `calculate` asks for, until it returns. Replicas share out the threads."""
+    import numba
+
+    seed = whole_number(seed, "seed", 0, MOST_SEED)
+    count = whole_number(
+        numba.get_num_threads() if threads is None else threads, "threads", 1, _MOST_THREADS
+    )
+    results: dict[Job, Data] = {}
+
+    def run(job: Job) -> None:
+        content = json.dumps([job.parameters, seed], sort_keys=True).encode()
+        own_seed = int.from_bytes(hashlib.sha256(content).digest()[:8])
+        results[job] = compute(job.method, job.parameters, own_seed, count)
+
+    pool = ThreadPoolExecutor(count)
+    try:
+        while True:
+            try:
+                return calculate(results.get)
+            except UnfinishedError as lacking:
+                jobs = list(dict.fromkeys(lacking.jobs))
+            for job in jobs:
+                if job.method != "sampled":
+                    run(job)
+            list(pool.map(run, [job for job in jobs if job.method == "sampled"]))
+    finally:
+        pool.shutdown(cancel_futures=True)
