@@ -6,6 +6,7 @@ import pytest
 
 from qbrink import InputError, Layout, Noise, Processor, average_xeb, critical_noise, load_layout
 from qbrink.averages.crossings import crossing_depths, depth_crossing, noise_crossing
+from qbrink.averages.points import Point, doubted
 from qbrink.averages.weak_link import cut_of
 from qbrink.circuits.ramp import Ramp
 
@@ -137,11 +138,25 @@ def test_depths_must_be_whole_periods_apart(depths):
         crossing_depths(load_layout("chain-16-link-8"), depths)
 
 
+def crossing_of_leads(leads, error=0.0):
+    small, large = [Point(0, 1)] * len(leads), [Point(lead, 1, xeb_error=error) for lead in leads]
+    return depth_crossing([2, 4, 8, 10][: len(leads)], small, large)
+
+
 def test_depth_crossing_needs_the_larger_system_to_lead_first():
-    assert depth_crossing([2, 4, 8], [0, 0, 0], [3, 1, -3]) == 5
-    assert depth_crossing([2, 4, 8], [0, 0, 0], [3, 2, 1]) is None
-    assert depth_crossing([2, 4, 8], [0, 0, 0], [-1, -2, -3]) is None
-    assert depth_crossing([2, 4, 8], [0, 0, 0], [3, 1e-7, -1e-7]) is None
+    assert crossing_of_leads([3, 1, -3]) == (5, 5, 5)
+    assert crossing_of_leads([3, 2, 1]) is None
+    assert crossing_of_leads([-1, -2, -3]) is None
+    assert crossing_of_leads([3, 1e-7, -1e-7]) is None
+
+
+def test_depth_crossing_counts_only_leads_beyond_their_errors():
+    assert crossing_of_leads([3, 1, -3], error=0.1) == pytest.approx((5, 4.8, 5.2))
+    assert crossing_of_leads([3, 0.1, -0.1, 0.1], error=0.1) is None
+    assert (
+        depth_crossing([1, 2, 3], [Point(0, 1)] * 3, [Point(1, 1), doubted("no"), Point(-1, 1)])
+        is None
+    )
 
 
 def test_the_weak_link_of_a_layout_without_halves_is_found():

@@ -137,7 +137,7 @@ def test_float32_agrees_with_float64(name, one_qubit_gates, error_per_cycle):
 @pytest.mark.parametrize(
     ("name", "arguments", "message"),
     [
-        ("chain-46", {"depths": 4}, r"46 qubits need 256 TiB .* Use at most \d+ qubits"),
+        ("chain-46", {"depths": 4}, r"46 qubits need 256 TiB .* at most \d+ qubits"),
         ("chain-4", {"depths": -1}, "a depth must be a whole number"),
         ("chain-4", {"depths": [2.5]}, "a depth must be a whole number"),
         ("chain-4", {"depths": []}, "depths is empty"),

@@ -60,7 +60,7 @@ def test_new_prints_a_task_that_plans(tmp_path, kind):
     ("arguments", "message"),
     [
         ("run misspelt.toml", "misspelt.toml: processor 1: unknown key 'layuot'. Did you mean"),
-        ("run huge.toml --json", "Use at most"),
+        ("run huge.toml --json", "Use the method auto, or at most"),
         ("run phase-digram", "Did you mean 'phase-diagram'"),
         ("run fine.toml --workers 0", "workers must be"),
         ("run fine.toml --out fine.toml", "cannot write to fine.toml"),
@@ -76,7 +76,9 @@ def test_new_prints_a_task_that_plans(tmp_path, kind):
 def test_bad_input_exits_with_2_before_ray_loads(tmp_path, arguments, message):
     (tmp_path / "fine.toml").write_text(SMALL_TASK)
     (tmp_path / "misspelt.toml").write_text(SMALL_TASK.replace("layout", "layuot"))
-    (tmp_path / "huge.toml").write_text(SMALL_TASK.replace("chain-16-link-8", "grid-6x8"))
+    (tmp_path / "huge.toml").write_text(
+        'method = "exact"' + SMALL_TASK.replace("chain-16-link-8", "grid-6x8")
+    )
     done = run(*arguments.split(), folder=tmp_path, environment={"PYTHONPROFILEIMPORTTIME": "1"})
     assert (done.returncode, done.stdout) == (2, "")
     assert message in done.stderr

@@ -7,6 +7,7 @@ from qbrink.studies.study import study_class
 from qbrink.studies.task_file import bundled_tasks, load_task
 
 HEAD = 'kind = "phase-diagram"\n[[processor]]\n'
+EXACT = 'method = "exact"\n' + HEAD
 LAYOUT = 'layout = "chain-4"\n'
 NOISE = "error_per_cycle = [0.1, 0.2, 0.3]\n"
 
@@ -73,7 +74,13 @@ def test_units_follow_a_layout_files_content(tmp_path):
         (HEAD + LAYOUT + NOISE + 'coupler_gates = { "0-2" = "cz" }', r"no gate on \[0, 2\]"),
         (HEAD + LAYOUT + NOISE + "coupler_errors = { first = 0.1 }", 'as in "0-1"'),
         (HEAD + LAYOUT + NOISE + 'gate = "ecr"\none_qubit_gates = "discrete"', "three-state"),
-        (HEAD + NOISE + 'layout = "chain-30"\none_qubit_gates = "discrete"', r"3\^30 entries"),
+        (EXACT + NOISE + 'layout = "chain-30"\none_qubit_gates = "discrete"', r"3\^30 entries"),
+        ('method = "sample"\n' + HEAD + LAYOUT + NOISE, "Did you mean 'sampled'"),
+        ("relative_error = 3\n" + HEAD + LAYOUT + NOISE, "relative_error must be a number from"),
+        ("budget_seconds = 0\n" + HEAD + LAYOUT + NOISE, "budget_seconds must be a number from"),
+        ("crossing_tolerance = 0\n" + HEAD + LAYOUT + NOISE, "crossing_tolerance must be"),
+        (HEAD + LAYOUT + NOISE + 'method = "mps"', "'method' is a key of the task"),
+        ('method = "mps"\n' + HEAD + NOISE + 'layout = "all-to-all-8"', "needs fixed couplers"),
         (HEAD + NOISE + "layout = 4", "layout 1: must be a valid string"),
         pytest.param("seed = " + "9" * 5000, "too many digits", id="digits"),
     ],

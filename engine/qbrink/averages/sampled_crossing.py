@@ -23,11 +23,13 @@ Growths = Callable[[Sequence[float], float], Sequence[tuple[float, float]]]
 
 _COARSE_ERROR = 0.04
 _LEAST_ERROR = 1e-5
-_MOST_ROUNDS = 16
+_MOST_ROUNDS = 40
+# In standard errors. The search makes many such tests, so it is stricter than the interval.
+_CLEARLY = 3
 # Levels lie on a grid this much finer than their spacing, so that a later round can reuse some.
 _GRID = 4
 # A parabola through three levels is far more accurate near the middle one.
-_OFF_CENTRE = 0.6
+_OFF_CENTRE, _LONGEST_MOVE = 0.6, 3
 _POSITIONS = np.linspace(-1, 1, 2001)
 
 _UNCLEAR = (
@@ -41,38 +43,45 @@ def sampled_crossing(
 ) -> Crossing:
     """Find the last root of the growth, to within `tolerance` in the error per cycle if possible.
 
-    A coarse search brackets it. Then three levels around it are sampled ever more finely. The
-    interval holds the levels at which the parabola through them is within its error of zero.
+    Below the root the growth can be far smaller than a coarse sample's error, so the search comes
+    from above and passes only levels where it is clearly negative. Then three levels are sampled
+    ever more finely, and follow the root. The interval holds the levels at which the parabola
+    through them is within its error of zero.
     """
     unit, spacing = 1 / ramp.error_per_level, least_step(ramp, deep)
 
-    def coarse(level: float) -> float:
+    def at_most(level: float) -> float:
+        value, error = growths([rounded_level(level)], _COARSE_ERROR)[0]
         # Some digits are dropped, as they vary between machines and would change the next level.
-        return round(growths([rounded_level(level)], _COARSE_ERROR)[0][0], 4)
+        return round(value + _CLEARLY * error, 4)
 
-    if isinstance(bracket := last_bracket(coarse, ramp, deep), Crossing):
+    if isinstance(bracket := last_bracket(at_most, ramp, deep), Crossing):
         return bracket
-    lower, upper = bracket
-    if upper == 0:
-        return Crossing(
-            None, ALWAYS_STRONG if coarse(0) < -0.1 * LEAST_PARTING_RATE else CURVES_MERGE
-        )
-    centre = lower + (upper - lower) * coarse(lower) / (coarse(lower) - coarse(upper))
-    # Enough if the growth falls as fast as the error per cycle rises, which is its fastest.
-    error = min(_COARSE_ERROR, tolerance * (deep - shallow) / (Z95 * math.sqrt(2)))
-    found, widened = None, False
+    centre, parted = bracket
+    if parted == 0:
+        return Crossing(None, ALWAYS_STRONG)
+    error, found, widened = _COARSE_ERROR, None, False
+    visited: set[tuple[float, ...]] = set()
     for _ in range(_MOST_ROUNDS):
         on_grid = round(centre / spacing * _GRID) * spacing / _GRID
         centre = max(spacing, min(on_grid, ramp.highest_level - spacing))
         levels = [rounded_level(max(0, centre + side * spacing)) for side in (-1, 0, 1)]
         values, errors = np.transpose(growths(levels, error))
+        negative, positive = (sign * values > _CLEARLY * errors for sign in (-1, 1))
+        parted = min([parted, *np.compress(negative, levels)])
         fall, fall_error = (values[0] - values[2]) / 2, math.hypot(errors[0], errors[2]) / 2
-        offset = values[1] / fall if fall > 3 * fall_error else 0
-        if abs(offset) > _OFF_CENTRE and (offset > 0 or centre > spacing):
-            centre += spacing * max(-2, min(offset, 2))
-            continue
-        if fall + Z95 * fall_error < LEAST_PARTING_RATE * spacing / unit:
+        flat = fall + _CLEARLY * fall_error < LEAST_PARTING_RATE * spacing / unit
+        if (flat and negative[2]) or (negative[0] and levels[0] == 0):
             return Crossing(None, CURVES_MERGE)
+        move = 1.0 * positive[2] - 1.0 * negative[0]
+        if fall > _CLEARLY * fall_error and (negative[1] or positive[1]):
+            move = max(-_LONGEST_MOVE, min(values[1] / fall, _LONGEST_MOVE))
+        # Two stencils can each point to the other, and then finer samples must decide.
+        first_visit = (visit := (*levels, error)) not in visited
+        visited.add(visit)
+        if first_visit and abs(move) > _OFF_CENTRE:
+            centre += spacing * move
+            continue
         shrink = 2.0
         if ends := _root_and_ends(values, errors):
             root, low, high = (centre + spacing * position for position in ends)
@@ -80,15 +89,16 @@ def sampled_crossing(
             shrink = (ramp.error_per_cycle(high) - ramp.error_per_cycle(low)) / 2 / tolerance
             if shrink <= 1:
                 break
-        elif not widened and 4 * spacing < ramp.highest_level:
-            spacing, widened = 2 * spacing, True
-            continue
         reached = errors.max() * (deep - shallow) / math.sqrt(2)
-        if reached > error or error <= _LEAST_ERROR:
+        out_of_budget = reached > error or error <= _LEAST_ERROR
+        # Levels further apart are cheaper than smaller errors, but a parabola fits less well.
+        if not (found or widened) and (out_of_budget or spacing < tolerance * unit):
+            spacing, widened = min(2 * spacing, ramp.highest_level / 2), True
+        elif out_of_budget:
             break
-        error = max(_LEAST_ERROR, float(f"{reached / (1.1 * min(shrink, 3)):.2g}"))
-    parted = ramp.error_per_cycle(min(upper + 2 * spacing, ramp.highest_level))
-    return found or Crossing(None, _UNCLEAR.format(parted), trusted=False)
+        else:
+            error = max(_LEAST_ERROR, float(f"{reached / (1.1 * min(shrink, 3)):.2g}"))
+    return found or Crossing(None, _UNCLEAR.format(ramp.error_per_cycle(parted)), trusted=False)
 
 
 def _root_and_ends(values: Floats, errors: Floats) -> tuple[float, float, float] | None:
