@@ -27,7 +27,8 @@ def apply_gates(walkers, weights, pairs, decay, rng):
     """Draw each gate's outcome, and multiply by the noise on its occupied sites."""
     for walker, sites in enumerate(walkers):
         for a, b in pairs:
-            if state := 2 * sites[a] + sites[b]:
+            state = 2 * sites[a] + sites[b]
+            if state:
                 draw = rng.random()
                 out = 1 + (draw > ISWAP[1, state]) + (draw > 1 - ISWAP[3, state])
                 sites[a], sites[b] = out >> 1, out & 1
