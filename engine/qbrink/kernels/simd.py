@@ -100,16 +100,50 @@ def multiply(_: Any, left: Any, right: Any) -> Any:
     return left(left, left), emit
 
 
+def _fused(builder: Any, vector: _Vector, args: Any) -> Any:
+    name = f"llvm.fmuladd.v{LANES}f{vector.dtype.bitwidth}"
+    shape = ir.FunctionType(args[0].type, [args[0].type] * 3)
+    return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), args)
+
+
 @intrinsic
 def multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
     """Return `left * right + addend`, fused where the host can."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        name = f"llvm.fmuladd.v{LANES}f{left.dtype.bitwidth}"
-        shape = ir.FunctionType(args[0].type, [args[0].type] * 3)
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), args)
+        return _fused(builder, left, args)
 
     return left(left, left, left), emit
+
+
+@intrinsic
+def multiply_subtract(_: Any, left: Any, right: Any, minuend: Any) -> Any:
+    """Return `minuend - left * right`, fused where the host can."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _fused(builder, left, [builder.fneg(args[0]), *args[1:]])
+
+    return left(left, left, left), emit
+
+
+def _rearranging(lanes: list[int]) -> Any:
+    """Return the emitter of two vectors that hold these lanes of the first two arguments."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        halves = [_shuffle(builder, args[0], args[1], lanes[at : at + LANES]) for at in (0, LANES)]
+        return context.make_tuple(builder, signature.return_type, halves)
+
+    return emit
+
+
+@intrinsic(prefer_literal=True)
+def exchange(_: Any, first: Any, second: Any, bit: Any) -> Any:
+    """Transpose two vectors, so that a constant `bit` of the lane tells the one from the other."""
+    if not isinstance(bit, types.IntegerLiteral):
+        return None
+    both = bit.literal_value | LANES
+    lanes = [lane if lane & both in (0, both) else lane ^ both for lane in range(2 * LANES)]
+    return types.UniTuple(first, 2)(first, second, bit), _rearranging(lanes)
 
 
 def _regrouping(bit: int) -> list[int]:
@@ -130,9 +164,4 @@ def regroup(_: Any, first: Any, second: Any, bit: Any) -> Any:
     lanes = _regrouping(abs(bit.literal_value))
     if bit.literal_value < 0:
         lanes = [lanes.index(lane) for lane in range(2 * LANES)]
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        halves = [_shuffle(builder, args[0], args[1], lanes[at : at + LANES]) for at in (0, LANES)]
-        return context.make_tuple(builder, signature.return_type, halves)
-
-    return types.UniTuple(first, 2)(first, second, bit), emit
+    return types.UniTuple(first, 2)(first, second, bit), _rearranging(lanes)

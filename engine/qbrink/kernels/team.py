@@ -16,8 +16,17 @@ _MOST_BLOCKS_PER_SHARE = 64
 
 def aligned_empty(size: int, dtype: DTypeLike, alignment: int = _CACHE_LINE) -> NDArray[Any]:
     """Return an uninitialised array that starts on a multiple of `alignment` bytes."""
+    return _aligned(np.empty, size, dtype, alignment)
+
+
+def aligned_zeros(size: int, dtype: DTypeLike) -> NDArray[Any]:
+    """Return zeros that start on a cache line. Their pages cost nothing until they are used."""
+    return _aligned(np.zeros, size, dtype, _CACHE_LINE)
+
+
+def _aligned(allocate: Any, size: int, dtype: DTypeLike, alignment: int) -> NDArray[Any]:
     length = size * np.dtype(dtype).itemsize
-    raw = np.empty(length + 2 * alignment, dtype=np.uint8)
+    raw: NDArray[np.uint8] = allocate(length + 2 * alignment, dtype=np.uint8)
     start = -raw.ctypes.data % alignment
     return raw[start : start + length].view(dtype)
 

@@ -8,17 +8,12 @@ from numpy.typing import NDArray
 
 from qbrink.kernels.factors import fill_block, weigh_block
 from qbrink.kernels.job import GATE, PROBE, Job
+from qbrink.kernels.moving import move_block
 from qbrink.kernels.pair_gate import apply_gate
 from qbrink.kernels.products import product_table, scale_block, sum_block, weight_of
-from qbrink.kernels.simd import LANE_BITS, LANES, load, prefetch, store
+from qbrink.kernels.simd import LANE_BITS
 
 Array = NDArray[Any]
-
-PINNED_SITES = 6
-"""Memory moves in runs of 2^6 entries. With runs of 2^4, a pass took over twice as long."""
-
-_RUN = 1 << PINNED_SITES
-_RUNS_AHEAD = 8
 
 
 @numba.njit(cache=True, nogil=True, _nrt=False)
@@ -40,34 +35,6 @@ def _apply_gates(block: Array, steps: Array, matrices: Array, first: int) -> int
 
 
 @numba.njit(cache=True, nogil=True)
-def _move(vector: Array, block: Array, base: int, local_mask: int, to_block: bool) -> None:
-    """Copy between the block and its scattered runs in the vector."""
-    if len(block) < _RUN:
-        for at in range(len(block)):
-            if to_block:
-                block[at] = vector[at]
-            else:
-                vector[at] = block[at]
-        return
-    # (offset - mask) & mask counts through the subsets of mask. The hardware cannot guess that
-    # sequence, so a second counter runs ahead and prefetches.
-    mask = local_mask & ~(_RUN - 1)
-    offset = ahead = 0
-    for _ in range(_RUNS_AHEAD):
-        ahead = (ahead - mask) & mask
-    for start in range(0, len(block), _RUN):
-        for at in range(0, _RUN, 64 // block.itemsize):
-            prefetch(vector, base + ahead + at)
-        for at in range(0, _RUN, LANES):
-            if to_block:
-                store(block, start + at, load(vector, base + offset + at))
-            else:
-                store(vector, base + offset + at, load(block, start + at))
-        offset = (offset - mask) & mask
-        ahead = (ahead - mask) & mask
-
-
-@numba.njit(cache=True, nogil=True)
 def run_blocks(vector: Array, job: Job, block: Array, first: int, stop: int) -> None:
     """Apply the job's steps to blocks `first` to `stop - 1`, using `block` as scratch."""
     inside = len(job.local)
@@ -79,7 +46,7 @@ def run_blocks(vector: Array, job: Job, block: Array, first: int, stop: int) -> 
         for digit in range(len(job.outer)):
             base |= (number >> digit & 1) << job.outer[digit]
         if job.reads:
-            _move(vector, block, base, local_mask, True)
+            move_block(vector, block, base, local_mask, True)
         elif len(job.start.scales):
             fill_block(block, number, job.start)
         else:
@@ -103,4 +70,4 @@ def run_blocks(vector: Array, job: Job, block: Array, first: int, stop: int) -> 
         for row in range(len(job.finish.scales)):
             job.sums[len(job.weights) + row, number] = weigh_block(block, number, job.finish, row)
         if job.writes:
-            _move(vector, block, base, local_mask, False)
+            move_block(vector, block, base, local_mask, False)

@@ -11,6 +11,7 @@ from qbrink.kernels import three_state, two_state
 from qbrink.kernels.blocking import BARRIER, Pass, best_pass, order_sites, plan_passes
 from qbrink.kernels.factors import Factors, evolved_factors, no_factors
 from qbrink.kernels.job import GATE, PROBE, Job
+from qbrink.kernels.moving import PINNED_SITES
 from qbrink.kernels.pair_gate import LEAST_SITES
 from qbrink.kernels.simd import LANE_BITS, LANES
 from qbrink.kernels.team import Team, aligned_empty
@@ -45,7 +46,7 @@ class Vector:
     ) -> None:
         self._tile_sites = self._inner_sites = 0
         if states == 2:
-            self._kernel, self._pinned = two_state.run_blocks, two_state.PINNED_SITES
+            self._kernel, self._pinned = two_state.run_blocks, PINNED_SITES
             self.sites = max(sites, LEAST_SITES)
             self._local = min(self.sites, local or _sites_in(_BLOCK_BYTES, dtype))
             self.block_size, self.blocks = 1 << self._local, 1 << self.sites - self._local
