@@ -11,13 +11,10 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from qbrink.circuits.gates import Gate
+from qbrink.circuits.gates import PAULI_PAIRS, PAULIS, Gate
 from qbrink.errors import InputError
 
 Floats = NDArray[np.float64]
-
-_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
-_PAULI_PAIRS = np.array([np.kron(left, right) for left in _PAULIS for right in _PAULIS])
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +66,7 @@ def gate_matrix(gate: Gate, ensemble: str) -> Floats:
         hops = np.pad(np.full((15, 15), 1 / 15), (1, 0))
         hops[0, 0] = 1
     else:
-        transfer = _pauli_transfer(unitary, _PAULI_PAIRS)
+        transfer = _pauli_transfer(unitary, PAULI_PAIRS)
         # Exact zeros stay exact, or their rounding error would feed states that should be empty.
         hops = np.where(np.abs(transfer) < 1e-14, 0, transfer**2)
     classes = np.kron(CHAINS[ensemble].members, CHAINS[ensemble].members)
@@ -93,8 +90,8 @@ def _discrete_twirl() -> Floats:
     """Return the mean action of the discrete gates on two copies of a qubit, as [P, P', Q, Q']."""
     twirl = np.zeros((4, 4, 4, 4))
     for angle in np.arange(8) * np.pi / 4:
-        axis = np.cos(angle) * _PAULIS[1] + np.sin(angle) * _PAULIS[2]
-        transfer = _pauli_transfer((_PAULIS[0] - 1j * axis) / np.sqrt(2), _PAULIS)
+        axis = np.cos(angle) * PAULIS[1] + np.sin(angle) * PAULIS[2]
+        transfer = _pauli_transfer((PAULIS[0] - 1j * axis) / np.sqrt(2), PAULIS)
         twirl += np.einsum("pq,rs->prqs", transfer, transfer) / 8
     return twirl
 

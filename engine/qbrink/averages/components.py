@@ -12,7 +12,7 @@ from qbrink.averages.points import Point, joined
 from qbrink.circuits.checks import Pair
 from qbrink.circuits.layout import Layout, Value
 from qbrink.circuits.noise import FULLY_RANDOM, Noise, PlacedNoise
-from qbrink.circuits.processor import Processor
+from qbrink.circuits.processor import Processor, own_layer_gates, with_layer_gates
 
 Qubits = tuple[int, ...]
 
@@ -35,12 +35,17 @@ def processor_of(processor: Processor, piece: Qubits) -> Processor:
     if len(piece) == processor.layout.qubits:
         return processor
     layers = [[*_within(piece, dict.fromkeys(layer))] for layer in processor.layout.layers]
-    return Processor(
+    own_gates = [
+        [gate for pair, gate in zip(layer, gates, strict=True) if pair[0] in piece]
+        for layer, gates in zip(processor.layout.layers, own_layer_gates(processor), strict=False)
+    ]
+    alone = Processor(
         Layout(len(piece), layers),
         processor.gate,
         coupler_gates=_within(piece, processor.coupler_gates),
         one_qubit_gates=processor.one_qubit_gates,
     )
+    return with_layer_gates(alone, own_gates)
 
 
 def noise_of(noise: Noise, qubits: int, piece: Qubits) -> Noise:

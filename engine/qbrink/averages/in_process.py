@@ -6,20 +6,12 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 from qbrink.averages.jobs import Data, Job, LookUp, UnfinishedError, Value, compute
-from qbrink.circuits.checks import whole_number
-
-_MOST_THREADS = 1024
-MOST_SEED = (1 << 63) - 1
+from qbrink.circuits.checks import checked_seed, checked_threads
 
 
 def finish(calculate: Callable[[LookUp], Value], seed: int, threads: int | None) -> Value:
     """Run the jobs that `calculate` asks for, until it returns. Replicas share out the threads."""
-    import numba
-
-    seed = whole_number(seed, "seed", 0, MOST_SEED)
-    count = whole_number(
-        numba.get_num_threads() if threads is None else threads, "threads", 1, _MOST_THREADS
-    )
+    seed, count = checked_seed(seed), checked_threads(threads)
     results: dict[Job, Data] = {}
 
     def run(job: Job) -> None:

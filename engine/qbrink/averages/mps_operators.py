@@ -76,9 +76,8 @@ def _layer_steps(processor: Processor, noise: PlacedNoise) -> list[list[Step]]:
     chain, order = CHAINS[processor.one_qubit_gates], list(site_order(processor.layout))
     site_of, occupied = np.argsort(order), np.arange(chain.states) > 0
     layers = []
-    for layer, on_qubits, on_gates in zip(
-        noisy_layers(processor, noise), noise.on_qubits, noise.on_gates, strict=True
-    ):
+    for number, layer in enumerate(noisy_layers(processor, noise)):
+        on_qubits, on_gates = noise.errors_in(number)
         gates = [
             _split(matrix.reshape((chain.states,) * 4), *site_of[pair])
             for pair, matrix in zip(layer.pairs, layer.matrices, strict=True)

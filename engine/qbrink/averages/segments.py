@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from qbrink.averages.chains import CHAINS, Chain, Floats, gate_matrix
 from qbrink.circuits.noise import FULLY_RANDOM, PlacedNoise
-from qbrink.circuits.processor import Processor, gate_on
+from qbrink.circuits.processor import Processor, gates_by_layer
 from qbrink.kernels.population import MOST_DECAY, Segment
 
 
@@ -30,12 +30,11 @@ class Layer:
 def noisy_layers(processor: Processor, noise: PlacedNoise) -> Iterator[Layer]:
     """Yield each layer of the period."""
     size = CHAINS[processor.one_qubit_gates].states ** 2
-    for pairs, on_qubits, on_gates in zip(
-        processor.layout.layers, noise.on_qubits, noise.on_gates, strict=False
-    ):
+    for number, gates in enumerate(gates_by_layer(processor)):
+        pairs, (on_qubits, on_gates) = processor.layout.layers[number], noise.errors_in(number)
         site_decay = (1 - on_qubits / FULLY_RANDOM["qubit_errors"]).prod(axis=0)
         pair_decay = 1 - on_gates / FULLY_RANDOM["coupler_errors"]
-        ideal = [gate_matrix(gate_on(processor, pair), processor.one_qubit_gates) for pair in pairs]
+        ideal = [gate_matrix(gate, processor.one_qubit_gates) for gate in gates]
         matrices = np.reshape(ideal, (-1, size, size))
         matrices[:, 1:] *= pair_decay[:, None, None]
         worst_decay = float(site_decay.prod() * pair_decay.prod())

@@ -112,9 +112,25 @@ def critical_noise(
     if noise is not None:
         instance_of(Noise, noise, "Noise(qubit_errors=0.001), or a patch's noise")
     ramp = Ramp(layout, noise or Noise(), "noise_scale" if noise else "error_per_cycle")
-    compared = crossing_depths(layout, depths)[-3:]
+    limits = crossing_tolerance, usable_bytes(), budget_seconds
+    return find_transition(processor, ramp, depths, precision, *limits, method, seed, threads)
 
-    parts, _ = choose(processor, compared, method, precision, budget_seconds, usable_bytes())
+
+def find_transition(
+    processor: Processor,
+    ramp: Ramp,
+    depths: Sequence[int] | None,
+    precision: str,
+    crossing_tolerance: float,
+    memory: int,
+    budget_seconds: float,
+    method: str,
+    seed: int,
+    threads: int | None,
+) -> Transition:
+    """Search along a ramp, by a method that needs at most `memory` bytes."""
+    compared = crossing_depths(processor.layout, depths)[-3:]
+    parts, _ = choose(processor, compared, method, precision, budget_seconds, memory)
     at_level = cache(
         lambda level: Calculation(processor, ramp.at(level), compared, parts, precision)
     )

@@ -25,6 +25,18 @@ def whole_number(value: Any, what: str, least: int, most: int) -> int:
     return int(value)
 
 
+def checked_seed(seed: Any) -> int:
+    """Return a seed as an int."""
+    return whole_number(seed, "seed", 0, (1 << 63) - 1)
+
+
+def checked_threads(threads: Any) -> int:
+    """Return a number of threads, which by default is Numba's setting."""
+    import numba
+
+    return whole_number(numba.get_num_threads() if threads is None else threads, "threads", 1, 1024)
+
+
 def number_between(value: Any, what: str, least: float, most: float) -> float:
     """Return `value` as a float if it is a number from `least` to `most`."""
     if not is_number(value) or not least <= value <= most:

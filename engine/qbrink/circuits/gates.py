@@ -1,4 +1,4 @@
-"""Two-qubit gates. The first qubit of a pair is the left factor of a matrix."""
+"""Gates. The first qubit of a pair is the left factor of a matrix."""
 
 import cmath
 import math
@@ -20,18 +20,40 @@ _DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _ANGLE = re.compile(rf"([-+])?({_DECIMAL})?(?:(?(2)\*?)(pi))?(?:/({_DECIMAL}))?")
 
 
-def _fsim(theta: float, phi: float) -> Matrix:
+def fsim(theta: float, phi: float) -> Matrix:
+    """Return the gate that swaps 01 and 10 by `theta`, and turns the phase of 11 by `-phi`."""
     stay, hop = math.cos(theta), -1j * math.sin(theta)
     phase = cmath.exp(-1j * phi)
     return np.array([[1, 0, 0, 0], [0, stay, hop, 0], [0, hop, stay, 0], [0, 0, 0, phase]])
 
 
+def rotation(angle: Any, axis: Any) -> Matrix:
+    """Return exp(-i angle/2 (cos(axis) X + sin(axis) Y)), or a stack of them for arrays."""
+    angle, axis = np.broadcast_arrays(angle, axis)
+    stay, flip = np.cos(angle / 2), -1j * np.sin(angle / 2)
+    rows = [[stay, flip * np.exp(-1j * axis)], [flip * np.exp(1j * axis), stay]]
+    return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
+
+
+def z_rotation(angle: Any) -> Matrix:
+    """Return exp(-i angle/2 Z), or a stack of them."""
+    return np.asarray(np.exp(0.5j * np.multiply.outer(angle, [-1, 1]))[..., None] * np.eye(2))
+
+
+PAULIS: Matrix = np.array(
+    [[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]]
+)
+PAULI_PAIRS: Matrix = np.array([np.kron(left, right) for left in PAULIS for right in PAULIS])
+HADAMARD: Matrix = (PAULIS[1] + PAULIS[3]) / math.sqrt(2)
+T_GATE: Matrix = np.diag([1, cmath.exp(0.25j * math.pi)])
+ROOT_X, ROOT_Y, ROOT_W = T_GATE[1, 1] * rotation(math.pi / 2, np.array([0, 2, 1]) * math.pi / 4)
+
 _ECR_ROWS = [[0, 0, 1, 1j], [0, 0, 1j, 1], [1, -1j, 0, 0], [-1j, 1, 0, 0]]
 _NAMED: dict[str, Matrix] = {
-    "iswap": _fsim(-math.pi / 2, 0),
-    "sqrt-iswap": _fsim(-math.pi / 4, 0),
-    "cz": _fsim(0, math.pi),
-    "sycamore": _fsim(math.pi / 2, math.pi / 6),
+    "iswap": fsim(-math.pi / 2, 0),
+    "sqrt-iswap": fsim(-math.pi / 4, 0),
+    "cz": fsim(0, math.pi),
+    "sycamore": fsim(math.pi / 2, math.pi / 6),
     "cx": np.eye(4, dtype=complex)[[0, 1, 3, 2]],
     "ecr": np.asarray(np.array(_ECR_ROWS) / math.sqrt(2), dtype=complex),
 }
@@ -52,7 +74,7 @@ class Gate:
             left, _, right = np.linalg.svd(np.reshape(self.entries, (4, 4)))
             return np.asarray(left @ right, dtype=complex)
         if match := _FSIM.fullmatch(self.name):
-            return _fsim(_angle(match[1]), _angle(match[2]))
+            return fsim(_angle(match[1]), _angle(match[2]))
         return None if self.name == "haar" else _NAMED[self.name]
 
     def to_data(self) -> Any:

@@ -141,12 +141,7 @@ class PlacedNoise:
     """
 
     def __init__(self, noise: Noise, layout: Layout) -> None:
-        if noise.error_per_cycle >= (limit := largest_error_per_cycle(layout.qubits)):
-            raise InputError(
-                f"error_per_cycle {noise.error_per_cycle:g} makes all {layout.qubits} qubits "
-                f"fully random. Keep it below n ln 4 = {limit:.4g}."
-            )
-        uniform = np.full(layout.qubits, -math.expm1(-noise.error_per_cycle / layout.qubits))
+        uniform = np.full(layout.qubits, uniform_error(noise.error_per_cycle, layout.qubits))
         always, idle, self.readout = (
             _per_qubit(kind, getattr(noise, kind), layout)
             for kind in ("qubit_errors", "idle_errors", "readout_errors")
@@ -168,6 +163,11 @@ class PlacedNoise:
             for qubits, gates in zip(self.on_qubits, self.on_gates, strict=True)
         ]
 
+    def errors_in(self, cycle: int) -> tuple[Floats, Floats]:
+        """Return the entries of `on_qubits` and `on_gates` for any cycle."""
+        layer = cycle % len(self.on_qubits)
+        return self.on_qubits[layer], self.on_gates[layer]
+
     @property
     def error_per_cycle(self) -> float:
         """-ln of the chance that a cycle has no error, averaged over the period."""
@@ -180,16 +180,31 @@ class PlacedNoise:
         return float(np.log1p(-self.readout).sum()) - cycles
 
 
-def _per_qubit(kind: str, errors: float | Sequence[float], layout: Layout) -> Floats:
-    qubits = layout.qubits
+def per_qubit(kind: str, errors: float | Sequence[float], qubits: int, owner: str) -> Floats:
+    """Return one error for each qubit of a layout or a circuit."""
     if isinstance(errors, Sequence) and len(errors) != qubits:
         raise InputError(
-            f"{kind} has {len(errors)} values, but the layout has {qubits} qubits. "
+            f"{kind} has {len(errors)} values, but the {owner} has {qubits} qubits. "
             "Give one for each, or a single number for all."
         )
+    return np.full(qubits, errors, dtype=float)
+
+
+def uniform_error(error_per_cycle: float, qubits: int) -> float:
+    """Return the Pauli error of each qubit under uniform noise."""
+    if error_per_cycle >= (limit := largest_error_per_cycle(qubits)):
+        raise InputError(
+            f"error_per_cycle {error_per_cycle:g} makes all {qubits} qubits "
+            f"fully random. Keep it below n ln 4 = {limit:.4g}."
+        )
+    return -math.expm1(-error_per_cycle / qubits)
+
+
+def _per_qubit(kind: str, errors: float | Sequence[float], layout: Layout) -> Floats:
+    each = per_qubit(kind, errors, layout.qubits, "layout")
     if layout.random_pairing and isinstance(errors, Sequence) and len(set(errors)) > 1:
         raise InputError(
             f"{kind} differ between qubits, but random pairing treats all qubits alike. Give a "
             "single number for all, such as their mean, or use a layout with fixed couplers."
         )
-    return np.full(qubits, errors, dtype=float)
+    return each

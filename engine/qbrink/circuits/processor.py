@@ -1,7 +1,8 @@
 """A layout with its gates: everything about a family of random circuits but the noise."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from qbrink.circuits.checks import Pair, coupler, instance_of
@@ -31,6 +32,7 @@ class Processor:
     gate: Gate
     coupler_gates: Mapping[Pair, Gate]
     one_qubit_gates: str
+    _layer_gates: tuple[tuple[Gate, ...], ...] = field(default=(), repr=False)
 
     def __init__(
         self,
@@ -56,10 +58,30 @@ def gate_on(processor: Processor, pair: Pair) -> Gate:
     return processor.coupler_gates.get(coupler(pair), processor.gate)
 
 
+def with_layer_gates(processor: Processor, gates: Sequence[Sequence[Any]]) -> Processor:
+    """Return the processor with a gate of its own for each pair in each layer, if given any."""
+    changed = copy.copy(processor)
+    object.__setattr__(changed, "_layer_gates", tuple((*map(as_gate, layer),) for layer in gates))
+    return changed
+
+
+def own_layer_gates(processor: Processor) -> Sequence[Sequence[Gate]]:
+    """Return what `with_layer_gates` gave a processor."""
+    return processor._layer_gates
+
+
+def gates_by_layer(processor: Processor) -> Sequence[Sequence[Gate]]:
+    """Return the gates of each layer, up to where they repeat."""
+    layers = processor.layout.layers[: processor.layout.period]
+    return processor._layer_gates or [[gate_on(processor, p) for p in layer] for layer in layers]
+
+
 def processor_to_data(processor: Processor) -> dict[str, Any]:
     """Return the JSON form, which `processor_from_data` reads back."""
     others = sorted(processor.coupler_gates.items())
-    return {
+    own = [[gate.to_data() for gate in layer] for layer in processor._layer_gates]
+    # Unit ids hash this, so a key at its default is left out.
+    return ({"layer_gates": own} if own else {}) | {
         "layout": layout_to_data(processor.layout),
         "gate": processor.gate.to_data(),
         "coupler_gates": [[*pair, gate.to_data()] for pair, gate in others],
@@ -69,9 +91,10 @@ def processor_to_data(processor: Processor) -> dict[str, Any]:
 
 def processor_from_data(data: Mapping[str, Any]) -> Processor:
     """Return the processor whose JSON form this is."""
-    return Processor(
+    processor = Processor(
         layout_from_data(data["layout"]),
         data["gate"],
         coupler_gates={(a, b): gate for a, b, gate in data["coupler_gates"]},
         one_qubit_gates=data["one_qubit_gates"],
     )
+    return with_layer_gates(processor, data.get("layer_gates", ()))

@@ -1,16 +1,21 @@
 """Reading users' text files, whichever way they were saved."""
 
 import codecs
+import io
 import json
+import re
 import tomllib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, TextIO
 
 from qbrink.errors import InputError
 
 _MOST_BYTES = 16 << 20
+_OTHER_SEPARATOR = re.compile(r"[;|\t]|\w +[-\w]")
+_DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
+_TO_SPACES = str.maketrans(dict.fromkeys(",;|\"'\ufeff\u200b\x1a", " ") | {"−": "-"})
 # UTF-32 comes first, as its little-endian mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -39,6 +44,40 @@ def read_text(path: Path) -> str:
             "a code page cannot be guessed. Save the file as UTF-8."
         ) from None
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[io.BufferedReader]:
+    """Open a file of data, which may be large or a pipe."""
+    try:
+        with path.open("rb") as file:
+            yield file
+    except OSError as error:
+        raise InputError(f"cannot read the file: {error.strerror}") from None
+
+
+def as_text(file: BinaryIO, head: bytes) -> TextIO:
+    """Decode a file that begins with `head`, and in which only comments can be other than ASCII."""
+    encoding = _encoding_of(head)
+    return io.TextIOWrapper(file, "utf-8-sig" if encoding == "utf-8" else encoding, "replace")
+
+
+def without_comment(line: str) -> str:
+    """Return a line up to any # or //."""
+    return line.partition("#")[0].partition("//")[0]
+
+
+def fields_of(line: str) -> list[str]:
+    """Split a line at spaces, tabs, commas, semicolons or bars, and drop quotes and empty fields.
+
+    Where something else separates the fields, a comma between digits is a decimal mark.
+
+    >>> fields_of('"01";0,5'), fields_of("01,0,5"), fields_of("01 0,5"), fields_of("01 1,5,")
+    (['01', '0.5'], ['01', '0', '5'], ['01', '0.5'], ['01', '1.5'])
+    """
+    if "," in line and _OTHER_SEPARATOR.search(line):
+        line = _DECIMAL_COMMA.sub(".", line)
+    return line.translate(_TO_SPACES).split()
 
 
 def _encoding_of(data: bytes) -> str:

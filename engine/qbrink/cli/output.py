@@ -14,6 +14,11 @@ def show(as_json: bool, data: Mapping[str, Any], lines: Iterable[str]) -> None:
     print(json.dumps(data, allow_nan=False, default=str) if as_json else "\n".join(lines))
 
 
+def with_error(value: float, error: float) -> str:
+    """Return a value with its error, if it has one."""
+    return f"{value:.6g} ± {error:.2g}" if error else f"{value:.6g}"
+
+
 def duration(seconds: float) -> str:
     """Return a rough time.
 

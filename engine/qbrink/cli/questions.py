@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import qbrink
-from qbrink.cli.output import AsJson, show
+from qbrink.cli.output import AsJson, show, with_error
 
 
 def average_xeb(
@@ -64,8 +64,8 @@ def average_xeb(
     names = ("xeb", "xeb_stderr", "fidelity", "fidelity_stderr", "digital_fidelity")
     values = {name: float(getattr(result, name)[0]) for name in names}
     lines = [
-        f"Linear XEB           {_with_error(values['xeb'], values['xeb_stderr'])}",
-        f"Fidelity             {_with_error(values['fidelity'], values['fidelity_stderr'])}",
+        f"Linear XEB           {with_error(values['xeb'], values['xeb_stderr'])}",
+        f"Fidelity             {with_error(values['fidelity'], values['fidelity_stderr'])}",
         f"Digital error model  {values['digital_fidelity']:.6g}",
         f"Qubits               {processor.layout.qubits}",
         f"Method               {result.method} ({result.reason})",
@@ -76,7 +76,3 @@ def average_xeb(
         lines.append(f"The budget ran out at an error of {reached:.2%}. Raise --budget-seconds.")
     facts = {"qubits": processor.layout.qubits, "method": result.method}
     show(as_json, values | facts | {"method_reason": result.reason}, lines)
-
-
-def _with_error(value: float, error: float) -> str:
-    return f"{value:.6g} ± {error:.2g}" if error else f"{value:.6g}"

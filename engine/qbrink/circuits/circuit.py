@@ -1,0 +1,151 @@
+"""One particular circuit: its gates as matrices, its cycles and its measurements."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array, csgraph
+
+from qbrink.circuits.gates import Matrix
+
+Integers = NDArray[np.int64]
+Register = tuple[str, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    """One- and two-qubit gates that start from |0...0> and end in a measurement.
+
+    Get one from `read_circuit`, `random_circuit` or `boixo_circuit`. The attributes that are not
+    listed here may change.
+
+    Attributes:
+        qubits: How many qubits there are, idle ones included.
+        depth: The number of cycles, each with at most one two-qubit gate on a qubit.
+        measured: For each bit of a sample, the qubit that it holds, or None.
+    """
+
+    qubits: int
+    depth: int
+    measured: tuple[int | None, ...] = field(repr=False)
+    # A row for each gate. A one-qubit gate has -1 second, and fills a corner of its matrix.
+    targets: Integers = field(repr=False)
+    matrices: Matrix = field(repr=False)
+    # Ascending: 2 c for the one-qubit gates that open cycle c, and 2 c + 1 for the rest of it.
+    stages: Integers = field(repr=False)
+    registers: tuple[Register, ...] = field(default=(), repr=False)
+    phase: float = field(default=0.0, repr=False)
+
+    def to_qasm(self) -> str:
+        """Return OpenQASM 2 that needs only qelib1.inc. It drops the global phase."""
+        from qbrink.circuits.exporting import to_qasm
+
+        return to_qasm(self)
+
+    def to_qiskit(self) -> Any:
+        """Return a Qiskit circuit of unitary gates, with a barrier after each cycle."""
+        from qbrink.circuits.exporting import to_qiskit
+
+        return to_qiskit(self)
+
+    def patched(self, patches: Sequence[Sequence[int]], cycles: int | None = None) -> "Circuit":
+        """Return the circuit without the gates between `patches`, each a list of qubits.
+
+        With `cycles`, only those of so many first cycles go, which gives an elided circuit.
+        """
+        from qbrink.circuits.variants import patched
+
+        return patched(self, patches, cycles)
+
+    def with_injected_noise(self, amplitude: float, seed: int = 0) -> "Circuit":
+        """Return the circuit with a random rotation after each layer of one-qubit gates.
+
+        That is Z^z Z^a X^x Z^-a of Morvan et al., App. C2: z and x are normal with the standard
+        deviation `amplitude`, in half turns. Run this circuit, and score it against the original.
+        """
+        from qbrink.circuits.variants import with_injected_noise
+
+        return with_injected_noise(self, amplitude, seed)
+
+
+def padded(matrices: Matrix) -> Matrix:
+    """Return a stack of one-qubit gates in the form that a circuit holds them."""
+    wide = np.zeros((len(matrices), 4, 4), dtype=complex)
+    wide[:, :2, :2] = matrices
+    return wide
+
+
+def on_single_qubits(qubits: Any) -> Integers:
+    """Return the rows of `targets` for one-qubit gates."""
+    return np.column_stack([qubits, np.full(len(qubits), -1)]).astype(np.int64)
+
+
+def with_gates(circuit: Circuit, targets: Integers, matrices: Matrix, stages: Integers) -> Circuit:
+    """Return the circuit with more gates, each at the end of its stage."""
+    joined = replace(
+        circuit,
+        targets=np.concatenate([circuit.targets, targets]),
+        matrices=np.concatenate([circuit.matrices, matrices]),
+        stages=np.concatenate([circuit.stages, stages]),
+    )
+    return selected(joined, np.argsort(joined.stages, kind="stable"))
+
+
+def empty_circuit(qubits: int, depth: int) -> Circuit:
+    """Return a circuit with no gates yet, which measures qubit i into bit i."""
+    nothing = np.empty(0, dtype=np.int64)
+    gates = nothing.reshape(0, 2), np.empty((0, 4, 4), dtype=complex), nothing
+    return Circuit(qubits, depth, tuple(range(qubits)), *gates)
+
+
+def selected(circuit: Circuit, gates: NDArray[Any]) -> Circuit:
+    """Return the circuit with only the gates that a mask or a list of numbers picks."""
+    return replace(
+        circuit,
+        targets=circuit.targets[gates],
+        matrices=circuit.matrices[gates],
+        stages=circuit.stages[gates],
+    )
+
+
+def first_cycles(circuit: Circuit, depth: int) -> Circuit:
+    """Return so many cycles of a circuit, and the one-qubit gates that follow them."""
+    return replace(selected(circuit, circuit.stages <= 2 * depth), depth=depth)
+
+
+def measured_qubits(circuit: Circuit) -> list[int]:
+    """Return the qubits that are measured, in the order of their bits."""
+    return [qubit for qubit in circuit.measured if qubit is not None]
+
+
+def used_qubits(circuit: Circuit) -> list[int]:
+    """Return the qubits that have a gate or are measured."""
+    return sorted({*np.unique(circuit.targets).tolist(), *measured_qubits(circuit)} - {-1})
+
+
+def pieces_of_circuit(circuit: Circuit) -> list[list[int]]:
+    """Return the sets of used qubits that no gate joins to each other."""
+    pairs = circuit.targets[circuit.targets[:, 1] >= 0]
+    graph = coo_array((np.ones(len(pairs)), pairs.T), shape=(circuit.qubits,) * 2)
+    labels = csgraph.connected_components(graph, directed=False)[1]
+    pieces: dict[int, list[int]] = {}
+    for qubit in used_qubits(circuit):
+        pieces.setdefault(labels[qubit], []).append(qubit)
+    return list(pieces.values())
+
+
+def piece_of(circuit: Circuit, qubits: Iterable[int]) -> Circuit:
+    """Return the gates on some qubits that no gate joins to the rest, renumbered from 0.
+
+    The bits keep their places, and those of other qubits hold None.
+    """
+    listed = list(qubits)
+    number = np.full(circuit.qubits + 1, -1)
+    number[listed] = range(len(listed))
+    inside = selected(circuit, number[circuit.targets[:, 0]] >= 0)
+    measured = (None if q is None or number[q] < 0 else int(number[q]) for q in circuit.measured)
+    return replace(
+        inside, qubits=len(listed), targets=number[inside.targets], measured=(*measured,), phase=0.0
+    )

@@ -1,0 +1,94 @@
+"""Plain circuits as Qiskit's, and as OpenQASM 2."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit.circuit.library import CXGate, UnitaryGate
+from qiskit.synthesis import OneQubitEulerDecomposer, TwoQubitBasisDecomposer
+
+from qbrink.circuits.circuit import Circuit
+from qbrink.circuits.from_qiskit import OTHER_END_FIRST
+from qbrink.circuits.gates import Matrix, as_gate
+
+
+def qiskit_gate(matrix: Matrix, targets: Any) -> tuple[UnitaryGate, list[int]]:
+    """Return one of a circuit's gates, and its qubits."""
+    if targets[1] < 0:
+        # Aer misreads a matrix that is not contiguous.
+        return UnitaryGate(matrix[:2, :2].copy(), check_input=False), [int(targets[0])]
+    return UnitaryGate(matrix[OTHER_END_FIRST], check_input=False), [*map(int, targets)]
+
+
+def _with_barriers(circuit: Circuit) -> Iterator[int | None]:
+    """Yield the number of each gate, and None between cycles."""
+    for number, cycle in enumerate(cycles := circuit.stages // 2):
+        if number and cycle > cycles[number - 1]:
+            yield None
+        yield number
+
+
+def to_qiskit(circuit: Circuit) -> QuantumCircuit:
+    """Return the Qiskit circuit."""
+    registers = circuit.registers or [("c", len(circuit.measured))]
+    result = QuantumCircuit(
+        QuantumRegister(circuit.qubits, "q" if "q" not in dict(registers) else "qubits"),
+        *(ClassicalRegister(size, name) for name, size in registers),
+        global_phase=circuit.phase,
+    )
+    for number in _with_barriers(circuit):
+        if number is None:
+            result.barrier()
+        else:
+            result.append(*qiskit_gate(circuit.matrices[number], circuit.targets[number]))
+    for bit, qubit in enumerate(circuit.measured):
+        if qubit is not None:
+            result.measure(qubit, bit)
+    return result
+
+
+def to_qasm(circuit: Circuit) -> str:
+    """Return OpenQASM 2, in which each distinct two-qubit gate is defined once."""
+    names: dict[bytes, str] = {}
+    definitions: list[str] = []
+    body = []
+    for number in _with_barriers(circuit):
+        if number is None:
+            body.append("barrier q;")
+            continue
+        matrix, (a, b) = circuit.matrices[number], circuit.targets[number]
+        if b < 0:
+            body.append(f"{_u3(OneQubitEulerDecomposer().angles(matrix[:2, :2]))} q[{a}];")
+            continue
+        if (key := matrix.tobytes()) not in names:
+            standard = [n for n in ("cz", "cx") if _is_gate(matrix, n)]
+            names[key] = standard[0] if standard else f"pair{len(definitions)}"
+            definitions += [] if standard else [_definition(names[key], matrix)]
+        body.append(f"{names[key]} q[{a}], q[{b}];")
+    measured = [(bit, qubit) for bit, qubit in enumerate(circuit.measured) if qubit is not None]
+    lines = [
+        *("OPENQASM 2.0;", 'include "qelib1.inc";', *definitions),
+        *(f"qreg q[{circuit.qubits}];", f"creg c[{len(circuit.measured)}];", *body),
+        *(f"measure q[{qubit}] -> c[{bit}];" for bit, qubit in measured),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _is_gate(matrix: Matrix, name: str) -> bool:
+    return bool(np.abs(matrix - np.asarray(as_gate(name).unitary)).max() < 1e-14)
+
+
+def _u3(angles: Any) -> str:
+    # OpenQASM 2 has no number such as 1e-05, with an exponent but no point.
+    return f"u3({', '.join(np.format_float_positional(x, trim='0') for x in angles)})"
+
+
+def _definition(name: str, matrix: Matrix) -> str:
+    decomposer = TwoQubitBasisDecomposer(CXGate(), euler_basis="U3")
+    spelled = decomposer(matrix[OTHER_END_FIRST], approximate=False)
+    steps = []
+    for item in spelled.data:
+        qubits = ", ".join("ab"[spelled.find_bit(qubit).index] for qubit in item.qubits)
+        steps.append(f"{'cx' if item.name == 'cx' else _u3(item.params)} {qubits};")
+    return f"gate {name} a, b {{ {' '.join(steps)} }}"

@@ -1,0 +1,99 @@
+"""Qiskit circuits as plain ones. In Qiskit, a gate's first qubit is its matrix's right factor."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import BoxOp, ControlFlowOp, ForLoopOp
+from qiskit.circuit.library import UnitaryGate
+
+from qbrink.circuits.building import MOST_GATES, CircuitBuilder, PlacedError
+from qbrink.circuits.circuit import Circuit
+from qbrink.circuits.gates import Matrix
+from qbrink.circuits.layout import MOST_QUBITS
+from qbrink.errors import InputError
+
+OTHER_END_FIRST = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
+"""Indexes a two-qubit matrix so that its factors change places."""
+
+_IDLING = ("barrier", "delay")
+_MOST_NESTING = 100
+
+
+def from_qiskit(source: QuantumCircuit) -> Circuit:
+    """Return the circuit. A `PlacedError` names the number of the instruction at fault."""
+    if not 1 <= source.num_qubits <= MOST_QUBITS:
+        raise InputError(f"a circuit needs from 1 to {MOST_QUBITS} qubits, not {source.num_qubits}")
+    if source.parameters:
+        raise InputError(f"the parameter {source.parameters[0]} has no value. Assign it one.")
+    active = {q for item in source.data if item.name not in _IDLING for q in item.qubits}
+    builder = CircuitBuilder(source.num_qubits, len(active))
+    _Walk(builder).through(source, range(source.num_qubits), range(source.num_clbits), None, 0)
+    registers = [(register.name, register.size) for register in source.cregs]
+    in_order = [bit for register in source.cregs for bit in register] == list(source.clbits)
+    return builder.finish(source.num_clbits, registers if in_order else ())
+
+
+class _Walk:
+    """Opens up definitions, boxes and loops until only matrices on one or two qubits are left."""
+
+    def __init__(self, builder: CircuitBuilder) -> None:
+        self._builder, self._steps = builder, 0
+
+    def through(
+        self,
+        circuit: QuantumCircuit,
+        qubits: Sequence[int],
+        bits: Sequence[int],
+        place: int | None,
+        nesting: int,
+    ) -> None:
+        self._builder.phase += float(circuit.global_phase)
+        self._steps += 1 + len(circuit.data)
+        if nesting > _MOST_NESTING or self._steps > 2 * MOST_GATES:
+            raise PlacedError("definitions or loops expand to too many gates", place or 0)
+        own = dict(zip([*circuit.qubits, *circuit.clbits], [*qubits, *bits], strict=True))
+        for number, item in enumerate(circuit.data):
+            places = [own[q] for q in item.qubits], [own[b] for b in item.clbits]
+            self._add(item, *places, number if place is None else place, nesting)
+
+    def _add(self, item: Any, qubits: list[int], bits: list[int], place: int, nesting: int) -> None:
+        if item.name == "barrier":
+            self._builder.barrier(qubits)
+        elif item.name == "measure":
+            self._builder.measure(qubits[0], bits[0], place)
+        elif item.name == "reset":
+            self._builder.reset(qubits[0], place)
+        elif 1 <= len(qubits) <= 2 and (matrix := _matrix_of(item)) is not None:
+            self._builder.gate(qubits, matrix[OTHER_END_FIRST] if qubits[1:] else matrix, place)
+        elif item.name != "delay":
+            for body in _bodies(item.operation, place):
+                self.through(body, qubits, bits, place, nesting + 1)
+
+
+def _matrix_of(item: Any) -> Matrix | None:
+    if item.is_standard_gate() or isinstance(item.operation, UnitaryGate):
+        return np.asarray(item.matrix)
+    return None
+
+
+def _bodies(operation: Any, place: int) -> Any:
+    if isinstance(operation, BoxOp):
+        return operation.blocks
+    if isinstance(operation, ForLoopOp):
+        values, variable, body = operation.params
+        if variable in body.parameters:
+            return (body.assign_parameters({variable: value}) for value in values)
+        return (body for _ in values)
+    if isinstance(operation, ControlFlowOp):
+        raise PlacedError(
+            f"{operation.name} depends on a mid-circuit measurement. qbrink takes only unitary "
+            "gates, then a measurement.",
+            place,
+        )
+    if (definition := getattr(operation, "definition", None)) is not None:
+        return [definition]
+    if hasattr(operation, "to_circuit"):
+        return [operation.to_circuit()]
+    raise PlacedError(f"unknown gate {operation.name!r}: it has no definition", place)

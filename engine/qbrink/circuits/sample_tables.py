@@ -1,0 +1,166 @@
+"""Samples as text: a bitstring on each line, alone or with a count or with an amplitude."""
+
+import re
+from array import array
+from dataclasses import dataclass
+from typing import TextIO
+
+import numpy as np
+
+from qbrink.circuits.bit_keys import Key, is_binary, read_count, read_key
+from qbrink.circuits.samples import Collector, Expected, Samples, shown
+from qbrink.circuits.text import fields_of, without_comment
+from qbrink.errors import InputError
+
+_CHARACTERS_AT_ONCE = 1 << 22
+_TUPLE = re.compile(r"[(\[].*[)\]]")
+_REGISTERS_THEN_COUNT = re.compile(r"^(\s*[01]+(?: [01]+)+),(?=\d+,*\s*$)")
+_COUNT_NAMES = ("count", "counts", "shots", "frequency", "occurrences", "n", "times")
+_INDEX_NAMES = ("index", "shot", "id", "row", "repetition")
+_NOT_COUNTS = re.compile(r"prob|^p$|time|date|index|^id$|^shot$")
+_MOST_AMPLITUDE = 1.001
+
+
+@dataclass(frozen=True)
+class _Columns:
+    """Where the first row has its bitstring, its count and its amplitude's real part."""
+
+    fields: int
+    key: slice
+    order: str | None
+    count: int | None
+    real: int | None
+
+
+def read_table(start: str, file: TextIO, expected: Expected) -> Samples:
+    """Return the samples in a file, of which `start` has been read."""
+    table, line = _Table(expected), 1
+    while chunk := start + file.read(_CHARACTERS_AT_ONCE) + file.readline(_CHARACTERS_AT_ONCE):
+        if not table.add_plain(chunk):
+            table.add_lines(chunk.split("\n"), line)
+        start, line = "", line + chunk.count("\n")
+    return table.finish()
+
+
+class _Table:
+    def __init__(self, expected: Expected) -> None:
+        self._expected, self._collector = expected, Collector(expected)
+        self._header = ""
+        self._columns: _Columns | None = None
+        self._counts, self._amplitudes = array("q"), array("d")
+
+    def add_plain(self, chunk: str) -> bool:
+        """Add text all at once if it holds nothing but bitstrings, one to a line."""
+        plain = _Columns(1, slice(0, 1), None, None, None)
+        if self._columns not in (None, plain) or " " in chunk or "\t" in chunk:
+            return False
+        lines = chunk.split()
+        if set(map(len, lines)) != {self._expected.bits}:
+            return False
+        if added := self._collector.add_text("".join(lines), None):
+            self._columns = plain
+        return added
+
+    def add_lines(self, lines: list[str], first: int) -> None:
+        rows = []
+        for number, line in enumerate(lines, first):
+            try:
+                if (bits := self._row(without_comment(line))) is not None:
+                    rows.append(bits)
+            except InputError as error:
+                raise InputError(f"line {number}: {error}") from None
+        if self._columns:
+            self._collector.add_text("".join(rows), self._columns.order)
+
+    def _row(self, line: str) -> str | None:
+        if not (fields := _fields(line)):
+            return None
+        if self._columns is None:
+            if _is_heading(fields[0]):
+                self._header = line
+                return None
+            self._columns = self._find_columns(line, fields)
+        elif line == self._header:
+            return None
+        columns = self._columns
+        if len(fields) != columns.fields:
+            raise InputError(
+                f"{shown(line)} has {len(fields)} field(s), but the first row {columns.fields}"
+            )
+        bits, order = self._key(fields[columns.key])
+        if order != columns.order:
+            raise InputError(f"{shown(line)} is written in another way than the first row")
+        if columns.count is not None:
+            self._counts.append(read_count(fields[columns.count]))
+        if columns.real is not None:
+            self._amplitudes.extend(map(_amplitude_part, fields[columns.real : columns.real + 2]))
+        return bits
+
+    def _key(self, groups: list[str]) -> Key:
+        joined = "".join(groups)
+        one_to_a_field = len(groups) in (1, len(joined))
+        if one_to_a_field and len(joined) == self._expected.bits and is_binary(joined):
+            return joined, None
+        return read_key(" ".join(groups), self._expected)
+
+    def _find_columns(self, line: str, fields: list[str]) -> _Columns:
+        names = [name.lower() for name in fields_of(self._header)]
+        unnamed_first = self._header.startswith(tuple(",;\t")) and not line.startswith(
+            tuple(",;\t")
+        )
+        leads = unnamed_first or (len(names) > 1 and names[0] in _COUNT_NAMES + _INDEX_NAMES)
+        first = int(leads and len(fields) > 1)
+        stop, bits = first + 1, self._expected.bits
+        while stop < len(fields) and is_binary(joined := "".join(fields[first : stop + 1])):
+            if len(joined) > bits:
+                break
+            stop += 1
+        order = self._key(fields[first:stop])[1]
+        rest = len(fields) - stop
+        named = dict(zip(reversed(names), reversed(range(stop, len(fields))), strict=False))
+        count = next((named[name] for name in _COUNT_NAMES if name in named), None)
+        if first and not unnamed_first and names[0] in _COUNT_NAMES:
+            count = 0
+        elif count is None and rest == 1 and not any(map(_NOT_COUNTS.search, named)):
+            count = stop
+        real = next((named[name] for name in ("re", "real") if name in named), None)
+        if count is None and real is None and rest == 2:
+            real = stop
+        if rest and count is None and real is None:
+            raise InputError(
+                f"cannot tell what follows the bitstring in {shown(line)}. Give a count, or the "
+                "real and imaginary parts of an amplitude, or name a column `count` in a header."
+            )
+        if real is not None and any(n.startswith("im") and named[n] != real + 1 for n in named):
+            raise InputError("the imaginary part must be in the column after the real part")
+        return _Columns(len(fields), slice(first, stop), order, count, real)
+
+    def finish(self) -> Samples:
+        amplitudes = np.asarray(self._amplitudes).view(complex) if self._amplitudes else None
+        return self._collector.finish(self._counts or None, amplitudes)
+
+
+def _fields(line: str) -> list[str]:
+    if ("(" in line or "[" in line) and (match := _TUPLE.search(line)):
+        return [*fields_of(line[: match.start()]), match[0], *fields_of(line[match.end() :])]
+    if " " in line and "," in line:
+        line = _REGISTERS_THEN_COUNT.sub(r"\1 ", line)
+    return fields_of(line.replace('="', '"').replace(":", " ").replace(">", " "))
+
+
+def _is_heading(first_field: str) -> bool:
+    """Tell a title or a column's name from a bitstring, even from one with a slip in it."""
+    digits = first_field.count("0") + first_field.count("1")
+    return first_field[0] not in "0123456789([" and 2 * digits <= len(first_field)
+
+
+def _amplitude_part(text: str) -> float:
+    try:
+        if abs(value := float(text)) <= _MOST_AMPLITUDE:
+            return value
+    except ValueError:
+        pass
+    raise InputError(
+        f"{shown(text)} is no part of an amplitude. Two numbers after a bitstring are read as its "
+        "real and imaginary parts, unless a header names a column `count`."
+    )

@@ -1,0 +1,70 @@
+"""What `qbrink xeb` prints."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from qbrink import Estimate, Fidelities, XebResult
+
+_LABELS = {
+    "linear": "Linear XEB",
+    "log": "Log XEB",
+    "truncated": "Truncated XEB",
+    "heavy_output": "Heavy output",
+    "normalised": "Normalised XEB",
+}
+_PLAIN = ("shots", "ideal_xeb", "digital_fidelity", "distribution_p_value", "warnings")
+
+
+def _keys(name: str, estimate: "Estimate | None") -> dict[str, Any]:
+    return {
+        name: estimate and estimate.value,
+        f"{name}_stderr": estimate and estimate.stderr,
+        f"{name}_ci95": estimate and [estimate.low, estimate.high],
+    }
+
+
+def _all_keys(found: "Fidelities") -> dict[str, Any]:
+    return {k: v for n in _LABELS for k, v in _keys(f"{n}_xeb", getattr(found, n)).items()}
+
+
+def data(result: "XebResult") -> dict[str, Any]:
+    """Return the JSON form."""
+    decay = result.decay
+    return {
+        **_all_keys(result),
+        **{name: getattr(result, name) for name in _PLAIN},
+        **_keys("linear_minus_log", result.linear_minus_log),
+        **_keys("error_per_cycle", decay.error_per_cycle if decay else None),
+        "decay_p_value": decay and decay.p_value,
+        "over_patches": result.over_patches and _all_keys(result.over_patches),
+        "by_depth": [{"depth": d} | _all_keys(found) for d, found in result.by_depth.items()],
+        "per_circuit": [*map(_all_keys, result.per_circuit)],
+    }
+
+
+def _line(label: str, estimate: "Estimate | None") -> str:
+    if estimate is None:
+        return f"{label:21}undefined"
+    return f"{label:21}{estimate!s:24} 95%: {estimate.low:.4g} to {estimate.high:.4g}"
+
+
+def lines(result: "XebResult") -> Iterator[str]:
+    """Yield the form for a person."""
+    yield from (_line(label, getattr(result, name)) for name, label in _LABELS.items())
+    if patches := result.over_patches:
+        yield "Products over patches"
+        yield from (_line(f"  {label}", getattr(patches, name)) for name, label in _LABELS.items())
+    for depth, found in result.by_depth.items() if len(result.by_depth) > 1 else ():
+        yield _line(f"At {depth} cycles", found.normalised or found.linear)
+    if result.decay:
+        yield _line("Error per cycle", result.decay.error_per_cycle)
+    if result.digital_fidelity is not None:
+        yield f"Digital error model  {result.digital_fidelity:.6g}"
+    yield f"Shots                {result.shots:,} of {len(result.per_circuit)} circuit(s)"
+    if result.ideal_xeb is not None:
+        yield f"XEB with no error    {result.ideal_xeb:.4g}, where Porter-Thomas gives 1"
+    if result.distribution_p_value is not None:
+        yield f"Fit to white noise   p = {result.distribution_p_value:.2g}"
+    spread = ", with the spread between circuits" if len(result.per_circuit) > 1 else ""
+    yield f"The ± is one standard error{spread}."

@@ -1,0 +1,1 @@
+"""Ideal and noisy simulation of one particular circuit."""

@@ -1,0 +1,67 @@
+"""The ideal amplitudes and probabilities of samples, one separate piece of a circuit at a time."""
+
+import cmath
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from qbrink.circuits.circuit import Circuit, measured_qubits, piece_of, pieces_of_circuit
+from qbrink.circuits.circuit_files import read_circuit
+from qbrink.circuits.gates import Matrix
+from qbrink.circuits.sample_files import read_samples
+from qbrink.circuits.samples import LEFT_TO_RIGHT, gathered
+from qbrink.errors import InputError
+from qbrink.simulate.options import options_of
+from qbrink.simulate.state import final_state
+
+
+def measured_pieces(circuit: Circuit) -> Iterator[Circuit]:
+    """Yield the separate pieces that samples depend on, the largest first."""
+    for qubits in sorted(pieces_of_circuit(circuit), key=len, reverse=True):
+        if measured_qubits(piece := piece_of(circuit, qubits)):
+            yield piece
+
+
+def bits_of(piece: Circuit) -> list[int]:
+    """Return the bits that hold a piece's measured qubits, in the order of those qubits."""
+    return [bit for _, bit in sorted((q, b) for b, q in enumerate(piece.measured) if q is not None)]
+
+
+def amplitudes(
+    circuit: Any,
+    bitstrings: Any,
+    *,
+    bit_order: str = LEFT_TO_RIGHT,
+    precision: str = "auto",
+    threads: int | None = None,
+) -> Matrix:
+    """Return the ideal amplitude of each bitstring, by a state vector for each separate piece.
+
+    Args:
+        circuit: As for `read_circuit`. Bitstrings follow its measurements.
+        bitstrings: As for `read_samples`.
+        bit_order: As for `read_samples`.
+        precision: "complex64", which takes 8 x 2^n bytes, or "complex128". "auto" takes the
+            second up to 20 qubits.
+        threads: How many to use; by default Numba's setting. Results do not depend on it.
+
+    >>> from qbrink import boixo_circuit
+    >>> amplitudes(boixo_circuit(1, 2, depth=1), ["00", "11"]).real.round(6).tolist()
+    [0.5, -0.5]
+    """
+    circuit = read_circuit(circuit)
+    samples = read_samples(bitstrings, circuit, bit_order=bit_order)
+    if hidden := sorted(set(circuit.targets.ravel().tolist()) - {-1, *circuit.measured}):
+        raise InputError(
+            f"qubit {hidden[0]} has gates but is not measured, so a bitstring has no amplitude. "
+            "Measure it, or remove all measurements."
+        )
+    values = np.full(len(samples.packed), cmath.exp(1j * circuit.phase))
+    for piece in measured_pieces(circuit):
+        options = options_of(precision, threads, piece.qubits)
+        values *= final_state(piece, options).amplitudes(gathered(samples, bits_of(piece)))
+    unwritten = [bit for bit, qubit in enumerate(circuit.measured) if qubit is None]
+    for first in range(0, len(unwritten), 32):
+        values[gathered(samples, unwritten[first : first + 32]) > 0] = 0
+    return values

@@ -1,0 +1,39 @@
+"""The precision and threads of a simulation, and whether it fits in memory."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qbrink.circuits.checks import checked_threads
+from qbrink.errors import InputError, unknown
+from qbrink.memory import format_bytes, usable_bytes
+
+_REALS = {"complex64": "float32", "complex128": "float64"}
+_MOST_QUBITS_IN_DOUBLE = 20
+
+
+@dataclass(frozen=True)
+class Options:
+    """The type of a real number, and how many threads to use."""
+
+    dtype: np.dtype[Any]
+    threads: int
+
+
+def options_of(precision: str, threads: int | None, qubits: int) -> Options:
+    """Return checked options. "auto" is complex128 where so many `qubits` take no time anyway."""
+    if precision == "auto":
+        precision = "complex128" if qubits <= _MOST_QUBITS_IN_DOUBLE else "complex64"
+    if precision not in (*_REALS, *_REALS.values()):
+        raise unknown("precision", str(precision), ["auto", *_REALS])
+    return Options(np.dtype(_REALS.get(precision, precision)), checked_threads(threads))
+
+
+def require_memory(needed: int, what: str, remedy: str, memory: int | None = None) -> None:
+    """Refuse a simulation that needs more bytes than `memory`, by default this machine's."""
+    if needed > (usable := memory or usable_bytes()):
+        raise InputError(
+            f"{what} needs {format_bytes(needed)} of memory, and {format_bytes(usable)} is usable. "
+            f"{remedy}"
+        )

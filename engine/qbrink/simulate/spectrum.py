@@ -1,0 +1,35 @@
+"""The probabilities of a distribution, without the bitstrings that have them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qbrink.circuits.noise import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """How the probabilities of N bitstrings are spread.
+
+    Attributes:
+        size: N.
+        values: N times a probability, in ascending order.
+        shares: The fraction of bitstrings that have each value.
+        is_binned: Whether each value is the mean of a bin whose width is a thousandth of it.
+    """
+
+    size: int
+    values: Floats
+    shares: Floats
+    is_binned: bool = False
+
+    @property
+    def ideal_xeb(self) -> float:
+        """The linear XEB of samples with no error, which is 1 for Porter-Thomas."""
+        return float(self.shares @ self.values**2 - 1)
+
+
+def spectrum_of(probabilities: Floats) -> Spectrum:
+    """Return the spectrum of a whole distribution."""
+    values, counts = np.unique(probabilities * len(probabilities), return_counts=True)
+    return Spectrum(len(probabilities), values, counts / len(probabilities))

@@ -1,0 +1,1 @@
+"""Fidelity from samples: estimators, checks of their assumptions, and predictions."""

@@ -1,0 +1,72 @@
+"""The error per cycle, from fidelities at several depths."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.special import chdtrc
+
+from qbrink.circuits.checks import instance_of, items_of, number_between
+from qbrink.circuits.noise import Floats
+from qbrink.errors import InputError
+from qbrink.xeb.estimate import Estimate, around, half_width
+
+_CLEARLY = 3
+
+
+@dataclass(frozen=True)
+class Decay:
+    """A fit of A exp(-K d) to fidelities at the depths d.
+
+    Attributes:
+        error_per_cycle: K.
+        amplitude: A, which holds the errors of preparation and readout.
+        p_value: The chance of a worse fit by noise alone, or None with only two depths.
+    """
+
+    error_per_cycle: Estimate
+    amplitude: Estimate
+    p_value: float | None
+
+
+def fit_decay(depths: Sequence[float], fidelities: Sequence[Estimate]) -> Decay:
+    """Fit by least squares, with errors that grow if the points scatter more than their own allow.
+
+    The fit is to the values, not to their logarithms, so points near or below zero cause no bias.
+
+    >>> points = [Estimate(value, 0.01, value - 0.02, value + 0.02) for value in (0.4, 0.2, 0.1)]
+    >>> print(fit_decay([10, 20, 30], points).error_per_cycle)
+    0.0693147 ± 0.004
+    """
+    cycles = np.array([number_between(d, "a depth", 0, 1e9) for d in items_of(depths, "depths")])
+    points = [
+        instance_of(Estimate, f, "a result's estimate") for f in items_of(fidelities, "fidelities")
+    ]
+    if len(cycles) != len(points):
+        raise InputError(f"there are {len(cycles)} depths but {len(points)} fidelities")
+    values, errors = np.reshape([(each.value, each.stderr) for each in points], (-1, 2)).T
+    clear = values > _CLEARLY * errors
+    if len(set(cycles[clear])) < 2 or not (errors > 0).all():
+        raise InputError(
+            "a decay needs an error for every fidelity, and two depths at which it is clearly "
+            "above zero. Take more shots or circuits, or shallower ones."
+        )
+    start = np.polyfit(cycles[clear], np.log(values[clear]), 1, w=(values / errors)[clear])
+
+    def misfits(parameters: Floats) -> Floats:
+        model = np.exp(np.minimum(parameters[1] - parameters[0] * cycles, 100))
+        return np.asarray((model - values) / errors)
+
+    fit = least_squares(misfits, start * [-1, 1], method="lm", x_scale="jac")
+    slopes = np.column_stack([-cycles, np.ones_like(cycles)]) * (fit.fun + values / errors)[:, None]
+    stderrs = np.sqrt(np.diag(np.linalg.pinv(slopes.T @ slopes)))
+    freedom, chi_squared = len(cycles) - 2, 2 * fit.cost
+    scatter = math.sqrt(chi_squared / freedom) if freedom else 0.0
+    width, amplitude = max(half_width(1), half_width(scatter, freedom)), math.exp(fit.x[1])
+    rate, height = (
+        around(value, stderr * max(1, scatter), stderr * width)
+        for value, stderr in ((fit.x[0], stderrs[0]), (amplitude, amplitude * stderrs[1]))
+    )
+    return Decay(rate, height, float(chdtrc(freedom, chi_squared)) if freedom else None)

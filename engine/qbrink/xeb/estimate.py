@@ -1,0 +1,71 @@
+"""A value with its error, and the means and products of such values."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+from qbrink.circuits.circuit import Integers
+from qbrink.circuits.noise import Floats
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value, its standard error, and the ends of its 95% confidence interval."""
+
+    value: float
+    stderr: float
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        return f"{self.value:.6g} ± {self.stderr:.2g}"
+
+
+def half_width(stderr: float, degrees_of_freedom: float = math.inf) -> float:
+    """Return half of Student's 95% interval."""
+    return float(stderr * stdtrit(degrees_of_freedom, 0.975)) if stderr else 0.0
+
+
+def around(value: float, stderr: float, half: float | None = None) -> Estimate:
+    """Return an estimate whose interval is symmetric, and by default that of a normal error."""
+    half = half_width(stderr) if half is None else half
+    return Estimate(float(value), float(stderr), float(value - half), float(value + half))
+
+
+def mean_of(scores: Floats, counts: Integers) -> Estimate:
+    """Return the mean of independent scores, each seen so many times. One alone has no error."""
+    total = int(counts.sum())
+    mean = float(scores @ counts) / total
+    variance = float((scores - mean) ** 2 @ counts) / max(1, total - 1)
+    stderr = math.sqrt(variance / total)
+    return around(mean, stderr, half_width(stderr, total - 1))
+
+
+def pooled(estimates: Sequence[Estimate], weights: ArrayLike) -> Estimate:
+    """Return the weighted mean over circuits, as an estimate of their ensemble's.
+
+    Its error is from their spread, which includes their own errors, but never less than those give.
+    """
+    shares = np.asarray(weights, dtype=float) / np.sum(weights)
+    if (concentration := shares @ shares) > 1 - 1e-12:
+        return estimates[int(shares.argmax())]
+    values, errors = np.transpose([(each.value, each.stderr) for each in estimates])
+    mean = shares @ values
+    own = math.hypot(*shares * errors)
+    spread = math.hypot(*shares * (values - mean)) / math.sqrt(1 - concentration)
+    half = max(half_width(own), half_width(spread, max(1, 1 / concentration - 1)))
+    return around(mean, max(own, spread), half)
+
+
+def product_of(estimates: Sequence[Estimate]) -> Estimate:
+    """Return the product of independent estimates. Its error holds also where one is near zero."""
+    value, variance = 1.0, 0.0
+    for each in estimates:
+        variance = variance * (each.value**2 + each.stderr**2) + (value * each.stderr) ** 2
+        value *= each.value
+    widest = max((e.high - e.value) / e.stderr if e.stderr else 0 for e in estimates)
+    return around(value, math.sqrt(variance), widest * math.sqrt(variance))

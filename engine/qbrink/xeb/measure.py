@@ -1,0 +1,176 @@
+"""XEB of measured samples, over one circuit or many."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from qbrink.circuits.checks import number_between
+from qbrink.circuits.circuit import Circuit
+from qbrink.circuits.circuit_files import read_circuits
+from qbrink.circuits.noise import Noise
+from qbrink.circuits.noisy_circuit import GateNoise, with_noise
+from qbrink.circuits.sample_files import samples_for
+from qbrink.circuits.samples import LEFT_TO_RIGHT, Samples
+from qbrink.errors import InputError, located
+from qbrink.simulate.options import options_of
+from qbrink.xeb.decay import Decay, fit_decay
+from qbrink.xeb.estimate import Estimate, around, pooled
+from qbrink.xeb.estimators import TRUNCATION, Fidelities, combined
+from qbrink.xeb.scoring import Scored, scored
+from qbrink.xeb.warnings import warnings_on
+
+_FEW_SHOTS = 100
+_MOST_NAMED = 3
+
+
+@dataclass(frozen=True)
+class XebResult(Fidelities):
+    """The `Fidelities` of all shots together, with the spread between circuits in their errors.
+
+    Attributes:
+        shots: How many there were in all.
+        per_circuit: Each circuit's own estimates, in the order given.
+        over_patches: The products over each circuit's separate pieces, if any circuit has several.
+        by_depth: The estimates for each number of cycles, over patches where there are some.
+        decay: The fit to those, if several depths are clearly above zero. It takes the normalised
+            estimates, or the linear ones if a circuit has none.
+        ideal_xeb: The linear XEB of samples with no error, if the circuits were simulated.
+        digital_fidelity: The chance of no error under the noise that was given, or None.
+        distribution_p_value: From a Kolmogorov-Smirnov test of the samples against Eq. 21 of Boixo
+            et al.: the least of all circuits, times their number. None below six qubits.
+        linear_minus_log: Their difference, which is zero within its error if both can be trusted.
+        warnings: Signs that an estimate misleads, each with its remedy.
+    """
+
+    shots: int
+    per_circuit: tuple[Fidelities, ...]
+    over_patches: Fidelities | None
+    by_depth: Mapping[int, Fidelities]
+    decay: Decay | None
+    ideal_xeb: float | None
+    digital_fidelity: float | None
+    distribution_p_value: float | None
+    linear_minus_log: Estimate | None
+    warnings: tuple[str, ...]
+
+
+def measure_xeb(
+    circuit: Any,
+    samples: Any,
+    *,
+    bit_order: str = LEFT_TO_RIGHT,
+    noise: Noise | GateNoise | None = None,
+    truncation: float = TRUNCATION,
+    precision: str = "auto",
+    threads: int | None = None,
+) -> XebResult:
+    """Estimate the fidelity with which a device ran some random circuits.
+
+    Args:
+        circuit: As for `read_circuit`, or a list of such.
+        samples: As for `read_samples`, or a list with one for each circuit. A QPY file of several
+            circuits goes with a JSON result of as many.
+        bit_order: As for `read_samples`.
+        noise: Error rates for the digital error model.
+        truncation: The threshold of truncated XEB, in mean probabilities.
+        precision: As for `amplitudes`.
+        threads: As for `amplitudes`.
+
+    >>> from qbrink import Noise, Processor, load_layout, random_circuit, simulate_noisy
+    >>> circuit = random_circuit(Processor(load_layout("grid-3x3")), 16)
+    >>> shots = simulate_noisy(circuit, Noise(error_per_cycle=0.05)).sample(100_000)
+    >>> round(measure_xeb(circuit, shots).normalised.value, 1)
+    0.5
+    """
+    options = partial(options_of, precision, threads)
+    options(0)
+    number_between(truncation, "truncation", 2, 100)
+    # Everything is read first, so that a bad file does not wait for the simulations before it.
+    pairs = list(_pairs(circuit, samples, bit_order))
+    shots = [each.shots for _, _, each in pairs]
+    if sum(shots) < 2:
+        raise InputError("an estimate with an error needs at least two shots")
+    digital = noise and [with_noise(each, noise).digital_fidelity for _, each, _ in pairs]
+    results = []
+    warned: dict[str, list[str]] = {}
+    for name, each, measured in pairs:
+        with located(name):
+            results.append(scored(each, measured, options, truncation))
+        for warning in warnings_on(results[-1], measured.order_was_fixed):
+            warned.setdefault(warning, []).append(name)
+    by_depth = {
+        depth: pooled_fidelities([each for each in results if each.depth == depth], patches=True)
+        for depth in sorted({each.depth for each in results})
+    }
+    p_values = [p for each in results for p in each.p_values]
+    ideal = [each.ideal_xeb for each in results if each.ideal_xeb is not None]
+    has_patches = any(each.over_patches for each in results)
+    return XebResult(
+        **vars(pooled_fidelities(results, patches=False)),
+        shots=sum(shots),
+        per_circuit=tuple(each.whole for each in results),
+        over_patches=pooled_fidelities(results, patches=True) if has_patches else None,
+        by_depth=by_depth,
+        decay=_decay(by_depth),
+        ideal_xeb=float(np.average(ideal, weights=shots)) if len(ideal) == len(shots) else None,
+        digital_fidelity=float(np.average(digital, weights=shots)) if digital else None,
+        distribution_p_value=min(1, min(p_values) * len(p_values)) if p_values else None,
+        linear_minus_log=_mean([d for each in results for d in each.differences]),
+        warnings=(*_worded(warned), *_general_warnings(sum(shots), len(by_depth))),
+    )
+
+
+def _pairs(circuit: Any, samples: Any, bit_order: str) -> Iterator[tuple[str, Circuit, Samples]]:
+    circuits, sources = [circuit], [samples]
+    if isinstance(circuit, list | tuple):
+        if not isinstance(samples, list | tuple) or len(samples) != len(circuit):
+            raise InputError(f"{len(circuit)} circuits need a list of as many sets of samples")
+        circuits, sources = list(circuit), list(samples)
+    for number, (given, source) in enumerate(zip(circuits, sources, strict=True), 1):
+        name = str(source) if isinstance(source, str | PathLike) else f"samples {number}"
+        read = read_circuits(given)
+        for place, pair in enumerate(zip(read, samples_for(source, read, bit_order), strict=True)):
+            yield f"{name}, circuit {place + 1}" if read[1:] else name, *pair
+
+
+def pooled_fidelities(results: Sequence[Scored], patches: bool) -> Fidelities:
+    """Weigh circuits by their shots, and for the normalised estimate as least squares would."""
+    parts = [(patches and each.over_patches) or each.whole for each in results]
+    shots = np.array([each.shots for each in results], dtype=float)
+    contrasts = np.array([1 if each.over_patches else each.ideal_xeb or 1 for each in results])
+    weights = {"normalised": shots * (contrasts / contrasts.max()) ** 2}
+    return combined(parts, lambda name, estimates: pooled(estimates, weights.get(name, shots)))
+
+
+def _decay(by_depth: Mapping[int, Fidelities]) -> Decay | None:
+    normalised = [each.normalised for each in by_depth.values() if each.normalised]
+    linear = [each.linear for each in by_depth.values()]
+    with suppress(InputError):
+        return fit_decay([*by_depth], normalised if len(normalised) == len(linear) else linear)
+    return None
+
+
+def _mean(estimates: Sequence[Estimate]) -> Estimate | None:
+    if not (count := len(estimates)):
+        return None
+    values, errors = zip(*((each.value, each.stderr) for each in estimates), strict=True)
+    return around(sum(values) / count, math.hypot(*errors) / count)
+
+
+def _worded(warned: Mapping[str, Sequence[str]]) -> Iterator[str]:
+    for warning, names in warned.items():
+        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+        yield f"{', '.join(names[:_MOST_NAMED])}{more}: {warning}"
+
+
+def _general_warnings(shots: int, depths: int) -> Iterator[str]:
+    if shots < _FEW_SHOTS:
+        yield f"with only {shots} shots, the errors and intervals are rough."
+    if depths > 1:
+        yield "the circuits differ in depth, so the pooled estimates mix several fidelities."

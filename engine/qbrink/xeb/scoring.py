@@ -1,0 +1,121 @@
+"""The estimates and checks for one circuit and its samples."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qbrink.circuits.circuit import Circuit, Integers, measured_qubits
+from qbrink.circuits.noise import Floats
+from qbrink.circuits.samples import Samples, gathered
+from qbrink.errors import InputError
+from qbrink.memory import usable_bytes
+from qbrink.simulate.amplitudes import bits_of, measured_pieces
+from qbrink.simulate.options import Options
+from qbrink.simulate.spectrum import Spectrum
+from qbrink.simulate.state import final_state, state_bytes
+from qbrink.xeb.estimate import Estimate, mean_of, product_of
+from qbrink.xeb.estimators import Fidelities, combined, fidelities
+from qbrink.xeb.sample_checks import distribution_p_value, linear_minus_log
+
+# 2^n p and its square must fit a float.
+_MOST_BITS = 500
+_LEAST_CHECKED_BITS = 6
+
+
+@dataclass(frozen=True)
+class Scored:
+    """What one circuit's samples give.
+
+    Attributes:
+        depth: The circuit's.
+        shots: How many there were.
+        whole: The estimates from all the bits.
+        over_patches: The products of those from each separate piece, if there are several.
+        ideal_xeb: The linear XEB of samples with no error, if the circuit was simulated.
+        reversed_linear: Linear XEB with each bitstring read backwards, if it was simulated.
+        p_values: From the test against Eq. 21, for each piece that is large enough.
+        differences: Linear less log XEB, for each such piece.
+        amplitude_mismatch: The relative distance of listed probabilities from the simulated ones.
+    """
+
+    depth: int
+    shots: int
+    whole: Fidelities
+    over_patches: Fidelities | None
+    ideal_xeb: float | None
+    reversed_linear: Estimate | None
+    p_values: list[float]
+    differences: list[Estimate]
+    amplitude_mismatch: float
+
+
+class _Piece:
+    """The x = 2^n p of each row of the samples for one piece, read forwards and backwards."""
+
+    def __init__(self, piece: Circuit, samples: Samples, options: Options) -> None:
+        bits, qubits = bits_of(piece), sorted(measured_qubits(piece))
+        state, size = final_state(piece, options), 1 << len(bits)
+        self.bits, self.spectrum = len(bits), state.spectrum(qubits)
+        indices = gathered(samples, bits)
+        backwards = gathered(samples, [samples.bits - 1 - bit for bit in bits])
+        if len(qubits) < piece.qubits or size <= len(indices):
+            table = size * state.probabilities(qubits)
+            self.forwards, self.backwards = table[indices], table[backwards]
+            self.tally = table, np.bincount(indices, samples.counts, size).astype(np.int64)
+        else:
+            self.forwards, self.backwards = (
+                size * np.abs(state.amplitudes(each)) ** 2 for each in (indices, backwards)
+            )
+            self.tally = self.forwards, samples.counts
+
+
+class _Checks:
+    def __init__(self) -> None:
+        self.p_values: list[float] = []
+        self.differences: list[Estimate] = []
+
+    def estimates(
+        self, scaled: Floats, counts: Integers, bits: int, spectrum: Spectrum | None, cut: float
+    ) -> Fidelities:
+        found = fidelities(scaled, counts, spectrum.ideal_xeb if spectrum else None, spectrum, cut)
+        if bits >= _LEAST_CHECKED_BITS:
+            self.p_values.append(distribution_p_value(scaled, counts, found.linear.value, bits))
+            self.differences += filter(None, [linear_minus_log(scaled, counts, bits)])
+        return found
+
+
+def scored(
+    circuit: Circuit, samples: Samples, options_for: Callable[[int], Options], truncation: float
+) -> Scored:
+    """Simulate a circuit and score its samples. If it is too large, use their listed amplitudes."""
+    bits, counts, checks = len(measured_qubits(circuit)), samples.counts, _Checks()
+    if bits > _MOST_BITS or not samples.shots:
+        raise InputError(f"XEB needs at least one shot, of at most {_MOST_BITS} measured qubits")
+    listed = None if samples.amplitudes is None else 2.0**bits * np.abs(samples.amplitudes) ** 2
+    pieces, heading = list(measured_pieces(circuit)), (circuit.depth, samples.shots)
+    largest = pieces[0].qubits
+    if listed is not None and state_bytes(largest, options_for(largest)) > usable_bytes():
+        whole = checks.estimates(listed, counts, bits, None, truncation)
+        return Scored(*heading, whole, None, None, None, checks.p_values, checks.differences, 0)
+    forwards, backwards = np.ones(len(counts)), np.ones(len(counts))
+    patches, ideal_xeb = [], 0.0
+    for part in pieces:
+        piece = _Piece(part, samples, options_for(part.qubits))
+        forwards *= piece.forwards
+        backwards *= piece.backwards
+        ideal_xeb = (1 + ideal_xeb) * (1 + piece.spectrum.ideal_xeb) - 1
+        patches.append(checks.estimates(*piece.tally, piece.bits, piece.spectrum, truncation))
+    whole, over_patches = patches[0], None
+    if len(patches) > 1:
+        whole = fidelities(forwards, counts, ideal_xeb, None, truncation)
+        whole = replace(whole, truncated=None, heavy_output=None)
+        over_patches = combined(patches, lambda _, estimates: product_of(estimates))
+    mismatch = (
+        0.0 if listed is None else np.abs(listed - forwards).sum() / (forwards.sum() or math.inf)
+    )
+    return Scored(
+        *(*heading, whole, over_patches, ideal_xeb, mean_of(backwards - 1, counts)),
+        *(checks.p_values, checks.differences, float(mismatch)),
+    )

@@ -1,0 +1,116 @@
+import json
+
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit, qpy, transpile
+from qiskit_aer.primitives import SamplerV2
+from qiskit_ibm_runtime import RuntimeEncoder
+from qiskit_ibm_runtime.fake_provider import FakeFez
+
+from planted import qiskit_state, white_noise_counts
+from qbrink import InputError, Noise, Processor, load_layout, measure_xeb, random_circuit
+from qbrink.circuits.circuit import piece_of
+
+GRID = Processor(load_layout("grid-3x4-ABCD"))
+
+
+def planted(depth, fidelity, shots, seed, processor=GRID):
+    circuit = random_circuit(processor, depth, seed)
+    ideal = np.abs(qiskit_state(circuit)) ** 2
+    return circuit, white_noise_counts(ideal, fidelity, shots, np.random.default_rng(seed))
+
+
+def near(estimate, truth):
+    return abs(estimate.value - truth) < 3.5 * estimate.stderr < 0.2 * truth
+
+
+def test_the_estimates_are_the_textbook_sums():
+    circuit, counts = planted(16, 0.4, 3000, 0)
+    ideal = np.abs(qiskit_state(circuit)) ** 2
+    scaled = np.repeat([4096 * ideal[int(bits, 2)] for bits in counts], [*counts.values()])
+    found = measure_xeb(circuit, counts, noise=Noise(error_per_cycle=0.05))
+    assert found.linear.value == pytest.approx(scaled.mean() - 1)
+    assert found.linear.stderr == pytest.approx(scaled.std(ddof=1) / np.sqrt(3000))
+    assert found.log.value == pytest.approx(np.log(scaled).mean() + np.euler_gamma)
+    assert found.normalised.value == pytest.approx((scaled.mean() - 1) / (4096 * ideal @ ideal - 1))
+    assert found.digital_fidelity == pytest.approx(np.exp(-0.8))
+    assert (found.shots, found.warnings, found.decay, found.over_patches) == (3000, (), None, None)
+
+
+def test_circuits_of_several_depths_give_the_error_per_cycle():
+    pairs = [
+        planted(d, 0.9 * np.exp(-0.05 * d), 5000, d + k) for d in (8, 16, 24) for k in range(3)
+    ]
+    found = measure_xeb(*zip(*pairs, strict=True))
+    assert near(found.decay.error_per_cycle, 0.05)
+    assert near(found.by_depth[16].normalised, 0.9 * np.exp(-0.8))
+    assert found.linear.value == pytest.approx(np.mean([c.linear.value for c in found.per_circuit]))
+    assert "differ in depth" in found.warnings[-1]
+
+
+def test_a_patched_circuit_too_large_for_one_vector_gives_the_product():
+    patches = np.arange(60).reshape(6, 10).tolist()
+    circuit = random_circuit(Processor(load_layout("ring-60")), 30).patched(patches)
+    rng, columns = np.random.default_rng(0), []
+    for patch in patches:
+        ideal = np.abs(qiskit_state(piece_of(circuit, patch))) ** 2
+        outcomes = rng.choice(1024, 50_000, p=0.8 * ideal + 0.2 / 1024)
+        columns.append(outcomes[:, None] >> np.arange(10)[::-1] & 1)
+    found = measure_xeb(circuit, np.hstack(columns))
+    assert near(found.over_patches.normalised, 0.8**6)
+    assert found.linear.value > 10
+    assert "product over patches" in found.warnings[0]
+
+
+def test_a_job_on_a_devices_own_qubits_pairs_with_its_qpy_file(tmp_path):
+    logical = [random_circuit(Processor(load_layout("ring-5"), "cz"), 6, seed) for seed in range(2)]
+    native = transpile([c.to_qiskit() for c in logical], FakeFez(), seed_transpiler=0)
+    with (tmp_path / "circuits.qpy").open("wb") as file:
+        qpy.dump(native, file)
+    result = SamplerV2(seed=1).run(native, shots=4000).result()
+    (tmp_path / "result.json").write_text(json.dumps(result, cls=RuntimeEncoder))
+    found = measure_xeb(tmp_path / "circuits.qpy", tmp_path / "result.json")
+    assert found.shots == 8000
+    assert all(near(each.normalised, 1) for each in found.per_circuit)
+
+
+def test_unmeasured_qubits_are_summed_over():
+    circuit = QuantumCircuit(3, 1)
+    circuit.ry(1.0, 0)
+    circuit.cx(0, 2)
+    circuit.measure(2, 0)
+    assert measure_xeb(circuit, {"0": 5}).linear.value == pytest.approx(np.cos(1.0))
+
+
+def test_warnings_name_what_is_wrong():
+    circuit, counts = planted(16, 0.3, 20_000, 1)
+    backwards = {bits[::-1]: count for bits, count in counts.items()}
+    assert "reversed bit order fits far better" in measure_xeb(circuit, backwards).warnings[0]
+    assert not measure_xeb(circuit, backwards, bit_order="right-to-left").warnings
+    assert not measure_xeb(*planted(16, 0, 20_000, 2)).warnings
+    assert "not Porter-Thomas" in measure_xeb(*planted(4, 0.5, 1000, 1)).warnings[0]
+    likeliest = {f"{i:012b}": 50 for i in np.argsort(np.abs(qiskit_state(circuit)))[-20:]}
+    assert "linear and log XEB disagree" in measure_xeb(circuit, likeliest).warnings[1]
+
+
+def test_listed_amplitudes_are_checked_or_else_used(tmp_path):
+    table = tmp_path / "amplitudes.txt"
+    table.write_text(f"{'0' * 12} 0.5 0\n{'1' * 12} 0 0.5\n")
+    assert any(
+        "not this circuit's" in w for w in measure_xeb(random_circuit(GRID, 16), table).warnings
+    )
+    table.write_text(f"{'0' * 53} {2**-26} 0\n{'1' * 53} 0 {2**-26.5}\n")
+    chip = random_circuit(Processor(load_layout("sycamore-53")), 12)
+    found = measure_xeb(chip, table)
+    assert (found.linear.value, found.normalised) == (pytest.approx(0.5), None)
+    assert "used unchecked" in found.warnings[0]
+    with pytest.raises(InputError, match="samples that list their amplitudes"):
+        measure_xeb(chip, ["0" * 53, "1" * 53])
+
+
+def test_too_few_shots_or_unpaired_lists_are_refused():
+    circuit = random_circuit(GRID, 2)
+    with pytest.raises(InputError, match="at least two shots"):
+        measure_xeb(circuit, ["0" * 12])
+    with pytest.raises(InputError, match="2 circuits need a list of as many"):
+        measure_xeb([circuit, circuit], [{"0" * 12: 5}])
