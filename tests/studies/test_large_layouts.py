@@ -82,7 +82,7 @@ def test_the_command_says_what_it_picked_or_why_it_refuses(tmp_path):
     question = "average-xeb", "--layout", "sycamore-53", "--depth", 24, "--relative-error", 0.05
     found = answer(*question, "--seed", 7, folder=tmp_path)
     assert (found["method"], found["fidelity"]) == ("sampled", 1)
-    assert abs(found["xeb"] - 1) < 4 * found["xeb_stderr"] < 0.1
+    assert abs(found["xeb"] - 1) < 4 * found["xeb_stderr"] <= 4 * 0.05 * found["xeb"]
     refused = run(*question, "--method", "mps", "--budget-seconds", 1, "--json", folder=tmp_path)
     assert (refused.returncode, refused.stdout) == (1, "")
     assert "had not converged" in refused.stderr

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 Cell = str | int | float | None
-Style = Literal["line", "dashed", "dotted", "dash-dotted", "marked", "boundary", "star"]
+Style = Literal["line", "dashed", "dotted", "dash-dotted", "marked", "points", "boundary", "star"]
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,8 @@ class Curve:
         x: Its horizontal values.
         y: Its vertical values.
         colour: A place in the palette, a position from 0.0 to 1.0 on a gradient, or None for grey.
-        style: How to draw it; a "boundary" has larger markers than a "marked" curve.
+        style: How to draw it; a "boundary" has larger markers than a "marked" curve, and "points"
+            have no line.
         error: Half the length of each error bar.
     """
 

@@ -93,6 +93,8 @@ def _plot(axes: Axes, curve: Curve) -> Any:
     look: dict[str, Any] = {"color": colour, "lw": 1.3, "ls": _LINES.get(curve.style, "-")}
     if curve.style in ("marked", "boundary") or len(curve.x) == 1:
         look |= {"marker": marker, "ms": 5 if curve.style == "boundary" else 3}
+    if curve.style == "points":
+        look |= {"marker": marker, "ms": 3, "ls": "none"}
     if curve.style == "star":
         look |= {"marker": "*", "ms": 12, "mec": "black", "mew": 0.4, "clip_on": False}
     if curve.error is not None:

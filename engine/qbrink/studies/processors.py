@@ -30,14 +30,19 @@ _PAIR_KEY = re.compile(r"(\d{1,9})\s*[-,]\s*(\d{1,9})")
 ChooseDepths = Callable[[Layout, Any], list[int]]
 
 
-class ProcessorSpec(Spec):
-    """A family of processors that differ only in layout, and the noise to try them at."""
+class FamilySpec(Spec):
+    """A family of processors that differ only in layout."""
 
     layout: OneOrMore[str]
     name: str = ""
     gate: Any = None
     coupler_gates: dict[str, Any] | None = None
     one_qubit_gates: Word = "haar"
+
+
+class ProcessorSpec(FamilySpec):
+    """A family, and the noise to try it at."""
+
     depths: Numbers | None = None
     error_per_cycle: Numbers | None = None
     error_per_qubit: Numbers | None = None
@@ -85,18 +90,16 @@ def resolve_cases(
     rows = 0
     for family, table in enumerate(spec.processor):
         with located(f"processor {family + 1}"):
-            knob, levels = _knob(table)
+            knob, levels = knob_of(table, KNOBS)
             for name in dict.fromkeys(table.layout):
                 found = look_up(name, folder)
                 with located(f"layout {name!r}"):
-                    processor = processor_on(
-                        found, table.gate, _by_pair(table.coupler_gates), table.one_qubit_gates
-                    )
+                    processor = processor_in(table, found)
                     depths = choose_depths(processor.layout, table.depths)
                     parts, reason = choose(
                         processor, depths, spec.method, spec.precision, goal.budget_seconds, memory
                     )
-                    ramp = Ramp(processor.layout, _base_noise(table, found, knob), knob)
+                    ramp = Ramp(processor.layout, base_noise(table, found, knob), knob)
                     for level in (levels[0], levels[-1]):
                         PlacedNoise(ramp.at(level), processor.layout)
                 if (rows := rows + len(levels) * len(depths)) > _MOST_ROWS:
@@ -123,6 +126,11 @@ def resolve_cases(
     return {"cases": cases}
 
 
+def processor_in(table: FamilySpec, found: Layout | Patch) -> Processor:
+    """Return the processor that a table puts on one of its layouts."""
+    return processor_on(found, table.gate, _by_pair(table.coupler_gates), table.one_qubit_gates)
+
+
 def processor_on(
     found: Layout | Patch, gate: Any, coupler_gates: dict[Pair, Any] | None, one_qubit_gates: str
 ) -> Processor:
@@ -138,11 +146,12 @@ def processor_on(
     )
 
 
-def _knob(table: ProcessorSpec) -> tuple[str, Sequence[float]]:
-    given = [knob for knob in KNOBS if getattr(table, knob) is not None]
+def knob_of(table: ProcessorSpec, knobs: Sequence[str]) -> tuple[str, Sequence[float]]:
+    """Return which noise a table varies, and its ascending values."""
+    given = [knob for knob in knobs if getattr(table, knob) is not None]
     if len(given) != 1:
         raise InputError(
-            f"give exactly one of {', '.join(KNOBS)} as the noise to vary, as in "
+            f"give exactly one of {', '.join(knobs)} as the noise to vary, as in "
             "error_per_cycle = { start = 0, stop = 1, step = 0.05 }"
         )
     levels = sorted(set(getattr(table, given[0])))
@@ -151,7 +160,8 @@ def _knob(table: ProcessorSpec) -> tuple[str, Sequence[float]]:
     return given[0], levels
 
 
-def _base_noise(table: ProcessorSpec, found: Layout | Patch, knob: str) -> Noise:
+def base_noise(table: ProcessorSpec, found: Layout | Patch, knob: str) -> Noise:
+    """Return the errors that a table lists, over those of a calibration that it scales."""
     base = found.noise if isinstance(found, Patch) and knob == "noise_scale" else Noise()
     listed = {kind: errors for kind in FULLY_RANDOM if (errors := getattr(table, kind)) is not None}
     if isinstance(table.coupler_errors, dict):

@@ -25,9 +25,9 @@ class Study(ABC):
 
     spec: ClassVar[type[TaskSpec]]
 
-    @staticmethod
+    @classmethod
     @abstractmethod
-    def resolve(spec: Any, folder: Path, memory: int | None) -> Data:
+    def resolve(cls, spec: Any, folder: Path, memory: int | None) -> Data:
         """Check a task, and return it as JSON data that refers to no file or backend.
 
         Files are relative to `folder`. A unit that needs more than `memory` bytes is refused.

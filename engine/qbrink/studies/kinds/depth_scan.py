@@ -162,8 +162,8 @@ def _noise_figure(number: int, entry: Data) -> Figure:
 class DepthScan(curves.CurveStudy):
     """Every depth at each level of noise, for layouts of one or more sizes."""
 
-    @staticmethod
-    def resolve(spec: Any, folder: Path, memory: int | None) -> Data:
+    @classmethod
+    def resolve(cls, spec: Any, folder: Path, memory: int | None) -> Data:
         """Check the processors."""
         return resolve_cases(spec, folder, memory, _depths)
 

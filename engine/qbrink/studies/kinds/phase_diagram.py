@@ -82,8 +82,8 @@ class PhaseDiagram(curves.CurveStudy):
         super().__init__(task)
         self.tolerance = task.get("crossing_tolerance", CROSSING_TOLERANCE)
 
-    @staticmethod
-    def resolve(spec: Any, folder: Path, memory: int | None) -> Data:
+    @classmethod
+    def resolve(cls, spec: Any, folder: Path, memory: int | None) -> Data:
         """Check the processors; each needs depths that a crossing can be taken between."""
         tolerance = {"crossing_tolerance": checked_tolerance(spec.crossing_tolerance)}
         return resolve_cases(spec, folder, memory, crossing_depths) | tolerance

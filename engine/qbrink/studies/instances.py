@@ -1,0 +1,138 @@
+"""What the studies of particular circuits share: ensembles in task files, and their instances."""
+
+import hashlib
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from qbrink.circuits.circuit import Circuit
+from qbrink.circuits.ensembles import boixo_circuit, random_circuit
+from qbrink.circuits.layout import Layout
+from qbrink.circuits.processor import processor_from_data, processor_to_data
+from qbrink.devices.names import look_up
+from qbrink.devices.patches import Patch
+from qbrink.errors import InputError, located, unknown
+from qbrink.report.content import Table
+from qbrink.simulate.options import Options, options_of
+from qbrink.studies.processors import FamilySpec, processor_in
+from qbrink.studies.schema import TaskSpec, Word
+from qbrink.sweep.unit import Data, canonical_json
+from qbrink.xeb.estimate import Estimate, mean_of
+
+ENSEMBLES = ("layers", "boixo", "boixo-dense")
+IDENTITY = ("name", "layout", "qubits")
+WORKING_BYTES = 300 << 20
+ANY_MACHINE = 1 << 50
+MOST_UNITS = 1_000_000
+UNFINISHED = "There are no results yet, as the run is unfinished."
+
+_GRID = re.compile(r"grid-(\d{1,4})x(\d{1,4})", re.IGNORECASE)
+# Rough one-thread costs of a two-qubit gate, for plans and progress bars only.
+_SECONDS_PER_GATE, _SECONDS_PER_GATE_AND_BYTE = 1e-5, 6e-11
+_BYTES_PER_THREAD = 4 << 20
+
+
+class EnsembleSpec(FamilySpec):
+    """A family of processors, and how many random circuits to draw for each."""
+
+    ensemble: Word = "layers"
+    instances: int = Field(10, ge=1, le=MOST_UNITS)
+
+
+class InstancesSpec(TaskSpec):
+    """A task that simulates particular circuits."""
+
+    precision: Word = "complex64"
+
+
+def ensembles_of(
+    table: EnsembleSpec, family: int, folder: Path
+) -> Iterator[tuple[Data, Layout | Patch]]:
+    """Yield the task data of each of a table's layouts, and what its name stands for."""
+    if table.ensemble not in ENSEMBLES:
+        raise unknown("ensemble", table.ensemble, ENSEMBLES)
+    for name in dict.fromkeys(name.strip() for name in table.layout):
+        found = look_up(name, folder)
+        with located(f"layout {name!r}"):
+            processor = processor_in(table, found)
+            ensemble = {"processor": processor_to_data(processor)}
+            if table.ensemble != "layers":
+                ensemble = _boixo(table, name)
+        heading = {"family": family, "name": table.name, "layout": name}
+        sizes = {"qubits": processor.layout.qubits, "instances": table.instances}
+        yield heading | sizes | {"ensemble": ensemble}, found
+
+
+def _boixo(table: EnsembleSpec, name: str) -> Data:
+    if not (grid := _GRID.fullmatch(name)):
+        raise InputError(f"the ensemble {table.ensemble} needs a plain grid, such as grid-5x4")
+    if own := {"gate", "coupler_gates", "one_qubit_gates"} & table.model_fields_set:
+        raise InputError(f"the ensemble {table.ensemble} has its own gates. Remove {min(own)}.")
+    return {"grid": [int(grid[1]), int(grid[2])], "dense": table.ensemble == "boixo-dense"}
+
+
+def instance_parameters(case: Data, task: Data, depth: int, instance: int) -> Data:
+    """Return what decides one circuit. It is the same at every level of noise."""
+    drawn = {"ensemble": case["ensemble"], "depth": depth}
+    digest = hashlib.sha256(canonical_json([drawn, instance, task["seed"]]).encode()).digest()
+    return drawn | {"circuit_seed": int.from_bytes(digest[:6]), "precision": task["precision"]}
+
+
+def circuit_of(parameters: Mapping[str, Any]) -> Circuit:
+    """Return the circuit that `instance_parameters` describes."""
+    ensemble, drawn = parameters["ensemble"], (parameters["depth"], parameters["circuit_seed"])
+    if "grid" in ensemble:
+        rows, columns = ensemble["grid"]
+        return boixo_circuit(rows, columns, *drawn, dense=ensemble["dense"])
+    return random_circuit(processor_from_data(ensemble["processor"]), *drawn)
+
+
+def unit_options(parameters: Mapping[str, Any], qubits: int) -> Options:
+    """Return the options inside a worker, which has set Numba's thread count to the unit's."""
+    return options_of(parameters["precision"], None, qubits)
+
+
+def sweep_cost(size_bytes: int, gates: float) -> tuple[float, int]:
+    """Return the seconds that so many gates take on a vector, and the most threads they can use."""
+    seconds = gates * (_SECONDS_PER_GATE + _SECONDS_PER_GATE_AND_BYTE * size_bytes)
+    return seconds, max(1, size_bytes // _BYTES_PER_THREAD)
+
+
+def two_qubit_gates(circuit: Circuit) -> int:
+    """Count the gates that set the cost of a simulation."""
+    return int((circuit.targets[:, 1] >= 0).sum())
+
+
+def require_few_units(count: int) -> None:
+    """Refuse a task that is too large for one store."""
+    if count > MOST_UNITS:
+        raise InputError(f"the task asks for over {MOST_UNITS:,} simulations. Split it.")
+
+
+def over_instances(values: Sequence[float]) -> Estimate:
+    """Return the mean of one number from each instance."""
+    return mean_of(np.array(values, dtype=float), np.ones(len(values), dtype=np.int64))
+
+
+def label(entry: Data) -> str:
+    """Return a name that tells an entry from the others."""
+    return f"{entry['layout']} ({entry['name']})" if entry["name"] else str(entry["layout"])
+
+
+def heading_of(case: Data) -> Data:
+    """Return the keys that open a case's entry in a summary."""
+    return {key: case[key] for key in ("family", *IDENTITY)}
+
+
+def table_of(summary: Data, name: str, shared: Sequence[str], own: Sequence[str]) -> Table:
+    """Return a row for each item under `name` in each entry, after the entry's `shared` keys."""
+    rows = [
+        [*map(entry.get, shared), *map(item.get, own)]
+        for entry in summary["processors"]
+        for item in entry[name]
+    ]
+    return Table(name, "", (*shared, *own), rows)
