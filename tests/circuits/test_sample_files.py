@@ -176,3 +176,27 @@ def test_a_large_file_is_packed_as_it_is_read_and_its_lines_are_counted(tmp_path
         file.write("01\n")
     with pytest.raises(InputError, match="line 1000002: "):
         read_samples(path, 70)
+
+
+@pytest.mark.parametrize(
+    ("row", "slip"),
+    [
+        ("{bits}", "0001"),
+        ("{spaced}", "0 0 0 1 2"),
+        ("{bits},{count}", "00010,1,2"),
+        ('"{bits}";{count}', "00010;-1"),
+        ("{bits}\t{part}\t-{part}", "00010 0.1 nan"),
+    ],
+)
+def test_rows_beyond_the_first_are_read_in_bulk_with_the_same_care(read, row, slip):
+    keys = [f"{n:05b}" for n in np.random.default_rng(0).integers(32, size=20_000)]
+    rows = [
+        row.format(bits=bits, spaced=" ".join(bits), count=n, part=n / 1e5)
+        for n, bits in enumerate(keys)
+    ]
+    samples = read("\n\n".join(rows))
+    assert list(samples.bitstrings()) == keys
+    assert samples.counts.tolist() == ([*range(20_000)] if "count" in row else [1] * 20_000)
+    assert "part" not in row or np.allclose(samples.amplitudes, np.arange(20_000) * (1 - 1j) / 1e5)
+    with pytest.raises(InputError, match="line 19001: "):
+        read("\n".join([*rows[:19_000], slip, *rows[19_000:]]))

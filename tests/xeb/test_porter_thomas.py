@@ -15,6 +15,7 @@ def test_random_states_are_at_the_expected_values_with_the_stated_spread():
     sigmas = [each.entropy_sigmas for each in found]
     assert (np.mean(sigmas), np.std(sigmas)) == pytest.approx((0, 1), abs=0.07)
     assert np.mean([each.moments[:3] for each in found], axis=0) == pytest.approx(1, abs=0.03)
+    assert np.var([each.ideal_xeb for each in found]) == pytest.approx(4 / 512, rel=0.15)
     assert np.mean([each.ks_p_value < 0.05 for each in found]) < 0.05
 
 

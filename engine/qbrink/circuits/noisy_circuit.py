@@ -72,6 +72,8 @@ class NoisyCircuit:
 
     def piece(self, qubits: Sequence[int]) -> "NoisyCircuit":
         """Return the part on some qubits that no gate joins to the rest."""
+        if list(qubits) == list(range(self.circuit.qubits)):
+            return self
         errors, listed = self.errors[np.isin(self.circuit.targets[:, 0], qubits)], list(qubits)
         flips = self.preparation[listed], self.readout[listed]
         return NoisyCircuit(piece_of(self.circuit, qubits), errors, *flips)
@@ -82,7 +84,7 @@ def with_noise(circuit: Circuit, noise: Noise | GateNoise) -> NoisyCircuit:
     used = used_qubits(circuit)
     if isinstance(noise, GateNoise):
         errors = np.where(circuit.targets[:, 1] < 0, noise.one_qubit, noise.two_qubit)
-        is_used = np.isin(np.arange(circuit.qubits), used).astype(float)
+        is_used = np.bincount(used, minlength=circuit.qubits).astype(float)
         return NoisyCircuit(circuit, errors, noise.preparation * is_used, noise.readout * is_used)
     if not isinstance(noise, Noise):
         raise InputError(f"expected a Noise or a GateNoise, not a {type(noise).__name__}")

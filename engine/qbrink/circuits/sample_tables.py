@@ -8,6 +8,7 @@ from typing import TextIO
 import numpy as np
 
 from qbrink.circuits.bit_keys import Key, is_binary, read_count, read_key
+from qbrink.circuits.noise import Floats
 from qbrink.circuits.samples import Collector, Expected, Samples, shown
 from qbrink.circuits.text import fields_of, without_comment
 from qbrink.errors import InputError
@@ -19,6 +20,8 @@ _COUNT_NAMES = ("count", "counts", "shots", "frequency", "occurrences", "n", "ti
 _INDEX_NAMES = ("index", "shot", "id", "row", "repetition")
 _NOT_COUNTS = re.compile(r"prob|^p$|time|date|index|^id$|^shot$")
 _MOST_AMPLITUDE = 1.001
+_DIGITS, _MOST_DIGITS = re.compile(r"[0-9]+"), 12
+_TO_SPACES, _NO_SEPARATORS = str.maketrans(',;"', "   "), str.maketrans("", "", ",; \t")
 
 
 @dataclass(frozen=True)
@@ -35,10 +38,12 @@ class _Columns:
 def read_table(start: str, file: TextIO, expected: Expected) -> Samples:
     """Return the samples in a file, of which `start` has been read."""
     table, line = _Table(expected), 1
-    while chunk := start + file.read(_CHARACTERS_AT_ONCE) + file.readline(_CHARACTERS_AT_ONCE):
-        if not table.add_plain(chunk):
-            table.add_lines(chunk.split("\n"), line)
-        start, line = "", line + chunk.count("\n")
+    chunk = start
+    while chunk := chunk + file.readline(_CHARACTERS_AT_ONCE):
+        lines = chunk.split("\n")
+        if not table.add_regular(lines):
+            table.add_lines(lines, line)
+        chunk, line = file.read(_CHARACTERS_AT_ONCE), line + len(lines) - 1
     return table.finish()
 
 
@@ -49,16 +54,33 @@ class _Table:
         self._columns: _Columns | None = None
         self._counts, self._amplitudes = array("q"), array("d")
 
-    def add_plain(self, chunk: str) -> bool:
-        """Add text all at once if it holds nothing but bitstrings, one to a line."""
-        plain = _Columns(1, slice(0, 1), None, None, None)
-        if self._columns not in (None, plain) or " " in chunk or "\t" in chunk:
+    def add_regular(self, lines: list[str]) -> bool:
+        """Add lines all at once, unless one needs a closer look."""
+        columns, bits = self._columns, self._expected.bits
+        if columns is None or columns.order:
             return False
-        lines = chunk.split()
-        if set(map(len, lines)) != {self._expected.bits}:
-            return False
-        if added := self._collector.add_text("".join(lines), None):
-            self._columns = plain
+        keys, counts, parts = list(filter(None, lines)), [], np.empty(0)
+        if columns.key == slice(0, bits) and columns.fields == bits > 1:
+            keys = "\n".join(keys).translate(_NO_SEPARATORS).split("\n")
+        elif columns.fields > 1:
+            # With a mark for each line's end, one split shows whether all have as many fields.
+            fields, step = (
+                (" \0 ".join(keys) + " \0").translate(_TO_SPACES).split(),
+                columns.fields + 1,
+            )
+            if len(fields) != step * len(keys) or set(fields[step - 1 :: step]) != {"\0"}:
+                return False
+            keys = fields[columns.key.start :: step]
+            if columns.count is not None:
+                counts = fields[columns.count :: step]
+                if max(map(len, counts)) > _MOST_DIGITS or not _DIGITS.fullmatch("".join(counts)):
+                    return False
+            if columns.real is not None:
+                parts = _numbers([fields[columns.real + part :: step] for part in (0, 1)]).T.ravel()
+        regular = set(map(len, keys)) == {bits} and (np.abs(parts) <= _MOST_AMPLITUDE).all()
+        if added := bool(regular) and self._collector.add_text("".join(keys), None):
+            self._counts.extend(map(int, counts))
+            self._amplitudes.frombytes(parts.tobytes())
         return added
 
     def add_lines(self, lines: list[str], first: int) -> None:
@@ -131,7 +153,10 @@ class _Table:
                 f"cannot tell what follows the bitstring in {shown(line)}. Give a count, or the "
                 "real and imaginary parts of an amplitude, or name a column `count` in a header."
             )
-        if real is not None and any(n.startswith("im") and named[n] != real + 1 for n in named):
+        if real is not None and (
+            real + 1 == len(fields)
+            or any(n.startswith("im") and named[n] != real + 1 for n in named)
+        ):
             raise InputError("the imaginary part must be in the column after the real part")
         return _Columns(len(fields), slice(first, stop), order, count, real)
 
@@ -152,6 +177,13 @@ def _is_heading(first_field: str) -> bool:
     """Tell a title or a column's name from a bitstring, even from one with a slip in it."""
     digits = first_field.count("0") + first_field.count("1")
     return first_field[0] not in "0123456789([" and 2 * digits <= len(first_field)
+
+
+def _numbers(columns: list[list[str]]) -> Floats:
+    try:
+        return np.array([[*map(float, column)] for column in columns])
+    except ValueError:
+        return np.full(1, np.nan)
 
 
 def _amplitude_part(text: str) -> float:

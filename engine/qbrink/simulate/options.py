@@ -11,6 +11,8 @@ from qbrink.memory import format_bytes, usable_bytes
 
 _REALS = {"complex64": "float32", "complex128": "float64"}
 _MOST_QUBITS_IN_DOUBLE = 20
+# Asking the system takes a tenth as long as a small simulation.
+_ALWAYS_FITS = 16 << 20
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ def options_of(precision: str, threads: int | None, qubits: int) -> Options:
 
 def require_memory(needed: int, what: str, remedy: str, memory: int | None = None) -> None:
     """Refuse a simulation that needs more bytes than `memory`, by default this machine's."""
-    if needed > (usable := memory or usable_bytes()):
+    if needed > _ALWAYS_FITS and needed > (usable := memory or usable_bytes()):
         raise InputError(
             f"{what} needs {format_bytes(needed)} of memory, and {format_bytes(usable)} is usable. "
             f"{remedy}"

@@ -134,13 +134,13 @@ def noisy_result(
     require_memory(
         noisy_bytes(method, qubits, options), f"noisy simulation of {qubits} qubits", remedy
     )
-    faults = Faults(noisy)
-    state = final_state(faults.ideal, options)
+    faults = None if exact or method == "aer" else Faults(noisy)
+    state = final_state(faults.ideal if faults else noisy.circuit, options)
     ideal, clean = state.probabilities(measured), 0.0
     draws: _Draws
     if method == "aer":
         draws = _aer_draws(noisy, state if fidelity else None, exact, count, rng, options)
-    elif exact:
+    elif not faults:
         method, draws = "exact", [exact_outcome(noisy, options, fidelity)]
     else:
         # The part with no error is known, and would otherwise be most of the variance.
