@@ -121,6 +121,8 @@ def test_amplitudes_are_kept(read):
         ("00010\ntotal\n", "line 2: "),
         ("00010\n00010 00010\n", "line 2: .*2 field"),
         ("00010,2\n11000\n", "line 2: .*1 field"),
+        ("bits,count\n00010,\n", "line 2: .*does not fit the header"),
+        ('bits,count\n00010,"1,630"\n', "line 2: .*does not fit the header"),
         ("00010,-2\n", "line 1: '-2' is no count"),
         ("00010;1.000\n", "line 1: '1.000' is no count"),
         ("00010,0.5\n", "line 1: '0.5' is no count"),

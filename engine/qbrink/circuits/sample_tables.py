@@ -148,6 +148,12 @@ class _Table:
         real = next((named[name] for name in ("re", "real") if name in named), None)
         if count is None and real is None and rest == 2:
             real = stop
+        has_count_name = len(names) > 1 and names[-1] in _COUNT_NAMES
+        if has_count_name and (count is None or rest >= len(names)):
+            raise InputError(
+                f"{shown(line)} does not fit the header {shown(self._header)}. Give one count, "
+                "with no mark between thousands."
+            )
         if rest and count is None and real is None:
             raise InputError(
                 f"cannot tell what follows the bitstring in {shown(line)}. Give a count, or the "
@@ -176,7 +182,7 @@ def _fields(line: str) -> list[str]:
 def _is_heading(first_field: str) -> bool:
     """Tell a title or a column's name from a bitstring, even from one with a slip in it."""
     digits = first_field.count("0") + first_field.count("1")
-    return first_field[0] not in "0123456789([" and 2 * digits <= len(first_field)
+    return first_field[0] not in "0123456789([{" and 2 * digits <= len(first_field)
 
 
 def _numbers(columns: list[list[str]]) -> Floats:

@@ -102,10 +102,11 @@ def _curve_figure(family: Sequence[Data], estimator: str) -> Iterator[Figure]:
             curves.shade(index, len(groups)),
             curves.legend_entry(text, index, len(groups)),
         )
+        is_last = index == len(groups) - 1
         lines.append(Curve(shown, x, y, colour, "points", error))
-        lines.append(Curve("" if index else "Digital error model", x, model, colour, "dashed"))
+        lines.append(Curve("Digital error model" * is_last, x, model, colour, "dashed"))
         if family[0]["patches"] > 1:
-            lines.append(Curve("" if index else "Model with no cut", x, whole, colour, "dotted"))
+            lines.append(Curve("Model with no cut" * is_last, x, whole, colour, "dotted"))
         clear = [i for i in range(len(x)) if y[i] > 2 * error[i]]
         ratio = [(x[i], model[i] / y[i], model[i] * error[i] / y[i] ** 2) for i in clear]
         across, up, bars = np.reshape(ratio, (-1, 3)).T.tolist()
@@ -117,7 +118,7 @@ def _curve_figure(family: Sequence[Data], estimator: str) -> Iterator[Figure]:
         panels.append(Panel(titles[axis], curves.ORDER_PARAMETER, ratios))
     caption = (
         f"{family[0]['name'] or family[0]['layout']}: the mean {_NAMES[estimator]} of the "
-        "instances, with its standard error."
+        "instances, with its standard error. A mean below zero is not drawn."
     )
     yield Figure(f"xeb-{family[0]['family'] + 1}", caption, panels)
 
@@ -131,13 +132,14 @@ def _distribution_figure(entry: Data) -> Iterator[Figure]:
         name, colour = f"{point['level']:g}", curves.shade(index, len(points))
         shares = np.diff(share_below(np.exp(LOGARITHM_EDGES), point["digital_fidelity"]))
         sampled.append(_histogram(name, LOGARITHM_EDGES, point["sampled_density"], colour))
-        sampled.append(_expected("" if index else "Eq. 21", LOGARITHM_EDGES, shares, colour))
+        sampled.append(_expected("Eq. 21" * (point is points[-1]), LOGARITHM_EDGES, shares, colour))
         if "output_density" in point:
-            outputs.append(_histogram(name, PROBABILITY_EDGES, point["output_density"], colour))
+            output = _histogram(name, PROBABILITY_EDGES, point["output_density"], colour)
+            outputs.append(replace(output, style="marked"))
     if not sampled:
         return
     panels = [Panel("ln(N p) of a sample", "Density", sampled)]
-    if outputs:
+    if len(outputs) == len(points):
         shares = np.diff(share_below(PROBABILITY_EDGES, 0))
         outputs.append(_expected("Porter-Thomas", PROBABILITY_EDGES, shares, None))
         panels.insert(0, Panel("N times a noisy probability", "Density", outputs, log_y=True))

@@ -84,9 +84,8 @@ def _figures(families: Sequence[Sequence[Data]]) -> Iterator[Figure]:
         for index, entry in enumerate(family):
             colour, points = curves.shade(index, len(family)), entry["points"]
             name = curves.legend_entry(entry["layout"], index, len(family))
-            ends, expected = [0, points[-1]["depth"]], [points[0]["expected_entropy"]] * 2
-            entropies.append(_series(name, points, "depth", "entropy", colour))
-            entropies.append(Curve("", ends, expected, colour, "dashed"))
+            excess = [p | {"entropy": p["entropy"] - p["expected_entropy"]} for p in points]
+            entropies.append(_series(name, excess, "depth", "entropy", colour))
         moments = [
             _series(
                 f"k = {k}" * (k % 2 == 0),
@@ -98,14 +97,12 @@ def _figures(families: Sequence[Sequence[Data]]) -> Iterator[Figure]:
             for i, (k, key) in enumerate(zip(MOMENTS, _MOMENT_KEYS, strict=True))
         ]
         panels = [
-            Panel("Cycles, d", "Entropy, nats", entropies),
+            Panel("Cycles, d", "Entropy less that of random states", entropies),
             Panel(
                 "Cycles, d", "Σ pᵏ over that of random states", moments, last["layout"], log_y=True
             ),
         ]
-        caption = (
-            f"{last['name'] or last['layout']}: the entropy and moments. Dashes are Porter-Thomas."
-        )
+        caption = f"{last['name'] or last['layout']}: the entropy, in nats, and the moments."
         yield Figure(f"entropy-and-moments-{last['family'] + 1}", caption, panels)
 
 
