@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from qiskit import QuantumCircuit, qasm2, qasm3, qpy
+from qiskit import QuantumCircuit, qasm2, qasm3, qpy, transpile
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import QFTGate
 from scipy.linalg import expm
@@ -49,6 +49,8 @@ def flipped_first():
         QASM2.replace("qelib1", "hqslib1") + "U1q(1.0*pi,0.25*pi) q[0];",
         QASM3 + "x q[0];\nc = measure q;",
         'OPENQASM 3;\ninclude "stdgates.inc";\nbit[3] c;\nx $7;\nc[0] = measure $7;',
+        QASM3 + "sxdg q[0];\nsxdg q[0];",
+        QASM2 + "x q[0];\nmeasure q -> c;\nx q[0];  // Undo the inversion\n",
         as_qpy(flipped_first()),
     ],
 )
@@ -206,3 +208,14 @@ def test_gates_in_a_row_on_a_pair_share_a_cycle_unless_a_barrier_parts_them():
     circuit.barrier()
     circuit.cx(0, 1)
     assert read_circuit(circuit).depth == 2
+
+
+@pytest.mark.parametrize("qubits", [2, 4, 8])
+def test_a_brickwork_keeps_its_depth_without_barriers_and_in_a_transpilers_order(qubits):
+    circuit = QuantumCircuit(qubits)
+    for cycle in range(12):
+        circuit.u(1, 2, cycle, range(qubits))
+        for a in range(cycle % 2 if qubits > 2 else 0, qubits - 1, 2):
+            circuit.cz(a, a + 1)
+    native = transpile(circuit, basis_gates=["cz", "rz", "sx", "x"], optimization_level=1)
+    assert read_circuit(circuit).depth == read_circuit(native).depth == 12

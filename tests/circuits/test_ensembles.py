@@ -66,7 +66,12 @@ def test_a_dense_circuit_gives_every_qubit_a_cz_in_every_cycle_and_wraps_around(
 
 
 @pytest.mark.parametrize(
-    "draw", [lambda d, s: random_circuit(GRID, d, s), lambda d, s: boixo_circuit(3, 4, d, s)]
+    "draw",
+    [
+        lambda d, s: random_circuit(Processor(load_layout("chain-4"), "haar"), d, s),
+        lambda d, s: random_circuit(GRID, d, s),
+        lambda d, s: boixo_circuit(3, 4, d, s),
+    ],
 )
 def test_a_seed_fixes_a_circuit_whose_qasm_reads_back(draw, tmp_path):
     circuit = draw(9, 5)

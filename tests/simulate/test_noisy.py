@@ -86,6 +86,17 @@ def test_intervals_from_trajectories_cover_the_exact_values():
     assert np.abs(found.probabilities - exact.probabilities).sum() < 0.1
 
 
+def test_few_trajectories_cover_although_harmless_errors_are_rare():
+    circuit = random_circuit(Processor(load_layout("grid-2x4"), "sycamore"), 16)
+    noise = Noise(error_per_cycle=0.1)
+    exact, covered = simulate_noisy(circuit, noise, fidelity=True).fidelity.value, []
+    for seed in range(100):
+        options = {"method": "trajectories", "trajectories": 30, "seed": seed}
+        found = simulate_noisy(circuit, noise, fidelity=True, **options).fidelity
+        covered.append(found.low < exact < found.high)
+    assert np.mean(covered) >= 0.93
+
+
 def test_trajectories_of_both_simulators_agree_beyond_aers_exact_size():
     circuit = random_circuit(Processor(load_layout("chain-13")), 4)
     ours, aers = (

@@ -43,7 +43,7 @@ def test_the_truncated_estimator_is_the_papers_formula():
     scaled, counts = endless_porter_thomas(0.4, 100, np.random.default_rng(0))
     mean, tail = np.mean(scaled * (scaled <= 3)), math.exp(-3)
     expected = (mean - 1 + tail * 4) / (1 - tail * 13)
-    assert fidelities(scaled, counts, 1, None, 3).truncated.value == pytest.approx(expected)
+    assert fidelities(scaled, counts, 1, None, 3).truncated_xeb.value == pytest.approx(expected)
 
 
 def test_three_estimators_hold_far_from_porter_thomas():
@@ -52,16 +52,20 @@ def test_three_estimators_hold_far_from_porter_thomas():
     spectrum = spectrum_of(ideal)
     draws = rng.multinomial(2000, 0.3 * ideal + 0.7 / 64, size=TRIALS)
     found = [fidelities(64 * ideal, counts, spectrum.ideal_xeb, spectrum) for counts in draws]
-    for name in ("normalised", "truncated", "heavy_output"):
+    for name in ("normalised_xeb", "truncated_xeb", "heavy_output_xeb"):
         check_recovery([getattr(each, name) for each in found], 0.3)
-    assert coverage([each.linear for each in found], 0.3) == 0
+    assert coverage([each.linear_xeb for each in found], 0.3) == 0
 
 
 def test_what_a_distribution_cannot_tell_is_none():
     ones = np.ones(4, dtype=np.int64)
     uniform = fidelities(np.ones(4), ones, 0, spectrum_of(np.full(4, 0.25)))
-    assert (uniform.normalised, uniform.truncated, uniform.heavy_output) == (None, None, None)
-    assert fidelities(np.array([2.0, 0, 0, 2]), ones, 1, None).log is None
+    assert (uniform.normalised_xeb, uniform.truncated_xeb, uniform.heavy_output_xeb) == (
+        None,
+        None,
+        None,
+    )
+    assert fidelities(np.array([2.0, 0, 0, 2]), ones, 1, None).log_xeb is None
 
 
 @pytest.mark.parametrize(

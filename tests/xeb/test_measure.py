@@ -29,10 +29,12 @@ def test_the_estimates_are_the_textbook_sums():
     ideal = np.abs(qiskit_state(circuit)) ** 2
     scaled = np.repeat([4096 * ideal[int(bits, 2)] for bits in counts], [*counts.values()])
     found = measure_xeb(circuit, counts, noise=Noise(error_per_cycle=0.05))
-    assert found.linear.value == pytest.approx(scaled.mean() - 1)
-    assert found.linear.stderr == pytest.approx(scaled.std(ddof=1) / np.sqrt(3000))
-    assert found.log.value == pytest.approx(np.log(scaled).mean() + np.euler_gamma)
-    assert found.normalised.value == pytest.approx((scaled.mean() - 1) / (4096 * ideal @ ideal - 1))
+    assert found.linear_xeb.value == pytest.approx(scaled.mean() - 1)
+    assert found.linear_xeb.stderr == pytest.approx(scaled.std(ddof=1) / np.sqrt(3000))
+    assert found.log_xeb.value == pytest.approx(np.log(scaled).mean() + np.euler_gamma)
+    assert found.normalised_xeb.value == pytest.approx(
+        (scaled.mean() - 1) / (4096 * ideal @ ideal - 1)
+    )
     assert found.digital_fidelity == pytest.approx(np.exp(-0.8))
     assert (found.shots, found.warnings, found.decay, found.over_patches) == (3000, (), None, None)
 
@@ -43,8 +45,10 @@ def test_circuits_of_several_depths_give_the_error_per_cycle():
     ]
     found = measure_xeb(*zip(*pairs, strict=True))
     assert near(found.decay.error_per_cycle, 0.05)
-    assert near(found.by_depth[16].normalised, 0.9 * np.exp(-0.8))
-    assert found.linear.value == pytest.approx(np.mean([c.linear.value for c in found.per_circuit]))
+    assert near(found.by_depth[16].normalised_xeb, 0.9 * np.exp(-0.8))
+    assert found.linear_xeb.value == pytest.approx(
+        np.mean([c.linear_xeb.value for c in found.per_circuit])
+    )
     assert "differ in depth" in found.warnings[-1]
 
 
@@ -57,8 +61,8 @@ def test_a_patched_circuit_too_large_for_one_vector_gives_the_product():
         outcomes = rng.choice(1024, 50_000, p=0.8 * ideal + 0.2 / 1024)
         columns.append(outcomes[:, None] >> np.arange(10)[::-1] & 1)
     found = measure_xeb(circuit, np.hstack(columns))
-    assert near(found.over_patches.normalised, 0.8**6)
-    assert found.linear.value > 10
+    assert near(found.over_patches.normalised_xeb, 0.8**6)
+    assert found.linear_xeb.value > 10
     assert "product over patches" in found.warnings[0]
 
 
@@ -71,7 +75,8 @@ def test_a_job_on_a_devices_own_qubits_pairs_with_its_qpy_file(tmp_path):
     (tmp_path / "result.json").write_text(json.dumps(result, cls=RuntimeEncoder))
     found = measure_xeb(tmp_path / "circuits.qpy", tmp_path / "result.json")
     assert found.shots == 8000
-    assert all(near(each.normalised, 1) for each in found.per_circuit)
+    assert measure_xeb(native, result).linear_xeb == found.linear_xeb
+    assert all(near(each.normalised_xeb, 1) for each in found.per_circuit)
 
 
 def test_unmeasured_qubits_are_summed_over():
@@ -79,7 +84,7 @@ def test_unmeasured_qubits_are_summed_over():
     circuit.ry(1.0, 0)
     circuit.cx(0, 2)
     circuit.measure(2, 0)
-    assert measure_xeb(circuit, {"0": 5}).linear.value == pytest.approx(np.cos(1.0))
+    assert measure_xeb(circuit, {"0": 5}).linear_xeb.value == pytest.approx(np.cos(1.0))
 
 
 def test_warnings_name_what_is_wrong():
@@ -102,7 +107,7 @@ def test_listed_amplitudes_are_checked_or_else_used(tmp_path):
     table.write_text(f"{'0' * 53} {2**-26} 0\n{'1' * 53} 0 {2**-26.5}\n")
     chip = random_circuit(Processor(load_layout("sycamore-53")), 12)
     found = measure_xeb(chip, table)
-    assert (found.linear.value, found.normalised) == (pytest.approx(0.5), None)
+    assert (found.linear_xeb.value, found.normalised_xeb) == (pytest.approx(0.5), None)
     assert "used unchecked" in found.warnings[0]
     with pytest.raises(InputError, match="samples that list their amplitudes"):
         measure_xeb(chip, ["0" * 53, "1" * 53])
@@ -114,3 +119,27 @@ def test_too_few_shots_or_unpaired_lists_are_refused():
         measure_xeb(circuit, ["0" * 12])
     with pytest.raises(InputError, match="2 circuits need a list of as many"):
         measure_xeb([circuit, circuit], [{"0" * 12: 5}])
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_a_spectator_qubit_is_left_out_of_the_product(turned):
+    circuit, counts = planted(16, 0.4, 20_000, 3)
+    wider = QuantumCircuit(13, 12).compose(circuit.to_qiskit(), range(12))
+    wider.remove_final_measurements()
+    if turned:
+        wider.h(12)
+    found = measure_xeb(wider, {bits + "0": count for bits, count in counts.items()})
+    assert near(found.over_patches.normalised_xeb, 0.4)
+
+
+def test_stray_ones_an_overruled_order_and_a_bare_decay_are_warned_of():
+    bell = QuantumCircuit(2, 3)
+    bell.h(0)
+    bell.cx(0, 1)
+    bell.measure([0, 1], [0, 1])
+    assert "never measures" in " ".join(measure_xeb(bell, {"001": 500, "111": 500}).warnings)
+    found = measure_xeb(bell, {"0x0": 500, "0x3": 500}, bit_order="left-to-right")
+    assert found.linear_xeb.value == pytest.approx(1)
+    assert "bit order given is not used" in found.warnings[0]
+    pairs = [planted(depth, 0.5, 1000, 0) for depth in (16, 20)]
+    assert "lacks the circuits' spread" in measure_xeb(*zip(*pairs, strict=True)).warnings[0]

@@ -106,6 +106,6 @@ def _few_walkers(depth: int, spread: float, walkers: int) -> str:
     remedy = "Try" if walkers == MOST_WALKERS else "Raise the budget in seconds, or try"
     return (
         f"at {depth} cycles a few walkers carry the sampler's estimate: replicas of {walkers:,} "
-        f"still differ by {spread:.0%}, so it is probably too low. {remedy} the method mps, a "
-        "deeper circuit or fewer qubits."
+        f"still differ by {spread:.0%}, so it is probably too low. {remedy} the method mps, "
+        "less noise, fewer qubits or, if the circuit is shallow, more cycles."
     )

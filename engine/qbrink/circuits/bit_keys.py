@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from qbrink.circuits.checks import is_number
 from qbrink.circuits.samples import LEFT_TO_RIGHT, MOST_COUNT, RIGHT_TO_LEFT, Expected, shown
 from qbrink.errors import InputError
@@ -30,8 +32,10 @@ def read_key(written: Any, expected: Expected) -> Key:
     >>> [read_key(key, expected) for key in ("0010", "0x2", "(0, 0, 1, 0)")]
     [('0010', None), ('0010', 'right-to-left'), ('0010', 'left-to-right')]
     """
-    if isinstance(written, list | tuple):
-        written = f"({', '.join(str(int(b) if isinstance(b, bool) else b) for b in written)})"
+    if isinstance(written, list | tuple | np.ndarray):
+        digits = [str(int(bit) if isinstance(bit, bool | np.bool_) else bit) for bit in written]
+        bits = _joined(str(written), digits, expected)
+        return bits, LEFT_TO_RIGHT if isinstance(written, tuple) else None
     if not isinstance(written, str):
         raise InputError(f"{shown(written)} is no bitstring. As a number it loses leading zeros.")
     text = written.strip()
@@ -49,7 +53,9 @@ def read_key(written: Any, expected: Expected) -> Key:
             f"{shown(written)} does not fit the circuit's registers, which in Qiskit's order, the "
             f"last first, have {sizes} bits"
         )
-    return bits, RIGHT_TO_LEFT if len(groups) > 1 else None
+    # Spaces inside a circuit's only register, or between all bits, are just for the eye.
+    are_registers = len(sizes) > 1 or (not sizes and len(groups) < len(bits))
+    return bits, RIGHT_TO_LEFT if len(groups) > 1 and are_registers else None
 
 
 def _joined(written: str, groups: Sequence[str], expected: Expected) -> str:

@@ -23,20 +23,18 @@ class PlacedError(InputError):
 class CircuitBuilder:
     """Puts each two-qubit gate in the earliest cycle that the gates and barriers before it allow.
 
-    Gates in a row on one pair share a cycle, since exporters spell one gate with several. A
-    one-qubit gate on each of the `active` qubits counts as a barrier.
+    Gates in a row on one pair share a cycle, since exporters spell one gate with several.
     """
 
-    def __init__(self, qubits: int, active: int) -> None:
+    def __init__(self, qubits: int) -> None:
         self.phase = 0.0
-        self._qubits, self._active = qubits, active
+        self._qubits = qubits
         self._targets: list[tuple[int, int]] = []
         self._matrices: list[Matrix] = []
         self._stages: list[int] = []
         self._free_from = [0] * qubits
         self._partner: list[int | None] = [None] * qubits
         self._singles_since_pair: list[list[int]] = [[] for _ in range(qubits)]
-        self._in_round: set[int] = set()
         self._measured_at: dict[int, int] = {}
         self._bits: dict[int, int] = {}
 
@@ -58,12 +56,8 @@ class CircuitBuilder:
         self._singles_since_pair[qubit].append(len(self._targets))
         self._targets.append((qubit, -1))
         self._stages.append(2 * self._free_from[qubit])
-        self._in_round.add(qubit)
 
     def _pair(self, a: int, b: int) -> None:
-        if len(self._in_round) == self._active:
-            self.barrier(self._in_round)
-        self._in_round = set()
         cycle = max(self._free_from[a], self._free_from[b])
         in_run = self._partner[a] == b and self._partner[b] == a
         for gate in self._singles_since_pair[a] + self._singles_since_pair[b]:

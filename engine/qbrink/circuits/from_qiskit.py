@@ -17,7 +17,7 @@ from qbrink.errors import InputError
 OTHER_END_FIRST = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
 """Indexes a two-qubit matrix so that its factors change places."""
 
-_IDLING = ("barrier", "delay")
+_NO_GATES = ("barrier", "delay", "measure", "reset")
 _MOST_NESTING = 100
 
 
@@ -27,9 +27,33 @@ def from_qiskit(source: QuantumCircuit) -> Circuit:
         raise InputError(f"a circuit needs from 1 to {MOST_QUBITS} qubits, not {source.num_qubits}")
     if source.parameters:
         raise InputError(f"the parameter {source.parameters[0]} has no value. Assign it one.")
-    active = {q for item in source.data if item.name not in _IDLING for q in item.qubits}
-    builder = CircuitBuilder(source.num_qubits, len(active))
-    _Walk(builder).through(source, range(source.num_qubits), range(source.num_clbits), None, 0)
+    earliest = _built(source, set())
+    if not (ends := _round_ends(source)):
+        return earliest
+    # Rounds keep a gate at the edge in its own cycle. But in an order that a transpiler chose they
+    # turn up by accident, and then they add cycles.
+    in_rounds = _built(source, ends)
+    return in_rounds if earliest.depth in (1, in_rounds.depth) else earliest
+
+
+def _round_ends(source: QuantumCircuit) -> set[int]:
+    """Return the instructions that follow a one-qubit gate on every qubit that has any gate."""
+    gates = [(n, item.qubits) for n, item in enumerate(source.data) if item.name not in _NO_GATES]
+    active, ends = {qubit for _, qubits in gates for qubit in qubits}, set()
+    seen: set[Any] = set()
+    for number, qubits in gates:
+        if len(qubits) == 1:
+            seen.add(qubits[0])
+        elif qubits:
+            ends |= {number} if seen == active else set()
+            seen = set()
+    return ends
+
+
+def _built(source: QuantumCircuit, barriers: set[int]) -> Circuit:
+    builder = CircuitBuilder(source.num_qubits)
+    walk = _Walk(builder, barriers)
+    walk.through(source, range(source.num_qubits), range(source.num_clbits), None, 0)
     registers = [(register.name, register.size) for register in source.cregs]
     in_order = [bit for register in source.cregs for bit in register] == list(source.clbits)
     return builder.finish(source.num_clbits, registers if in_order else ())
@@ -38,8 +62,8 @@ def from_qiskit(source: QuantumCircuit) -> Circuit:
 class _Walk:
     """Opens up definitions, boxes and loops until only matrices on one or two qubits are left."""
 
-    def __init__(self, builder: CircuitBuilder) -> None:
-        self._builder, self._steps = builder, 0
+    def __init__(self, builder: CircuitBuilder, barriers: set[int]) -> None:
+        self._builder, self._barriers, self._steps = builder, barriers, 0
 
     def through(
         self,
@@ -55,6 +79,8 @@ class _Walk:
             raise PlacedError("definitions or loops expand to too many gates", place or 0)
         own = dict(zip([*circuit.qubits, *circuit.clbits], [*qubits, *bits], strict=True))
         for number, item in enumerate(circuit.data):
+            if place is None and number in self._barriers:
+                self._builder.barrier(qubits)
             places = [own[q] for q in item.qubits], [own[b] for b in item.clbits]
             self._add(item, *places, number if place is None else place, nesting)
 

@@ -20,6 +20,8 @@ from qbrink.errors import InputError
 Parse = Callable[[str], QuantumCircuit]
 
 _COMMENT = re.compile(r"//.*|/\*[\s\S]*?\*/|^[ \t]*#.*", re.MULTILINE)
+# Cirq flips a qubit back after an inverted measurement, which changes no sample.
+_UNDOING = re.compile(r"^x \S+; *// Undo the inversion", re.MULTILINE)
 _VERSION = re.compile(r"^[ \t]*OPENQASM\s+(\d)", re.MULTILINE | re.IGNORECASE)
 _QUANTINUUM = re.compile(r'"hqslib1(?:_dev)?\.inc"')
 # Qiskit refuses names with capitals.
@@ -28,12 +30,13 @@ _QUANTINUUM_GATES = (
     qasm2.CustomInstruction("u1q", 2, 1, RGate, builtin=True),
     qasm2.CustomInstruction("zz", 0, 2, partial(RZZGate, math.pi / 2), builtin=True),
 )
+_STANDARD_GATES, _CIRQS_GATE = 'include "stdgates.inc";', " gate sxdg a { inv @ sx a; }"
 _POSITION = re.compile(r"^[\"']?(?:<input>:)?L?(\d+)[,:]C?\d+: ")
 
 
 def read_qasm(text: str, folder: Path) -> Circuit:
     """Return the circuit in OpenQASM text. Other files that it includes are in `folder`."""
-    text = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
+    text = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), _UNDOING.sub("", text))
     text = text.replace("\xa0", " ")
     version = _VERSION.search(text)
     if version and ";" not in (title := text[: version.start()]):
@@ -85,6 +88,8 @@ def _version_2(text: str, folder: Path) -> tuple[str, Parse]:
 
 
 def _parse_3(source: str) -> QuantumCircuit:
+    if re.search(r"\bsxdg\b", source) and not re.search(r"\bgate\s+sxdg\b", source):
+        source = source.replace(_STANDARD_GATES, _STANDARD_GATES + _CIRQS_GATE, 1)
     # The grammar's parser prints its complaints, and the importer raises errors of many kinds.
     with contextlib.redirect_stderr(io.StringIO()):
         try:

@@ -43,7 +43,7 @@ def read_qsim(text: str) -> Circuit:
         raise PlacedError(
             f"expected from 1 to {MOST_QUBITS} qubits, not {first[0]!r}. {_FORM}", line
         )
-    builder, latest = CircuitBuilder(qubits, active=-1), 0
+    builder, latest = CircuitBuilder(qubits), 0
     last_time = [0] * qubits
     for line, (written, *rest) in rows:
         try:

@@ -15,7 +15,7 @@ from qbrink.circuits.circuit_files import read_circuit
 from qbrink.circuits.layout import MOST_QUBITS
 from qbrink.circuits.sample_json import check_set_count, from_entries, from_registers, read_json
 from qbrink.circuits.sample_tables import read_table
-from qbrink.circuits.samples import LEFT_TO_RIGHT, Collector, Expected, Samples, shown
+from qbrink.circuits.samples import Collector, Expected, Samples, shown
 from qbrink.circuits.text import as_text, opened
 from qbrink.errors import InputError, located
 
@@ -25,16 +25,16 @@ _JSON = re.compile(r"(?:\s|(?:#|//).*+)*+(?:\{|\[\s*[\[{\"'])")
 _ROWS_AT_ONCE = 1 << 16
 
 
-def read_samples(source: Any, circuit: Any, *, bit_order: str = LEFT_TO_RIGHT) -> Samples:
+def read_samples(source: Any, circuit: Any, *, bit_order: str | None = None) -> Samples:
     """Return the samples in a file or an object.
 
     Args:
         source: A file of bitstrings, counts or amplitudes, as text, CSV, JSON or .npy, or IBM's
-            result JSON. Or a dictionary of counts, a list or array of shots, a Qiskit `BitArray`
-            or one circuit's result from a sampler.
+            result JSON. Or a dictionary of counts, a list or array of shots, or Qiskit's `BitArray`
+            or result for one circuit.
         circuit: What was measured, as for `read_circuit`, or just the number of bits.
-        bit_order: For formats that fix none: "left-to-right" if the first character is bit 0, or
-            "right-to-left" as in Qiskit's counts.
+        bit_order: For formats that fix none: "left-to-right", the default, if the first character
+            is bit 0, or "right-to-left" as in Qiskit's counts.
 
     >>> samples = read_samples({"0x1": 3, "0x6": 1}, 3)
     >>> list(samples.bitstrings()), samples.shots
@@ -48,7 +48,7 @@ def read_samples(source: Any, circuit: Any, *, bit_order: str = LEFT_TO_RIGHT) -
     return samples_for(source, [read_circuit(circuit)], bit_order)[0]
 
 
-def samples_for(source: Any, circuits: Sequence[Circuit], bit_order: str) -> list[Samples]:
+def samples_for(source: Any, circuits: Sequence[Circuit], bit_order: str | None) -> list[Samples]:
     """Return a set of samples for each circuit. Only JSON can hold several."""
     return _read(source, [Expected(len(c.measured), c.registers, bit_order) for c in circuits])
 
@@ -56,8 +56,8 @@ def samples_for(source: Any, circuits: Sequence[Circuit], bit_order: str) -> lis
 def _read(source: Any, expected: Sequence[Expected]) -> list[Samples]:
     if not isinstance(source, str | PathLike):
         with located("the samples"):
-            check_set_count(1, len(expected))
-            return [_from_object(source, expected[0])]
+            check_set_count(len(sets := job_parts(source)), len(expected))
+            return [_from_object(*pair) for pair in zip(sets, expected, strict=True)]
     with located(str(source)[:200]), opened(Path(source)) as file:
         if (head := file.peek(8)[:8]).startswith(_ARCHIVE_MARKS):
             raise InputError("this is an archive, a workbook or a pickle. Save it as text or .npy.")
@@ -69,6 +69,13 @@ def _read(source: Any, expected: Sequence[Expected]) -> list[Samples]:
             return read_json(start + text.read(), expected)
         check_set_count(1, len(expected))
         return [read_table(start, text, expected[0])]
+
+
+def job_parts(source: Any) -> list[Any]:
+    """Return each circuit's part of a Qiskit job's result, or else the source alone."""
+    if hasattr(source, "results") and hasattr(source, "get_counts"):
+        return [source.get_counts(number) for number in range(len(source.results))]
+    return list(source) if type(source).__name__ == "PrimitiveResult" else [source]
 
 
 def _load_array(path: Path) -> NDArray[Any]:

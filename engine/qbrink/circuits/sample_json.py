@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from qbrink.circuits.bit_keys import read_count, read_key
+from qbrink.circuits.bit_keys import is_binary, read_count, read_key
 from qbrink.circuits.samples import RIGHT_TO_LEFT, Bytes, Collector, Expected, Samples, shown
 from qbrink.errors import InputError, located
 
@@ -100,7 +100,7 @@ def _samples(data: Any, expected: Expected) -> Samples:
             return _samples(data["data"]["counts"], expected)
         return from_registers({k: _hex_rows(v) for k, v in data["data"].pairs}, expected)
     for name in _WRAPPERS:
-        if name in data:
+        if name in data and not any(key and is_binary(key) for key in data):
             return _samples(data[name], expected)
     return from_entries(data.pairs, expected)
 

@@ -3,6 +3,7 @@
 import re
 from array import array
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import TextIO
 
 import numpy as np
@@ -16,9 +17,10 @@ from qbrink.errors import InputError
 _CHARACTERS_AT_ONCE = 1 << 22
 _TUPLE = re.compile(r"[(\[].*[)\]]")
 _REGISTERS_THEN_COUNT = re.compile(r"^(\s*[01]+(?: [01]+)+),(?=\d+,*\s*$)")
-_COUNT_NAMES = ("count", "counts", "shots", "frequency", "occurrences", "n", "times")
+_COUNT_NAMES = ("count", "counts", "shots", "frequency", "freq", "occurrences", "hits", "times")
 _INDEX_NAMES = ("index", "shot", "id", "row", "repetition")
-_NOT_COUNTS = re.compile(r"prob|^p$|time|date|index|^id$|^shot$")
+_COUNT_LIKE = re.compile(r"count|shots|freq|^n$|^num|^value$")
+_COLUMN_NAME = re.compile(r"[a-z_]+\d+", re.IGNORECASE)
 _MOST_AMPLITUDE = 1.001
 _DIGITS, _MOST_DIGITS = re.compile(r"[0-9]+"), 12
 _TO_SPACES, _NO_SEPARATORS = str.maketrans(',;"', "   "), str.maketrans("", "", ",; \t")
@@ -98,7 +100,7 @@ class _Table:
         if not (fields := _fields(line)):
             return None
         if self._columns is None:
-            if _is_heading(fields[0]):
+            if _is_heading(fields, self._expected.bits):
                 self._header = line
                 return None
             self._columns = self._find_columns(line, fields)
@@ -125,6 +127,16 @@ class _Table:
             return joined, None
         return read_key(" ".join(groups), self._expected)
 
+    def _key_fields(self, line: str, fields: list[str]) -> int:
+        """Count the fields of the bitstring: one, one for each bit, or one for each register."""
+        bits, registers = self._expected.bits, len(self._expected.registers)
+        if len(fields[0]) == 1:
+            singles = len([*takewhile(lambda field: field in ("0", "1"), fields[:bits])])
+            if singles == bits or registers < 2:
+                return max(1, singles)
+        spaced = registers > 1 and len(fields[0]) < bits and " ".join(fields[:registers]) in line
+        return min(registers, len(fields)) if spaced else 1
+
     def _find_columns(self, line: str, fields: list[str]) -> _Columns:
         names = [name.lower() for name in fields_of(self._header)]
         unnamed_first = self._header.startswith(tuple(",;\t")) and not line.startswith(
@@ -132,18 +144,18 @@ class _Table:
         )
         leads = unnamed_first or (len(names) > 1 and names[0] in _COUNT_NAMES + _INDEX_NAMES)
         first = int(leads and len(fields) > 1)
-        stop, bits = first + 1, self._expected.bits
-        while stop < len(fields) and is_binary(joined := "".join(fields[first : stop + 1])):
-            if len(joined) > bits:
-                break
-            stop += 1
+        stop = first + self._key_fields(line, fields[first:])
         order = self._key(fields[first:stop])[1]
         rest = len(fields) - stop
         named = dict(zip(reversed(names), reversed(range(stop, len(fields))), strict=False))
         count = next((named[name] for name in _COUNT_NAMES if name in named), None)
         if first and not unnamed_first and names[0] in _COUNT_NAMES:
             count = 0
-        elif count is None and rest == 1 and not any(map(_NOT_COUNTS.search, named)):
+        elif (
+            count is None
+            and rest == 1
+            and (len(names) != 2 + first or _COUNT_LIKE.search(names[-1]))
+        ):
             count = stop
         real = next((named[name] for name in ("re", "real") if name in named), None)
         if count is None and real is None and rest == 2:
@@ -179,10 +191,13 @@ def _fields(line: str) -> list[str]:
     return fields_of(line.replace('="', '"').replace(":", " ").replace(">", " "))
 
 
-def _is_heading(first_field: str) -> bool:
-    """Tell a title or a column's name from a bitstring, even from one with a slip in it."""
-    digits = first_field.count("0") + first_field.count("1")
-    return first_field[0] not in "0123456789([{" and 2 * digits <= len(first_field)
+def _is_heading(fields: list[str], bits: int) -> bool:
+    """Tell a title or the columns' names from a row, even from one with a slip in its bitstring."""
+    first, digits = fields[0], fields[0].count("0") + fields[0].count("1")
+    if fields[1:] and all(map(_COLUMN_NAME.fullmatch, fields)):
+        return True
+    has_a_rows_shape = len(first) == bits and (digits or (len(fields) == 2 and fields[1].isdigit()))
+    return first[0] not in "0123456789([{" and 2 * digits <= len(first) and not has_a_rows_shape
 
 
 def _numbers(columns: list[list[str]]) -> Floats:

@@ -27,14 +27,14 @@ class Samples:
         packed: A row for each, as `numpy.packbits` gives it, so bit 0 is the first byte's highest.
         counts: How many shots gave each row.
         amplitudes: The amplitude of each row, if the source listed them.
-        order_was_fixed: Whether the source's format decided the order of the bits.
+        format_order: The order of the bits in the source, if its format fixes one.
     """
 
     bits: int
     packed: Bytes = field(repr=False)
     counts: Integers = field(repr=False)
     amplitudes: NDArray[np.complex128] | None = field(default=None, repr=False)
-    order_was_fixed: bool = field(default=True, repr=False)
+    format_order: str | None = field(default=None, repr=False)
 
     @property
     def shots(self) -> int:
@@ -56,10 +56,10 @@ class Expected:
 
     bits: int
     registers: Sequence[Register]
-    order: str
+    order: str | None
 
     def __post_init__(self) -> None:
-        if self.order not in BIT_ORDERS:
+        if self.order not in (None, *BIT_ORDERS):
             raise unknown("bit order", str(self.order), BIT_ORDERS)
 
     def wrong_length(self, written: Any, length: int) -> InputError:
@@ -101,7 +101,13 @@ class Collector:
         )
         listed = None if amplitudes is None else np.asarray(amplitudes, dtype=complex)
         packed = np.concatenate(self._packed)
-        return Samples(self._expected.bits, packed, each, listed, self._fixed_order is not None)
+        return Samples(self._expected.bits, packed, each, listed, self._fixed_order)
+
+
+def overruled(samples: Samples, bit_order: str | None) -> Iterator[str]:
+    """Yield a warning if the order that was asked for is not the one that the format fixes."""
+    if bit_order and samples.format_order not in (None, bit_order):
+        yield f"its format is always {samples.format_order}, so the bit order given is not used."
 
 
 def shown(value: Any) -> str:

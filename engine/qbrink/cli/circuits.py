@@ -10,15 +10,15 @@ import typer
 
 import qbrink
 from qbrink.cli import xeb_output
-from qbrink.cli.output import AsJson, show, with_error
+from qbrink.cli.output import AsJson, show, warn, with_error
 from qbrink.errors import InputError
 
 CircuitFile = Annotated[Path, typer.Argument(help="qsim or GRCS text, OpenQASM 2 or 3, or QPY.")]
 BitOrder = Annotated[
-    str,
+    str | None,
     typer.Option(
-        help="Where the format fixes none: left-to-right if the first character is bit 0, or "
-        "right-to-left as in Qiskit's counts."
+        help="Where the format fixes none: left-to-right (the default) if the first character is "
+        "bit 0, or right-to-left as in Qiskit's counts."
     ),
 ]
 Precision = Annotated[
@@ -55,7 +55,7 @@ def xeb(
             help="Each circuit, then its bitstrings, counts or job result.",
         ),
     ],
-    bit_order: BitOrder = "left-to-right",
+    bit_order: BitOrder = None,
     error_per_cycle: ErrorPerCycle = None,
     qubit_error: QubitError = None,
     idle_error: IdleError = None,
@@ -75,30 +75,34 @@ def xeb(
         )
     result = qbrink.measure_xeb(
         *(files[::2], files[1::2]),
-        bit_order=bit_order.lower(),
+        bit_order=bit_order and bit_order.lower(),
         noise=_noise(error_per_cycle, qubit_error, idle_error, coupler_error, readout_error),
         truncation=truncation,
         precision=precision.lower(),
         threads=threads,
     )
     show(as_json, xeb_output.data(result), xeb_output.lines(result))
-    for warning in result.warnings:
-        print(f"qbrink: warning: {warning}", file=sys.stderr)
+    warn(result.warnings)
 
 
 def amplitudes(
     circuit: CircuitFile,
     bitstrings: Annotated[Path, typer.Argument(help="In any format of samples.")],
-    bit_order: BitOrder = "left-to-right",
+    bit_order: BitOrder = None,
     precision: Precision = "auto",
     threads: Threads = None,
     as_json: AsJson = False,
 ) -> None:
     """Print `bitstring re im` for each bitstring."""
-    read, order = qbrink.read_circuit(circuit), bit_order.lower()
+    from qbrink.circuits.samples import overruled
+
+    read, order = qbrink.read_circuit(circuit), bit_order and bit_order.lower()
     samples = qbrink.read_samples(bitstrings, read, bit_order=order)
     values = qbrink.amplitudes(read, samples, precision=precision.lower(), threads=threads)
-    shown = (bits if order == "left-to-right" else bits[::-1] for bits in samples.bitstrings())
+    warn(f"{bitstrings}: {warning}" for warning in overruled(samples, order))
+    if (samples.counts != 1).any():
+        warn(["each row is printed once, without its count. Give `qbrink xeb` the original file."])
+    shown = (bits[::-1] if order == "right-to-left" else bits for bits in samples.bitstrings())
     if as_json:
         show(
             True,

@@ -1,6 +1,7 @@
 """Printing a command's result."""
 
 import json
+import sys
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
@@ -12,6 +13,12 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and 
 def show(as_json: bool, data: Mapping[str, Any], lines: Iterable[str]) -> None:
     """Print `data` for a program, or `lines` for a person, on stdout."""
     print(json.dumps(data, allow_nan=False, default=str) if as_json else "\n".join(lines))
+
+
+def warn(warnings: Iterable[str]) -> None:
+    """Print warnings on stderr."""
+    for warning in warnings:
+        print(f"qbrink: warning: {warning}", file=sys.stderr)
 
 
 def with_error(value: float, error: float) -> str:

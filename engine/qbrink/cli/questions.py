@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import qbrink
-from qbrink.cli.output import AsJson, show, with_error
+from qbrink.cli.output import AsJson, show, warn, with_error
 
 
 def average_xeb(
@@ -73,6 +73,6 @@ def average_xeb(
     if "sampled" in result.method:
         lines.append("The ± is one standard error.")
     if (reached := result.relative_error[0]) > relative_error:
-        lines.append(f"The budget ran out at an error of {reached:.2%}. Raise --budget-seconds.")
+        warn([f"the budget ran out at an error of {reached:.2%}. Raise --budget-seconds."])
     facts = {"qubits": processor.layout.qubits, "method": result.method}
     show(as_json, values | facts | {"method_reason": result.reason}, lines)

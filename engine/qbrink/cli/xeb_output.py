@@ -7,11 +7,11 @@ if TYPE_CHECKING:
     from qbrink import Estimate, Fidelities, XebResult
 
 _LABELS = {
-    "linear": "Linear XEB",
-    "log": "Log XEB",
-    "truncated": "Truncated XEB",
-    "heavy_output": "Heavy output",
-    "normalised": "Normalised XEB",
+    "linear_xeb": "Linear XEB",
+    "log_xeb": "Log XEB",
+    "truncated_xeb": "Truncated XEB",
+    "heavy_output_xeb": "Heavy output",
+    "normalised_xeb": "Normalised XEB",
 }
 _PLAIN = ("shots", "ideal_xeb", "digital_fidelity", "distribution_p_value", "warnings")
 
@@ -25,7 +25,7 @@ def _keys(name: str, estimate: "Estimate | None") -> dict[str, Any]:
 
 
 def _all_keys(found: "Fidelities") -> dict[str, Any]:
-    return {k: v for n in _LABELS for k, v in _keys(f"{n}_xeb", getattr(found, n)).items()}
+    return {k: v for n in _LABELS for k, v in _keys(n, getattr(found, n)).items()}
 
 
 def data(result: "XebResult") -> dict[str, Any]:
@@ -56,7 +56,7 @@ def lines(result: "XebResult") -> Iterator[str]:
         yield "Products over patches"
         yield from (_line(f"  {label}", getattr(patches, name)) for name, label in _LABELS.items())
     for depth, found in result.by_depth.items() if len(result.by_depth) > 1 else ():
-        yield _line(f"At {depth} cycles", found.normalised or found.linear)
+        yield _line(f"At {depth} cycles", found.normalised_xeb or found.linear_xeb)
     if result.decay:
         yield _line("Error per cycle", result.decay.error_per_cycle)
     if result.digital_fidelity is not None:

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qbrink.circuits.circuit import Circuit, measured_qubits, piece_of, pieces_of_circuit
 from qbrink.circuits.circuit_files import read_circuit
 from qbrink.circuits.gates import Matrix
 from qbrink.circuits.sample_files import read_samples
-from qbrink.circuits.samples import LEFT_TO_RIGHT, gathered
+from qbrink.circuits.samples import Samples, gathered
 from qbrink.errors import InputError
 from qbrink.simulate.options import options_of
 from qbrink.simulate.state import final_state
@@ -32,7 +33,7 @@ def amplitudes(
     circuit: Any,
     bitstrings: Any,
     *,
-    bit_order: str = LEFT_TO_RIGHT,
+    bit_order: str | None = None,
     precision: str = "auto",
     threads: int | None = None,
 ) -> Matrix:
@@ -61,7 +62,11 @@ def amplitudes(
     for piece in measured_pieces(circuit):
         options = options_of(precision, threads, piece.qubits)
         values *= final_state(piece, options).amplitudes(gathered(samples, bits_of(piece)))
-    unwritten = [bit for bit, qubit in enumerate(circuit.measured) if qubit is None]
-    for first in range(0, len(unwritten), 32):
-        values[gathered(samples, unwritten[first : first + 32]) > 0] = 0
+    values[has_stray_ones(circuit, samples)] = 0
     return values
+
+
+def has_stray_ones(circuit: Circuit, samples: Samples) -> NDArray[np.bool_]:
+    """Mark the rows that have a one in a bit that the circuit never writes."""
+    mask = np.packbits([qubit is None for qubit in circuit.measured])
+    return np.asarray((samples.packed[:, mask > 0] & mask[mask > 0]).any(axis=1))

@@ -15,7 +15,7 @@ from qbrink.xeb.estimate import Estimate
 from qbrink.xeb.estimators import ESTIMATORS
 from qbrink.xeb.sample_checks import share_below
 
-_NAMES = {
+NAMES = {
     "linear": "linear XEB",
     "log": "log XEB",
     "truncated": "truncated XEB",
@@ -58,11 +58,11 @@ def in_words(entries: Sequence[Data], estimator: str) -> Data:
         if points := [p for p in family[-1]["points"] if p[key] is not None]:
             last = points[-1]
             findings.append(
-                f"After {last['depth']} cycles, {_at(family[-1], last)} has a {_NAMES[estimator]} "
+                f"After {last['depth']} cycles, {_at(family[-1], last)} has a {NAMES[estimator]} "
                 f"of {last[key]:.3g} ± {last[f'{key}_stderr']:.2g}, where the digital error model "
                 f"gives {last['digital_fidelity']:.3g}."
             )
-    undefined = f"The {_NAMES[estimator]} of these circuits is undefined. Choose another estimator."
+    undefined = f"The {NAMES[estimator]} of these circuits is undefined. Choose another estimator."
     otherwise = undefined if any(entry["points"] for entry in entries) else instances.UNFINISHED
     findings += [
         f"{_at(entry, row)}: the fitted error per cycle is {row['error_per_cycle']:.3g} ± "
@@ -112,12 +112,12 @@ def _curve_figure(family: Sequence[Data], estimator: str) -> Iterator[Figure]:
         across, up, bars = np.reshape(ratio, (-1, 3)).T.tolist()
         ratios.append(Curve("", across, up, colour, "marked", bars))
     panels = [
-        Panel(titles[axis], _NAMES[estimator].capitalize().replace("xeb", "XEB"), lines, log_y=True)
+        Panel(titles[axis], NAMES[estimator].capitalize().replace("xeb", "XEB"), lines, log_y=True)
     ]
     if axis == "level" and counts["depth"] > 1:
         panels.append(Panel(titles[axis], curves.ORDER_PARAMETER, ratios))
     caption = (
-        f"{family[0]['name'] or family[0]['layout']}: the mean {_NAMES[estimator]} of the "
+        f"{family[0]['name'] or family[0]['layout']}: the mean {NAMES[estimator]} of the "
         "instances, with its standard error. A mean below zero is not drawn."
     )
     yield Figure(f"xeb-{family[0]['family'] + 1}", caption, panels)
@@ -201,7 +201,7 @@ def tables(summary: Data) -> list[Table]:
         "decays": ("level", *keys_of("error_per_cycle"), "p_value", "digital_error_per_cycle"),
         "points": (
             *("level", "depth", "instances"),
-            *(key for name in ESTIMATORS for key in keys_of(f"{name}_xeb")),
+            *(key for name in ESTIMATORS for key in keys_of(name)),
             *(*keys_of("fidelity"), "digital_fidelity", "whole_digital_fidelity"),
         ),
     }

@@ -29,23 +29,23 @@ class Fidelities:
     """Five estimates of one fidelity. One that the samples leave undefined is None.
 
     Attributes:
-        linear: Linear XEB, the mean of x - 1. It assumes Porter-Thomas, and has the variance
+        linear_xeb: Linear XEB, the mean of x - 1. It assumes Porter-Thomas, and has the variance
             1 + 2F - F^2 a shot, which is the least at low fidelity.
-        log: Logarithmic XEB, or the cross-entropy difference: the mean of ln x, plus Euler's
+        log_xeb: Logarithmic XEB, or the cross-entropy difference: the mean of ln x, plus Euler's
             constant. It assumes Porter-Thomas. Its variance, pi^2/6 - F^2, is less above F = 0.32.
-        truncated: From the x up to a threshold (Eq. G64), so picking likely bitstrings gains
+        truncated_xeb: From the x up to a threshold (Eq. G64), so picking likely bitstrings gains
             nothing.
-        heavy_output: From the share of shots above the median x, on the scale where uniform
+        heavy_output_xeb: From the share of shots above the median x, on the scale where uniform
             samples give 0 and ideal ones 1. Its variance is 1 / ln^2 2 - F^2.
-        normalised: Linear XEB over that of ideal samples. Prefer it for small or shallow circuits.
+        normalised_xeb: Linear XEB over that of ideal samples, best for small or shallow circuits.
             Like the two before it, it uses the circuit's own distribution, not Porter-Thomas.
     """
 
-    linear: Estimate
-    log: Estimate | None
-    truncated: Estimate | None
-    heavy_output: Estimate | None
-    normalised: Estimate | None
+    linear_xeb: Estimate
+    log_xeb: Estimate | None
+    truncated_xeb: Estimate | None
+    heavy_output_xeb: Estimate | None
+    normalised_xeb: Estimate | None
 
 
 ESTIMATORS = tuple(field.name for field in fields(Fidelities))

@@ -1,6 +1,7 @@
 """XEB of measured samples, over one circuit or many."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,8 +16,8 @@ from qbrink.circuits.circuit import Circuit
 from qbrink.circuits.circuit_files import read_circuits
 from qbrink.circuits.noise import Noise
 from qbrink.circuits.noisy_circuit import GateNoise, with_noise
-from qbrink.circuits.sample_files import samples_for
-from qbrink.circuits.samples import LEFT_TO_RIGHT, Samples
+from qbrink.circuits.sample_files import job_parts, samples_for
+from qbrink.circuits.samples import Samples, overruled
 from qbrink.errors import InputError, located
 from qbrink.simulate.options import options_of
 from qbrink.xeb.decay import Decay, fit_decay
@@ -37,6 +38,7 @@ class XebResult(Fidelities):
         shots: How many there were in all.
         per_circuit: Each circuit's own estimates, in the order given.
         over_patches: The products over each circuit's separate pieces, if any circuit has several.
+            Qubits with no two-qubit gate are left out.
         by_depth: The estimates for each number of cycles, over patches where there are some.
         decay: The fit to those, if several depths are clearly above zero. It takes the normalised
             estimates, or the linear ones if a circuit has none.
@@ -64,7 +66,7 @@ def measure_xeb(
     circuit: Any,
     samples: Any,
     *,
-    bit_order: str = LEFT_TO_RIGHT,
+    bit_order: str | None = None,
     noise: Noise | GateNoise | None = None,
     truncation: float = TRUNCATION,
     precision: str = "auto",
@@ -74,7 +76,7 @@ def measure_xeb(
 
     Args:
         circuit: As for `read_circuit`, or a list of such.
-        samples: As for `read_samples`, or a list with one for each circuit. A QPY file of several
+        samples: As for `read_samples`, or a list or job result with as many. A QPY file of several
             circuits goes with a JSON result of as many.
         bit_order: As for `read_samples`.
         noise: Error rates for the digital error model.
@@ -85,7 +87,7 @@ def measure_xeb(
     >>> from qbrink import Noise, Processor, load_layout, random_circuit, simulate_noisy
     >>> circuit = random_circuit(Processor(load_layout("grid-3x3")), 16)
     >>> shots = simulate_noisy(circuit, Noise(error_per_cycle=0.05)).sample(100_000)
-    >>> round(measure_xeb(circuit, shots).normalised.value, 1)
+    >>> round(measure_xeb(circuit, shots).normalised_xeb.value, 1)
     0.5
     """
     options = partial(options_of, precision, threads)
@@ -102,7 +104,7 @@ def measure_xeb(
     for name, each, measured in pairs:
         with located(name):
             results.append(scored(each, measured, options, truncation))
-        for warning in warnings_on(results[-1], measured.order_was_fixed):
+        for warning in (*overruled(measured, bit_order), *warnings_on(results[-1], each, measured)):
             warned.setdefault(warning, []).append(name)
     by_depth = {
         depth: pooled_fidelities([each for each in results if each.depth == depth], patches=True)
@@ -122,16 +124,19 @@ def measure_xeb(
         digital_fidelity=float(np.average(digital, weights=shots)) if digital else None,
         distribution_p_value=min(1, min(p_values) * len(p_values)) if p_values else None,
         linear_minus_log=_mean([d for each in results for d in each.differences]),
-        warnings=(*_worded(warned), *_general_warnings(sum(shots), len(by_depth))),
+        warnings=(*_worded(warned), *_general_warnings(results)),
     )
 
 
-def _pairs(circuit: Any, samples: Any, bit_order: str) -> Iterator[tuple[str, Circuit, Samples]]:
+def _pairs(
+    circuit: Any, samples: Any, bit_order: str | None
+) -> Iterator[tuple[str, Circuit, Samples]]:
     circuits, sources = [circuit], [samples]
     if isinstance(circuit, list | tuple):
-        if not isinstance(samples, list | tuple) or len(samples) != len(circuit):
-            raise InputError(f"{len(circuit)} circuits need a list of as many sets of samples")
-        circuits, sources = list(circuit), list(samples)
+        circuits = list(circuit)
+        sources = list(samples) if isinstance(samples, list | tuple) else job_parts(samples)
+        if len(sources) != len(circuits):
+            raise InputError(f"{len(circuits)} circuits need a list of as many sets of samples")
     for number, (given, source) in enumerate(zip(circuits, sources, strict=True), 1):
         name = str(source) if isinstance(source, str | PathLike) else f"samples {number}"
         read = read_circuits(given)
@@ -144,13 +149,13 @@ def pooled_fidelities(results: Sequence[Scored], patches: bool) -> Fidelities:
     parts = [(patches and each.over_patches) or each.whole for each in results]
     shots = np.array([each.shots for each in results], dtype=float)
     contrasts = np.array([1 if each.over_patches else each.ideal_xeb or 1 for each in results])
-    weights = {"normalised": shots * (contrasts / contrasts.max()) ** 2}
+    weights = {"normalised_xeb": shots * (contrasts / contrasts.max()) ** 2}
     return combined(parts, lambda name, estimates: pooled(estimates, weights.get(name, shots)))
 
 
 def _decay(by_depth: Mapping[int, Fidelities]) -> Decay | None:
-    normalised = [each.normalised for each in by_depth.values() if each.normalised]
-    linear = [each.linear for each in by_depth.values()]
+    normalised = [each.normalised_xeb for each in by_depth.values() if each.normalised_xeb]
+    linear = [each.linear_xeb for each in by_depth.values()]
     with suppress(InputError):
         return fit_decay([*by_depth], normalised if len(normalised) == len(linear) else linear)
     return None
@@ -169,8 +174,11 @@ def _worded(warned: Mapping[str, Sequence[str]]) -> Iterator[str]:
         yield f"{', '.join(names[:_MOST_NAMED])}{more}: {warning}"
 
 
-def _general_warnings(shots: int, depths: int) -> Iterator[str]:
-    if shots < _FEW_SHOTS:
+def _general_warnings(results: Sequence[Scored]) -> Iterator[str]:
+    depths = Counter(each.depth for each in results)
+    if len(depths) == 2 and min(depths.values()) == 1:
+        yield "with one circuit at one of two depths, a decay's error lacks the circuits' spread."
+    if (shots := sum(each.shots for each in results)) < _FEW_SHOTS:
         yield f"with only {shots} shots, the errors and intervals are rough."
-    if depths > 1:
+    if len(depths) > 1:
         yield "the circuits differ in depth, so the pooled estimates mix several fidelities."

@@ -167,7 +167,9 @@ def _estimates(ideal: list[float], clean: float, rows: list[list[float]]) -> lis
     """Mix the values with no error, by their chance, with the means of the draws."""
     draws = np.array(rows or [ideal])
     values = clean * np.array(ideal) + (1 - clean) * draws.mean(axis=0)
-    errors = (1 - clean) * draws.std(axis=0) / np.sqrt(max(1, len(draws) - 1))
+    # An error that does no harm is rare but counts for much, so the spread always includes one.
+    spread = np.std([*draws, ideal], axis=0, ddof=1) if len(draws) > 1 else np.zeros(len(ideal))
+    errors = (1 - clean) * spread / np.sqrt(len(draws))
     return [
         around(v, e, half_width(e, len(draws) - 1)) for v, e in zip(values, errors, strict=True)
     ]

@@ -81,7 +81,7 @@ class _Checks:
     ) -> Fidelities:
         found = fidelities(scaled, counts, spectrum.ideal_xeb if spectrum else None, spectrum, cut)
         if bits >= _LEAST_CHECKED_BITS:
-            self.p_values.append(distribution_p_value(scaled, counts, found.linear.value, bits))
+            self.p_values.append(distribution_p_value(scaled, counts, found.linear_xeb.value, bits))
             self.differences += filter(None, [linear_minus_log(scaled, counts, bits)])
         return found
 
@@ -109,9 +109,10 @@ def scored(
         patches.append(checks.estimates(*piece.tally, piece.bits, piece.spectrum, truncation))
     whole, over_patches = patches[0], None
     if len(patches) > 1:
+        joined = [found for found, part in zip(patches, pieces, strict=True) if part.qubits > 1]
         whole = fidelities(forwards, counts, ideal_xeb, None, truncation)
-        whole = replace(whole, truncated=None, heavy_output=None)
-        over_patches = combined(patches, lambda _, estimates: product_of(estimates))
+        whole = replace(whole, truncated_xeb=None, heavy_output_xeb=None)
+        over_patches = combined(joined, lambda _, each: product_of(each)) if joined else None
     mismatch = (
         0.0 if listed is None else np.abs(listed - forwards).sum() / (forwards.sum() or math.inf)
     )

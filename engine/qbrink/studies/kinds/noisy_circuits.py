@@ -122,7 +122,7 @@ def _point(level: float, depth: int, found: Sequence[Data]) -> Data:
     for name in ESTIMATORS:
         each = [around(*result[name]) for result in found if result[name]]
         mean = pooled(each, np.ones(len(each))) if len(each) == len(found) else None
-        point |= noisy_report.columns_of(f"{name}_xeb", mean)
+        point |= noisy_report.columns_of(name, mean)
     overlaps = [result["fidelity"] for result in found]
     overlap = None if None in overlaps else instances.over_instances(overlaps)
     point |= noisy_report.columns_of("fidelity", overlap)
@@ -159,8 +159,8 @@ class NoisyCircuits(Study):
         """Check the families, and that their largest patches fit."""
         if spec.simulator not in METHODS:
             raise unknown("simulator", spec.simulator, METHODS)
-        if spec.estimator not in ESTIMATORS:
-            raise unknown("estimator", spec.estimator, ESTIMATORS)
+        if spec.estimator not in noisy_report.NAMES:
+            raise unknown("estimator", spec.estimator, noisy_report.NAMES)
         keys = ("seed", "precision", "simulator", "trajectories", "shots", "estimator")
         task, cases, units = {key: getattr(spec, key) for key in keys}, [], 0
         for family, table in enumerate(spec.processor):
