@@ -1,4 +1,5 @@
 import math
+from functools import cache
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from qbrink import Layout, Noise, Processor, RunError, average_xeb, best_patch, 
 from qbrink.averages.bottlenecks import bottlenecks_of
 from qbrink.averages.replica import ln_estimate
 from qbrink.averages.route import route_of
+from qbrink.averages.sampled import Goal, sampled_point
 from qbrink.circuits.noise import PlacedNoise
 
 
@@ -161,6 +163,33 @@ def test_an_estimate_that_a_few_walkers_carry_is_refused():
     processor = Processor(load_layout("heavy-hex-7x16"), "cz")
     with pytest.raises(RunError, match=r"a few walkers carry .* Raise the budget"):
         sampled(processor, Noise(error_per_cycle=0.5), 7, budget_seconds=1)
+
+
+def drawn_points(draw):
+    """Return the points of replicas that are drawn around 1, in standard errors from it."""
+    processor, off = Processor(load_layout("chain-60")), []
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        result = cache(lambda job, r=rng: {"ln_xeb": math.log(draw(job[0], r)), "ln_fidelity": -1})
+        point = sampled_point(processor, 16, Goal(0.02, 60), lambda *job: job, result)
+        if not point.doubt:
+            off.append(-math.expm1(-point.ln_xeb) / point.xeb_error)
+    return np.abs(off)
+
+
+def test_a_long_tail_widens_the_error_and_a_short_one_does_not():
+    def long_tailed(walkers, rng):
+        share = 0.25 * (8192 / walkers) ** 0.25
+        return (
+            1 - share + share * 0.7 * rng.pareto(1.7) + rng.normal(0, 0.1 * (8192 / walkers) ** 0.5)
+        )
+
+    long = drawn_points(long_tailed)
+    short = drawn_points(lambda walkers, rng: rng.gamma(walkers / 200) * 200 / walkers)
+    assert len(long) > 50
+    assert np.mean(long < 1.96) >= 0.9
+    assert len(short) == 100
+    assert 0.9 <= np.mean(short < 1.96) <= 0.99
 
 
 def test_it_stops_at_the_precision_or_at_the_budget():

@@ -1,6 +1,7 @@
 """Pool the sampler's replicas, and call for more until the error is small enough and believable."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -20,6 +21,9 @@ _LEAST_REPLICAS = 32
 _LEAST_WALKERS, _WALKERS_PER_QUBIT, MOST_WALKERS = 1 << 13, 64, 1 << 18
 # Replicas that differ by more than this have a long tail, most of which has not been seen yet.
 _MOST_SPREAD = 0.3
+# The L-skewness of ln XEB among replicas is about 0.04 where their standard error is honest, and
+# 0.3 where half the intervals miss. It takes over a hundred replicas to tell which.
+_SUSPECT_SKEW, _TAIL_SKEW, _REPLICAS_TO_TELL = 0.1, 0.14, 128
 _SPARE = 1.2
 _MOST_GROWTH = 16
 # The relative variance of one walker, for plans only.
@@ -71,6 +75,14 @@ def sampled_point(
         ln_xeb, error = _pooled(ln_xebs, sizes)
         largest = ln_xebs[-(done + count) :]
         spread = _pooled(largest, [1] * len(largest))[1] * math.sqrt(len(largest))
+        skew, tail = _skew_and_tail(ln_xebs - ln_xeb, sizes)
+        unsure = skew > _SUSPECT_SKEW and len(sizes) < _REPLICAS_TO_TELL
+        count = min(_LEAST_REPLICAS, int(seconds_left / each))
+        if spread <= _MOST_SPREAD and error <= goal.relative_error and unsure and count > 0:
+            continue
+        # The part of a long tail that is still unseen weighs about as much as the part seen.
+        reported = math.hypot(error, tail) if skew > _TAIL_SKEW else error
+        error = error if unsure else reported
         if spread <= _MOST_SPREAD and error <= goal.relative_error:
             break
         shortfall = _SPARE * (error / goal.relative_error) ** 2 - 1
@@ -87,7 +99,7 @@ def sampled_point(
             break
     ln_fidelity, fidelity_error = _pooled(np.array([r["ln_fidelity"] for r in results]), sizes)
     fidelity = math.exp(min(ln_fidelity, 0))
-    return Point(ln_xeb, fidelity, frozenset({"sampled"}), error, fidelity_error)
+    return Point(ln_xeb, fidelity, frozenset({"sampled"}), reported, fidelity_error)
 
 
 def _pooled(logarithms: Floats, sizes: Sequence[int]) -> tuple[float, float]:
@@ -96,6 +108,24 @@ def _pooled(logarithms: Floats, sizes: Sequence[int]) -> tuple[float, float]:
     mean = float(shares @ values)
     variance = np.sum((shares * (values - mean)) ** 2) / (1 - shares @ shares)
     return math.log(mean) + float(logarithms.max()), math.sqrt(variance) / mean
+
+
+def _skew_and_tail(ln_ratios: Floats, sizes: Sequence[int]) -> tuple[float, float]:
+    """Return the L-skewness of replicas over their mean, and how far that exceeds their median."""
+    skews = medians = 0.0
+    for size, count in Counter(sizes).items():
+        ordered = np.sort(ln_ratios[np.equal(sizes, size)])
+        medians += size * count * math.exp(np.median(ordered))
+        if count > 3 and np.ptp(ordered) > 1e-9:
+            skews += count * _l_skewness(ordered)
+    return skews / len(sizes), max(0, 1 - medians / sum(sizes))
+
+
+def _l_skewness(ordered: Floats) -> float:
+    # SciPy has this, but its statistics take half a second to load.
+    last, rank = len(ordered) - 1, np.arange(len(ordered))
+    first, second = rank / last, rank * (rank - 1) / (last * (last - 1))
+    return float(ordered @ (6 * second - 6 * first + 1) / (ordered @ (2 * first - 1)))
 
 
 def _power_of_two(at_most: float) -> int:
