@@ -1,5 +1,6 @@
 """Each file in tests/stores is from the first version with its format. Never remake one."""
 
+import html
 import json
 import shutil
 import sqlite3
@@ -34,7 +35,7 @@ def stored(request, tmp_path):
 
 def test_a_store_gives_its_summary_report_and_tables(stored, tmp_path):
     assert qbrink.task_status(tmp_path).summary == stored
-    assert stored["answer"] in qbrink.write_report(tmp_path).read_text(encoding="utf-8")
+    assert stored["answer"] in html.unescape(qbrink.write_report(tmp_path).read_text("utf-8"))
     points = qbrink.export_tables(tmp_path)[-1].read_text().splitlines()[1:]
     assert len(points) == sum(len(entry["points"]) for entry in stored["processors"])
 
