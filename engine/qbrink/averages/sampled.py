@@ -11,6 +11,7 @@ from qbrink.averages.chains import Floats
 from qbrink.averages.cost import replica_cost
 from qbrink.averages.jobs import Data, Job, LookUp, UnfinishedError, results_of
 from qbrink.averages.points import Point, doubted
+from qbrink.averages.weak_link import link_strength
 from qbrink.circuits.checks import number_between
 from qbrink.circuits.processor import Processor
 
@@ -24,6 +25,9 @@ _MOST_SPREAD = 0.3
 # The L-skewness of ln XEB among replicas is about 0.04 where their standard error is honest, and
 # 0.3 where half the intervals miss. It takes over a hundred replicas to tell which.
 _SUSPECT_SKEW, _TAIL_SKEW, _REPLICAS_TO_TELL = 0.1, 0.14, 128
+# A large system that has hardly scrambled has such a tail even where its replicas do not show it.
+# Scrambling is in link strength per qubit: 4 for heavy-hex CZs at 16 cycles, 9 for Sycamore.
+_LEAST_SCRAMBLING, _MOST_SAFE_QUBITS = 8, 32
 _SPARE = 1.2
 _MOST_GROWTH = 16
 # The relative variance of one walker, for plans only.
@@ -58,7 +62,7 @@ def sampled_point(
     walkers, count = least, _LEAST_REPLICAS
     sizes: list[int] = []
     results: list[Data] = []
-    seconds_left = goal.budget_seconds
+    seconds_left, is_unscrambled = goal.budget_seconds, _is_unscrambled(processor, depth)
     while True:
         done, each = sizes.count(walkers), replica_cost(processor, depth, walkers).seconds
         seconds_left -= count * each
@@ -76,6 +80,7 @@ def sampled_point(
         largest = ln_xebs[-(done + count) :]
         spread = _pooled(largest, [1] * len(largest))[1] * math.sqrt(len(largest))
         skew, tail = _skew_and_tail(ln_xebs - ln_xeb, sizes)
+        skew = math.inf if is_unscrambled else skew
         unsure = skew > _SUSPECT_SKEW and len(sizes) < _REPLICAS_TO_TELL
         count = min(_LEAST_REPLICAS, int(seconds_left / each))
         if spread <= _MOST_SPREAD and error <= goal.relative_error and unsure and count > 0:
@@ -108,6 +113,15 @@ def _pooled(logarithms: Floats, sizes: Sequence[int]) -> tuple[float, float]:
     mean = float(shares @ values)
     variance = np.sum((shares * (values - mean)) ** 2) / (1 - shares @ shares)
     return math.log(mean) + float(logarithms.max()), math.sqrt(variance) / mean
+
+
+def _is_unscrambled(processor: Processor, depth: int) -> bool:
+    layout = processor.layout
+    if layout.qubits <= _MOST_SAFE_QUBITS:
+        return False
+    uses = Counter(pair for cycle in range(depth) for pair in layout.layer(cycle))
+    scrambling = sum(count * link_strength(processor, pair) for pair, count in uses.items())
+    return scrambling < _LEAST_SCRAMBLING * layout.qubits
 
 
 def _skew_and_tail(ln_ratios: Floats, sizes: Sequence[int]) -> tuple[float, float]:
