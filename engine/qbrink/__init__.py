@@ -21,12 +21,25 @@ if TYPE_CHECKING:
     from qbrink.devices.names import load_layout
     from qbrink.devices.patches import Patch, best_patch
     from qbrink.errors import InputError, RunError
+    from qbrink.estimate import Estimate
+    from qbrink.hardness.cost import ContractionCost, contraction_cost
+    from qbrink.hardness.cost_file import read_contraction
+    from qbrink.hardness.entanglement import (
+        BondNeeded,
+        Entanglement,
+        FidelityBounds,
+        bond_needed,
+        entanglement,
+    )
+    from qbrink.hardness.frugal import FrugalSamples, frugal_samples
+    from qbrink.hardness.ising import IsingModel, ising_model
+    from qbrink.hardness.machine import Machine
+    from qbrink.hardness.mps import MpsResult, simulate_mps
     from qbrink.simulate.amplitudes import amplitudes
     from qbrink.studies.outputs import Status, export_tables, task_status, write_report
     from qbrink.studies.running import Plan, plan_task, run_task
     from qbrink.studies.task_file import task_template
     from qbrink.xeb.decay import Decay, fit_decay
-    from qbrink.xeb.estimate import Estimate
     from qbrink.xeb.estimators import Fidelities
     from qbrink.xeb.measure import XebResult, measure_xeb
     from qbrink.xeb.noisy import NoisyResult, simulate_noisy
@@ -37,14 +50,22 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AverageXeb",
+    "BondNeeded",
     "Circuit",
+    "ContractionCost",
     "Convergence",
     "Decay",
+    "Entanglement",
     "Estimate",
     "Fidelities",
+    "FidelityBounds",
+    "FrugalSamples",
     "GateNoise",
     "InputError",
+    "IsingModel",
     "Layout",
+    "Machine",
+    "MpsResult",
     "Noise",
     "NoisyResult",
     "Patch",
@@ -61,9 +82,14 @@ __all__ = [
     "average_xeb",
     "best_patch",
     "boixo_circuit",
+    "bond_needed",
+    "contraction_cost",
     "critical_noise",
+    "entanglement",
     "export_tables",
     "fit_decay",
+    "frugal_samples",
+    "ising_model",
     "load_layout",
     "measure_xeb",
     "plan_task",
@@ -71,8 +97,10 @@ __all__ = [
     "predict_xeb",
     "random_circuit",
     "read_circuit",
+    "read_contraction",
     "read_samples",
     "run_task",
+    "simulate_mps",
     "simulate_noisy",
     "task_status",
     "task_template",
@@ -95,12 +123,25 @@ _MODULES = {
     "devices.names": ("load_layout",),
     "devices.patches": ("Patch", "best_patch"),
     "errors": ("InputError", "RunError"),
+    "estimate": ("Estimate",),
+    "hardness.cost": ("ContractionCost", "contraction_cost"),
+    "hardness.cost_file": ("read_contraction",),
+    "hardness.entanglement": (
+        "BondNeeded",
+        "Entanglement",
+        "FidelityBounds",
+        "bond_needed",
+        "entanglement",
+    ),
+    "hardness.frugal": ("FrugalSamples", "frugal_samples"),
+    "hardness.ising": ("IsingModel", "ising_model"),
+    "hardness.machine": ("Machine",),
+    "hardness.mps": ("MpsResult", "simulate_mps"),
     "simulate.amplitudes": ("amplitudes",),
     "studies.outputs": ("Status", "export_tables", "task_status", "write_report"),
     "studies.running": ("Plan", "plan_task", "run_task"),
     "studies.task_file": ("task_template",),
     "xeb.decay": ("Decay", "fit_decay"),
-    "xeb.estimate": ("Estimate",),
     "xeb.estimators": ("Fidelities",),
     "xeb.measure": ("XebResult", "measure_xeb"),
     "xeb.noisy": ("NoisyResult", "simulate_noisy"),

@@ -1,12 +1,17 @@
 """How much memory this process may use, and how to say it."""
 
+import re
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import psutil
 
+from qbrink.errors import InputError
+
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _SHARE_FOR_WORK = 0.85
+_SIZE = re.compile(r"(\d+\.?\d*(?:e\+?\d{1,2})?) *(?:([kmgtpe])(i?b?)|b|bytes)?")
 
 
 def usable_bytes() -> int:
@@ -28,3 +33,18 @@ def format_bytes(count: int) -> str:
         if count < 1000 << 10 * power:
             return f"{count / (1 << 10 * power):.3g} {unit}"
     return f"2^{count.bit_length() - 1} bytes"
+
+
+def parse_bytes(size: Any) -> int:
+    """Return the bytes in a size. GB is decimal; GiB and a bare G are binary.
+
+    >>> parse_bytes("128GiB") == parse_bytes("128 g") == 1 << 37, parse_bytes("1.5 MB")
+    (True, 1500000)
+    """
+    if match := _SIZE.fullmatch(str(size).strip().lower()[:100]):
+        power = "kmgtpe".index(match[2]) + 1 if match[2] else 0
+        if count := int(float(match[1]) * (1000 if match[3] == "b" else 1024) ** power):
+            return count
+    raise InputError(
+        f"cannot read {size!r} as an amount of memory. Give one such as 128GiB or 12TB."
+    )

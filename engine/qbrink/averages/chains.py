@@ -11,7 +11,7 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from qbrink.circuits.gates import PAULI_PAIRS, PAULIS, Gate
+from qbrink.circuits.gates import PAULIS, Gate, pauli_transfer
 from qbrink.errors import InputError
 
 Floats = NDArray[np.float64]
@@ -66,7 +66,7 @@ def gate_matrix(gate: Gate, ensemble: str) -> Floats:
         hops = np.pad(np.full((15, 15), 1 / 15), (1, 0))
         hops[0, 0] = 1
     else:
-        transfer = _pauli_transfer(unitary, PAULI_PAIRS)
+        transfer = pauli_transfer(unitary)
         # Exact zeros stay exact, or their rounding error would feed states that should be empty.
         hops = np.where(np.abs(transfer) < 1e-14, 0, transfer**2)
     classes = np.kron(CHAINS[ensemble].members, CHAINS[ensemble].members)
@@ -80,18 +80,13 @@ def gate_matrix(gate: Gate, ensemble: str) -> Floats:
     return matrix
 
 
-def _pauli_transfer(unitary: NDArray[np.complex128], paulis: NDArray[np.complex128]) -> Floats:
-    images = unitary @ paulis @ unitary.conj().T
-    return np.asarray(np.einsum("pij,qji->pq", paulis, images).real / len(unitary))
-
-
 @cache
 def _discrete_twirl() -> Floats:
     """Return the mean action of the discrete gates on two copies of a qubit, as [P, P', Q, Q']."""
     twirl = np.zeros((4, 4, 4, 4))
     for angle in np.arange(8) * np.pi / 4:
         axis = np.cos(angle) * PAULIS[1] + np.sin(angle) * PAULIS[2]
-        transfer = _pauli_transfer((PAULIS[0] - 1j * axis) / np.sqrt(2), PAULIS)
+        transfer = pauli_transfer((PAULIS[0] - 1j * axis) / np.sqrt(2))
         twirl += np.einsum("pq,rs->prqs", transfer, transfer) / 8
     return twirl
 

@@ -7,9 +7,10 @@ follows the circuits in Fanerst/artensor, whose sizes are those of USTC's experi
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 
-from qbrink.circuits.checks import Pair
-from qbrink.circuits.layout import Layout
+from qbrink.circuits.checks import Pair, whole_number
+from qbrink.circuits.layout import MOST_QUBITS, Layout
 from qbrink.errors import InputError
 
 _Point = tuple[int, int]
@@ -124,6 +125,22 @@ CHIPS = {
 }
 
 _OTHER_LAYER = {"A": "B", "B": "A", "C": "D", "D": "C"}
+
+
+def sycamore_like(rows: int, columns: int) -> Chip:
+    """Return rows of qubits that each couple diagonally to the next row, as on Sycamore.
+
+    >>> len(chip_layout(sycamore_like(9, 6)).couplers)
+    88
+    """
+    rows = whole_number(rows, "rows", 2, MOST_QUBITS)
+    columns = whole_number(columns, "columns", 1, MOST_QUBITS // rows)
+    side = columns + rows // 2 + rows % 2
+    marks = [bytearray(b"." * side) for _ in range(side)]
+    for row, column in product(range(rows), range(columns)):
+        marks[column + (row + 1) // 2][columns - 1 - column + row // 2] = ord("o")
+    drawing = b" ".join(marks).decode()
+    return Chip(drawing, "AB" * side, "DC" * side, order=lambda point: (sum(point), point[0]))
 
 
 def chip_layout(chip: Chip, pattern: str | None = None) -> Layout:

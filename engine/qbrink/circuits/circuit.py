@@ -37,6 +37,8 @@ class Circuit:
     stages: Integers = field(repr=False)
     registers: tuple[Register, ...] = field(default=(), repr=False)
     phase: float = field(default=0.0, repr=False)
+    # For a piece of a larger circuit, its qubits there.
+    origin: tuple[int, ...] = field(default=(), repr=False)
 
     def to_qasm(self) -> str:
         """Return OpenQASM 2 that needs only qelib1.inc. It drops the global phase."""
@@ -115,6 +117,11 @@ def first_cycles(circuit: Circuit, depth: int) -> Circuit:
     return replace(selected(circuit, circuit.stages <= 2 * depth), depth=depth)
 
 
+def two_qubit_gates(circuit: Circuit) -> int:
+    """Count the gates that set the cost of a simulation."""
+    return int((circuit.targets[:, 1] >= 0).sum())
+
+
 def measured_qubits(circuit: Circuit) -> list[int]:
     """Return the qubits that are measured, in the order of their bits."""
     return [qubit for qubit in circuit.measured if qubit is not None]
@@ -146,6 +153,5 @@ def piece_of(circuit: Circuit, qubits: Iterable[int]) -> Circuit:
     number[listed] = range(len(listed))
     inside = selected(circuit, number[circuit.targets[:, 0]] >= 0)
     measured = (None if q is None or number[q] < 0 else int(number[q]) for q in circuit.measured)
-    return replace(
-        inside, qubits=len(listed), targets=number[inside.targets], measured=(*measured,), phase=0.0
-    )
+    own: dict[str, Any] = {"targets": number[inside.targets], "measured": (*measured,)}
+    return replace(inside, qubits=len(listed), phase=0.0, origin=(*listed,), **own)

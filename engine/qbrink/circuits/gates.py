@@ -59,6 +59,15 @@ _NAMED: dict[str, Matrix] = {
 }
 
 
+def pauli_transfer(unitaries: Matrix) -> NDArray[np.float64]:
+    """Return [P, Q] = the part of U Q U^dagger along P, for a gate or a stack of them."""
+    paulis = PAULIS if unitaries.shape[-1] == 2 else PAULI_PAIRS
+    size, basis = len(paulis), paulis.reshape(len(paulis), -1)
+    both = unitaries[..., :, None, :, None] * unitaries.conj()[..., None, :, None, :]
+    on_paulis = (both.reshape(-1, size) @ basis.T).reshape(*unitaries.shape[:-2], size, size)
+    return np.asarray((basis.conj() @ on_paulis).real / unitaries.shape[-1])
+
+
 @dataclass(frozen=True)
 class Gate:
     """A gate as the user gave it: a name, or 16 entries row by row."""

@@ -4,19 +4,20 @@ import math
 import re
 
 from qbrink.circuits.checks import Pair, whole_number
-from qbrink.circuits.chips import CHIPS, chip_layout
+from qbrink.circuits.chips import CHIPS, chip_layout, sycamore_like
 from qbrink.circuits.layout import MOST_QUBITS, Layout
 from qbrink.errors import InputError
 
 NAME_EXAMPLES = (
     "chain-12, ring-12, chain-16-link-8, grid-4x4-ACBD, grid-4x6-EGFH-bridges-2, heavy-hex-3x8, "
-    f"all-to-all-40, {', '.join(CHIPS)}"
+    f"all-to-all-40, sycamore-6x4, {', '.join(CHIPS)}"
 )
 
 _MOST_LINK_PERIOD = 1000
 _LINK = r"(?:-link-(\d{1,9}))?"
 _LINE_NAME = re.compile(rf"(chain|ring)-(\d{{1,9}}){_LINK}", re.IGNORECASE)
 _CHIP_NAME = re.compile(rf"({'|'.join(CHIPS)})(?:-([a-z]+))?", re.IGNORECASE | re.ASCII)
+_SYCAMORE_LIKE_NAME = re.compile(r"sycamore-(\d{1,9})x(\d{1,9})(?:-([a-z]+))?", re.IGNORECASE)
 _HEAVY_HEX_NAME = re.compile(r"heavy-hex-(\d{1,9})x(\d{1,9})", re.IGNORECASE)
 _ALL_TO_ALL_NAME = re.compile(r"all-to-all-(\d{1,9})", re.IGNORECASE)
 _GRID_NAME = re.compile(
@@ -53,6 +54,8 @@ def named_layout(name: str) -> Layout | None:
         return grid(int(match[1]), int(match[2]), match[3] or "ABCDCDAB", bridges, period)
     if match := _CHIP_NAME.fullmatch(name):
         return chip_layout(CHIPS[match[1].lower()], match[2])
+    if match := _SYCAMORE_LIKE_NAME.fullmatch(name):
+        return chip_layout(sycamore_like(int(match[1]), int(match[2])), match[3])
     if match := _HEAVY_HEX_NAME.fullmatch(name):
         return heavy_hex(int(match[1]), int(match[2]))
     if match := _ALL_TO_ALL_NAME.fullmatch(name):

@@ -10,7 +10,7 @@ import typer
 
 import qbrink
 from qbrink.cli import xeb_output
-from qbrink.cli.output import AsJson, show, warn, with_error
+from qbrink.cli.output import AsJson, show, tell, warn, with_error
 from qbrink.errors import InputError
 
 CircuitFile = Annotated[Path, typer.Argument(help="qsim or GRCS text, OpenQASM 2 or 3, or QPY.")]
@@ -25,6 +25,11 @@ Precision = Annotated[
     str, typer.Option(help="complex64 or complex128. auto takes the second up to 20 qubits.")
 ]
 Threads = Annotated[int | None, typer.Option(help="How many to use; by default all.")]
+SimulationMethod = Annotated[
+    str,
+    typer.Option(help="state-vector or contraction. auto takes the first if it fits in memory."),
+]
+MaxSeconds = Annotated[float, typer.Option(help="Refuse a contraction that would take longer.")]
 ErrorPerCycle = Annotated[float | None, typer.Option(help="K, spread evenly over the qubits.")]
 QubitError = Annotated[float | None, typer.Option(help="A qubit's Pauli error in each cycle.")]
 IdleError = Annotated[
@@ -47,6 +52,11 @@ def _noise(*errors: float | None) -> "qbrink.Noise | None":
     return qbrink.Noise(**given) if given else None
 
 
+def _simulation(precision: str, threads: int | None, method: str, seconds: float) -> dict[str, Any]:
+    how = {"precision": precision.lower(), "threads": threads, "method": method.lower()}
+    return how | {"max_seconds": seconds, "announce": tell}
+
+
 def xeb(
     files: Annotated[
         list[Path],
@@ -66,6 +76,8 @@ def xeb(
     ] = 4,
     precision: Precision = "auto",
     threads: Threads = None,
+    method: SimulationMethod = "auto",
+    max_seconds: MaxSeconds = 3600,
     as_json: AsJson = False,
 ) -> None:
     """The fidelity of measured samples. Error rates add the digital error model."""
@@ -78,8 +90,7 @@ def xeb(
         bit_order=bit_order and bit_order.lower(),
         noise=_noise(error_per_cycle, qubit_error, idle_error, coupler_error, readout_error),
         truncation=truncation,
-        precision=precision.lower(),
-        threads=threads,
+        **_simulation(precision, threads, method, max_seconds),
     )
     show(as_json, xeb_output.data(result), xeb_output.lines(result))
     warn(result.warnings)
@@ -91,6 +102,8 @@ def amplitudes(
     bit_order: BitOrder = None,
     precision: Precision = "auto",
     threads: Threads = None,
+    method: SimulationMethod = "auto",
+    max_seconds: MaxSeconds = 3600,
     as_json: AsJson = False,
 ) -> None:
     """Print `bitstring re im` for each bitstring."""
@@ -98,7 +111,9 @@ def amplitudes(
 
     read, order = qbrink.read_circuit(circuit), bit_order and bit_order.lower()
     samples = qbrink.read_samples(bitstrings, read, bit_order=order)
-    values = qbrink.amplitudes(read, samples, precision=precision.lower(), threads=threads)
+    values = qbrink.amplitudes(
+        read, samples, **_simulation(precision, threads, method, max_seconds)
+    )
     warn(f"{bitstrings}: {warning}" for warning in overruled(samples, order))
     if (samples.counts != 1).any():
         warn(["each row is printed once, without its count. Give `qbrink xeb` the original file."])

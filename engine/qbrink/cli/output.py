@@ -21,17 +21,11 @@ def warn(warnings: Iterable[str]) -> None:
         print(f"qbrink: warning: {warning}", file=sys.stderr)
 
 
+def tell(message: str) -> None:
+    """Print what is about to happen on stderr."""
+    print(f"qbrink: {message}", file=sys.stderr, flush=True)
+
+
 def with_error(value: float, error: float) -> str:
     """Return a value with its error, if it has one."""
     return f"{value:.6g} ± {error:.2g}" if error else f"{value:.6g}"
-
-
-def duration(seconds: float) -> str:
-    """Return a rough time.
-
-    >>> duration(0.2), duration(100), duration(30_000)
-    ('1 s', '100 s', '8.3 h')
-    """
-    if seconds < 120:
-        return f"{max(1, round(seconds))} s"
-    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"

@@ -8,7 +8,8 @@ from typing import Annotated, Any
 import typer
 
 import qbrink
-from qbrink.cli.output import AsJson, duration, show
+from qbrink.cli.output import AsJson, show
+from qbrink.wording import duration
 
 _MOST_FAILURES_SHOWN = 5
 

@@ -40,9 +40,14 @@ class Team:
         # on small pages parts of it evict each other.
         self._scratch = [aligned_empty(scratch_size, dtype, _HUGE_PAGE) for _ in range(threads)]
 
-    def share_out(self, blocks: int, work: Callable[[NDArray[Any], int, int], None]) -> None:
-        """Call `work(scratch, first, stop)` on ranges that together cover `range(blocks)`."""
-        shares = deque(_shares(blocks, len(self._scratch)))
+    def share_out(
+        self,
+        blocks: int,
+        work: Callable[[NDArray[Any], int, int], None],
+        most: int = _MOST_BLOCKS_PER_SHARE,
+    ) -> None:
+        """Call `work(scratch, first, stop)` on ranges of at `most` so many of `range(blocks)`."""
+        shares = deque(_shares(blocks, len(self._scratch), most))
 
         def take_shares(scratch: NDArray[Any]) -> None:
             while True:
@@ -65,10 +70,10 @@ class Team:
         self._pool.shutdown()
 
 
-def _shares(blocks: int, threads: int) -> Iterator[tuple[int, int]]:
+def _shares(blocks: int, threads: int, most: int) -> Iterator[tuple[int, int]]:
     """Yield ranges that shrink towards the end, so that all threads finish together."""
     first = 0
     while first < blocks:
-        size = min(_MOST_BLOCKS_PER_SHARE, max(1, (blocks - first) // (2 * threads)))
+        size = min(most, max(1, (blocks - first) // (2 * threads)))
         yield first, first + size
         first += size

@@ -31,12 +31,36 @@ class Curve:
 
 
 @dataclass(frozen=True)
+class Heat:
+    """Values as colours on a grid.
+
+    Attributes:
+        label: Names the colour bar.
+        x: Ascending.
+        y: Ascending.
+        values: A row for each y. None leaves a cell blank.
+        contours: Values to draw a line at, each with its label.
+        cell_format: How to write each value in its cell, if at all.
+        limits: The ends of the colour bar.
+    """
+
+    label: str
+    x: Sequence[float]
+    y: Sequence[float]
+    values: Sequence[Sequence[float | None]]
+    contours: Sequence[tuple[float, str]] = ()
+    cell_format: str = ""
+    limits: tuple[float | None, float | None] = (None, None)
+
+
+@dataclass(frozen=True)
 class Panel:
     """One pair of axes.
 
     Attributes:
         rules: Vertical lines, each with its legend label.
         remarks: Text at (x, y), both as fractions of the panel.
+        heat: Drawn behind the curves.
     """
 
     x_label: str
@@ -49,6 +73,7 @@ class Panel:
     y_limits: tuple[float | None, float | None] = (None, None)
     rules: Sequence[tuple[float, str]] = ()
     remarks: Sequence[tuple[float, float, str]] = ()
+    heat: Heat | None = None
 
 
 @dataclass(frozen=True)

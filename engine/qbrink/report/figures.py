@@ -4,21 +4,25 @@ import io
 import math
 import textwrap
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import matplotlib as mpl
 import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 
-from qbrink.report.content import Curve, Figure, Panel
+from qbrink.report.content import Curve, Figure, Heat, Panel
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 _PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "osD^vPX"
 _LINES = {"dashed": (0, (5, 2)), "dotted": (0, (1, 1.6)), "dash-dotted": "-.", "star": "none"}
 _GREY = "#666666"
+_MOST_TICKS = 12
 _PAGE_INCHES = 7.2
 # Beyond this, Matplotlib's margins and ticks overflow.
 _LARGEST_ON_LOG_AXIS = 1e150
@@ -58,6 +62,8 @@ def _draw(axes: Axes, panel: Panel, alone: bool) -> None:
     if panel.log_x:
         axes.set_xscale("log", base=2)
         axes.xaxis.set_major_formatter("{x:g}")
+    if panel.heat:
+        _shade(axes, panel.heat)
     curves = map(_within_log_range, panel.curves) if panel.log_y else panel.curves
     entries = [(_plot(axes, curve), curve.label) for curve in curves]
     entries += [(axes.axvline(x, color="black", lw=0.7, ls="-."), text) for x, text in panel.rules]
@@ -73,6 +79,32 @@ def _draw(axes: Axes, panel: Panel, alone: bool) -> None:
     if labelled := [(handle, _plain(_wrapped(label))) for handle, label in entries if label]:
         beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if alone else {}
         axes.legend(*zip(*labelled, strict=True), **beside)
+
+
+def _shade(axes: Axes, heat: Heat) -> None:
+    values = np.ma.masked_invalid(np.array(heat.values, dtype=float))
+    low, high = heat.limits
+    mesh = axes.pcolormesh(_edges(heat.x), _edges(heat.y), values, vmin=low, vmax=high)
+    axes.figure.colorbar(mesh, ax=axes, label=_plain(heat.label))
+    for axis, ticks in ((axes.xaxis, heat.x), (axes.yaxis, heat.y)):
+        if len(ticks) <= _MOST_TICKS:
+            axis.set_ticks(ticks)
+    inside = {level: _plain(t) for level, t in heat.contours if values.min() < level < values.max()}
+    if inside and min(values.shape) > 1:
+        lines = axes.contour(heat.x, heat.y, values, sorted(inside), colors="white", linewidths=1)
+        axes.clabel(lines, fmt=inside, fontsize=8)
+    for row, column in np.argwhere(~np.ma.getmaskarray(values)) if heat.cell_format else ():
+        value = values[row, column]
+        is_light = np.asarray(mesh.norm(value)) > 0.6
+        look: dict[str, Any] = {"color": "black" if is_light else "white", "size": 7}
+        text = format(value, heat.cell_format)
+        axes.text(heat.x[column], heat.y[row], text, ha="center", va="center", **look)
+
+
+def _edges(centres: Sequence[float]) -> list[float]:
+    middles = [(left + right) / 2 for left, right in pairwise(centres)] or [centres[0] + 0.5]
+    ends = 2 * centres[0] - middles[0], 2 * centres[-1] - middles[-1]
+    return [ends[0], *middles, ends[1]][: len(centres) + 1]
 
 
 def _within_log_range(curve: Curve) -> Curve:

@@ -1,7 +1,7 @@
 """The ideal amplitudes and probabilities of samples, one separate piece of a circuit at a time."""
 
 import cmath
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,8 @@ from qbrink.circuits.gates import Matrix
 from qbrink.circuits.sample_files import read_samples
 from qbrink.circuits.samples import Samples, gathered
 from qbrink.errors import InputError
-from qbrink.simulate.options import options_of
+from qbrink.networks.planning import MAX_SECONDS, Contractor
+from qbrink.simulate.methods import Simulator
 from qbrink.simulate.state import final_state
 
 
@@ -36,8 +37,11 @@ def amplitudes(
     bit_order: str | None = None,
     precision: str = "auto",
     threads: int | None = None,
+    method: str = "auto",
+    max_seconds: float = MAX_SECONDS,
+    announce: Callable[[str], object] | None = None,
 ) -> Matrix:
-    """Return the ideal amplitude of each bitstring, by a state vector for each separate piece.
+    """Return the ideal amplitude of each bitstring, one separate piece of the circuit at a time.
 
     Args:
         circuit: As for `read_circuit`. Bitstrings follow its measurements.
@@ -46,24 +50,58 @@ def amplitudes(
         precision: "complex64", which takes 8 x 2^n bytes, or "complex128". "auto" takes the
             second up to 20 qubits.
         threads: How many to use; by default Numba's setting. Results do not depend on it.
+        method: "state-vector", "contraction", or "auto" for the first wherever it fits in memory.
+        max_seconds: A contraction that would take longer is refused, with its cost.
+        announce: Is told the cost of each contraction before it starts, as `print` could be.
 
     >>> from qbrink import boixo_circuit
     >>> amplitudes(boixo_circuit(1, 2, depth=1), ["00", "11"]).real.round(6).tolist()
     [0.5, -0.5]
     """
+    simulator = Simulator(method, precision, threads, max_seconds, announce)
     circuit = read_circuit(circuit)
     samples = read_samples(bitstrings, circuit, bit_order=bit_order)
+
+    def of_piece(piece: Circuit) -> Matrix:
+        if contractor := simulator.contractor(piece):
+            return contracted(piece, samples, contractor)
+        state = final_state(piece, simulator.options(piece))
+        return state.amplitudes(gathered(samples, bits_of(piece)))
+
+    return product_over_pieces(circuit, samples, of_piece)
+
+
+def product_over_pieces(
+    circuit: Circuit, samples: Samples, of_piece: Callable[[Circuit], Matrix]
+) -> Matrix:
+    """Return the amplitudes of a circuit, given a way to those of each piece."""
+    require_measured(circuit)
+    values = np.full(len(samples.packed), cmath.exp(1j * circuit.phase))
+    for piece in measured_pieces(circuit):
+        values *= of_piece(piece)
+    values[has_stray_ones(circuit, samples)] = 0
+    return values
+
+
+def require_measured(circuit: Circuit) -> None:
+    """Refuse a circuit whose bitstrings have no amplitudes."""
     if hidden := sorted(set(circuit.targets.ravel().tolist()) - {-1, *circuit.measured}):
         raise InputError(
             f"qubit {hidden[0]} has gates but is not measured, so a bitstring has no amplitude. "
             "Measure it, or remove all measurements."
         )
-    values = np.full(len(samples.packed), cmath.exp(1j * circuit.phase))
-    for piece in measured_pieces(circuit):
-        options = options_of(precision, threads, piece.qubits)
-        values *= final_state(piece, options).amplitudes(gathered(samples, bits_of(piece)))
-    values[has_stray_ones(circuit, samples)] = 0
-    return values
+
+
+def contracted(piece: Circuit, samples: Samples, contractor: Contractor) -> Matrix:
+    """Return one piece's amplitudes by contraction."""
+    if hidden := piece.qubits - len(measured_qubits(piece)):
+        raise InputError(
+            f"{hidden} of {piece.qubits} connected qubits are not measured, and a contraction "
+            "needs all their bits. Measure them."
+        )
+    bits = np.unpackbits(samples.packed, axis=1, count=samples.bits)[:, bits_of(piece)]
+    sums = contractor(piece, bits, 1.0)
+    return sums.summed(0, sums.slices)
 
 
 def has_stray_ones(circuit: Circuit, samples: Samples) -> NDArray[np.bool_]:

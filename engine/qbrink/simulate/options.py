@@ -1,13 +1,15 @@
 """The precision and threads of a simulation, and whether it fits in memory."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from qbrink.circuits.checks import checked_threads
+from qbrink.circuits.checks import checked_threads, number_between
 from qbrink.errors import InputError, unknown
 from qbrink.memory import format_bytes, usable_bytes
+from qbrink.networks.planning import LocalContractor
 
 _REALS = {"complex64": "float32", "complex128": "float64"}
 _MOST_QUBITS_IN_DOUBLE = 20
@@ -22,6 +24,11 @@ class Options:
     dtype: np.dtype[Any]
     threads: int
 
+    @property
+    def complex_dtype(self) -> np.dtype[Any]:
+        """The type of a complex number."""
+        return np.result_type(self.dtype, np.complex64)
+
 
 def options_of(precision: str, threads: int | None, qubits: int) -> Options:
     """Return checked options. "auto" is complex128 where so many `qubits` take no time anyway."""
@@ -30,6 +37,14 @@ def options_of(precision: str, threads: int | None, qubits: int) -> Options:
     if precision not in (*_REALS, *_REALS.values()):
         raise unknown("precision", str(precision), ["auto", *_REALS])
     return Options(np.dtype(_REALS.get(precision, precision)), checked_threads(threads))
+
+
+def contractor_of(
+    options: Options, max_seconds: float, announce: Callable[[str], object] | None
+) -> LocalContractor:
+    """Return what contracts circuits in this process."""
+    limit = number_between(max_seconds, "max_seconds", 0, 1e12)
+    return LocalContractor(options.complex_dtype, options.threads, limit, announce)
 
 
 def require_memory(needed: int, what: str, remedy: str, memory: int | None = None) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qbrink.circuits.circuit import Integers, measured_qubits, on_single_qubits
-from qbrink.circuits.gates import PAULI_PAIRS, PAULIS, Matrix
+from qbrink.circuits.gates import pauli_transfer
 from qbrink.circuits.noise import Floats
 from qbrink.circuits.noisy_circuit import NoisyCircuit
 from qbrink.kernels import dense
@@ -34,8 +34,8 @@ def exact_outcome(
     bits = max(2 * qubits, dense.LEAST_BITS)
     vector = dense.DenseVector(bits, options.dtype, options.threads, local)
     is_single = circuit.targets[:, 1] < 0
-    singles = _transfer_matrices(circuit.matrices[is_single, :2, :2], PAULIS)
-    doubles = _transfer_matrices(circuit.matrices[~is_single], PAULI_PAIRS)
+    singles = pauli_transfer(circuit.matrices[is_single, :2, :2])
+    doubles = pauli_transfer(circuit.matrices[~is_single])
     # The vector starts as the identity, and these turn each qubit's into I + Z.
     prepared = np.zeros((qubits, 4, 4))
     prepared[:, 0, 0], prepared[:, 3, 0] = 1, 1 - 2 * noisy.preparation
@@ -52,13 +52,6 @@ def exact_outcome(
     # The overlap with the ideal state is the chance of 0...0 after the ideal circuit is undone.
     _apply(vector, circuit.targets[::-1], singles[::-1].mT, doubles[::-1].mT)
     return probabilities.clip(0), float(_z_strings(vector, range(qubits)).mean())
-
-
-def _transfer_matrices(unitaries: Matrix, paulis: Matrix) -> Floats:
-    size, basis = len(paulis), paulis.reshape(len(paulis), -1)
-    both = unitaries[:, :, None, :, None] * unitaries.conj()[:, None, :, None, :]
-    on_paulis = (both.reshape(-1, size) @ basis.T).reshape(-1, size, size)
-    return np.asarray((basis.conj() @ on_paulis).real / unitaries.shape[-1])
 
 
 def _depolarized(matrices: Floats, errors: Floats) -> Floats:

@@ -32,7 +32,7 @@ class StateVector:
         require_memory(
             state_bytes(qubits, options),
             f"the state vector of {qubits} connected qubits",
-            "Use a patched or smaller circuit, or samples that list their amplitudes.",
+            "Use a patched or smaller circuit, or for amplitudes and XEB the method auto.",
         )
         self.qubits, self._phase = qubits, 0.0
         bits = max(qubits + 1, dense.LEAST_BITS)

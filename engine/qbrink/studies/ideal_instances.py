@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from pydantic import Field
 
 from qbrink.averages.cost import MOST_DEPTH
+from qbrink.circuits.circuit import two_qubit_gates
 from qbrink.errors import located
 from qbrink.simulate.options import options_of, require_memory
 from qbrink.simulate.state import state_bytes
@@ -52,7 +53,7 @@ class IdealStudy(Study, ABC):
                         needed, case["layout"], "Use fewer qubits.", memory or instances.ANY_MACHINE
                     )
                     drawn = instances.instance_parameters(case, task, table.depth, 0)
-                    gates = instances.two_qubit_gates(instances.circuit_of(drawn))
+                    gates = two_qubit_gates(instances.circuit_of(drawn))
                     seconds, threads = instances.sweep_cost(size, gates)
                     cost = {"memory_bytes": needed, "threads": threads, "seconds": seconds}
                     cases.append(case | {"depth": table.depth, "cost": cost})

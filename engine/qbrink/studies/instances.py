@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pydantic import Field
 
 from qbrink.circuits.circuit import Circuit
+from qbrink.circuits.circuit_data import circuit_from_data
 from qbrink.circuits.ensembles import boixo_circuit, random_circuit
 from qbrink.circuits.layout import Layout
 from qbrink.circuits.processor import processor_from_data, processor_to_data
@@ -21,7 +21,6 @@ from qbrink.simulate.options import Options, options_of
 from qbrink.studies.processors import FamilySpec, processor_in
 from qbrink.studies.schema import TaskSpec, Word
 from qbrink.sweep.unit import Data, canonical_json
-from qbrink.xeb.estimate import Estimate, mean_of
 
 ENSEMBLES = ("layers", "boixo", "boixo-dense")
 IDENTITY = ("name", "layout", "qubits")
@@ -36,10 +35,15 @@ _SECONDS_PER_GATE, _SECONDS_PER_GATE_AND_BYTE = 1e-5, 6e-11
 _BYTES_PER_THREAD = 4 << 20
 
 
-class EnsembleSpec(FamilySpec):
-    """A family of processors, and how many random circuits to draw for each."""
+class DrawnSpec(FamilySpec):
+    """A family of processors, and the kind of random circuit to draw for each."""
 
     ensemble: Word = "layers"
+
+
+class EnsembleSpec(DrawnSpec):
+    """The same, and how many to draw."""
+
     instances: int = Field(10, ge=1, le=MOST_UNITS)
 
 
@@ -50,40 +54,42 @@ class InstancesSpec(TaskSpec):
 
 
 def ensembles_of(
-    table: EnsembleSpec, family: int, folder: Path
+    table: FamilySpec, family: int, folder: Path
 ) -> Iterator[tuple[Data, Layout | Patch]]:
     """Yield the task data of each of a table's layouts, and what its name stands for."""
-    if table.ensemble not in ENSEMBLES:
-        raise unknown("ensemble", table.ensemble, ENSEMBLES)
+    if (kind := getattr(table, "ensemble", "layers")) not in ENSEMBLES:
+        raise unknown("ensemble", kind, ENSEMBLES)
     for name in dict.fromkeys(name.strip() for name in table.layout):
         found = look_up(name, folder)
         with located(f"layout {name!r}"):
             processor = processor_in(table, found)
             ensemble = {"processor": processor_to_data(processor)}
-            if table.ensemble != "layers":
-                ensemble = _boixo(table, name)
+            if kind != "layers":
+                ensemble = _boixo(table, kind, name)
         heading = {"family": family, "name": table.name, "layout": name}
-        sizes = {"qubits": processor.layout.qubits, "instances": table.instances}
+        sizes = {"qubits": processor.layout.qubits, "instances": getattr(table, "instances", 1)}
         yield heading | sizes | {"ensemble": ensemble}, found
 
 
-def _boixo(table: EnsembleSpec, name: str) -> Data:
+def _boixo(table: FamilySpec, kind: str, name: str) -> Data:
     if not (grid := _GRID.fullmatch(name)):
-        raise InputError(f"the ensemble {table.ensemble} needs a plain grid, such as grid-5x4")
+        raise InputError(f"the ensemble {kind} needs a plain grid, such as grid-5x4")
     if own := {"gate", "coupler_gates", "one_qubit_gates"} & table.model_fields_set:
-        raise InputError(f"the ensemble {table.ensemble} has its own gates. Remove {min(own)}.")
-    return {"grid": [int(grid[1]), int(grid[2])], "dense": table.ensemble == "boixo-dense"}
+        raise InputError(f"the ensemble {kind} has its own gates. Remove {min(own)}.")
+    return {"grid": [int(grid[1]), int(grid[2])], "dense": kind == "boixo-dense"}
 
 
 def instance_parameters(case: Data, task: Data, depth: int, instance: int) -> Data:
     """Return what decides one circuit. It is the same at every level of noise."""
     drawn = {"ensemble": case["ensemble"], "depth": depth}
     digest = hashlib.sha256(canonical_json([drawn, instance, task["seed"]]).encode()).digest()
-    return drawn | {"circuit_seed": int.from_bytes(digest[:6]), "precision": task["precision"]}
+    return drawn | {"circuit_seed": int.from_bytes(digest[:6]), "precision": task.get("precision")}
 
 
 def circuit_of(parameters: Mapping[str, Any]) -> Circuit:
-    """Return the circuit that `instance_parameters` describes."""
+    """Return the circuit that `instance_parameters` describes, or that `circuit_to_data` gave."""
+    if "circuit" in parameters:
+        return circuit_from_data(parameters["circuit"])
     ensemble, drawn = parameters["ensemble"], (parameters["depth"], parameters["circuit_seed"])
     if "grid" in ensemble:
         rows, columns = ensemble["grid"]
@@ -102,20 +108,10 @@ def sweep_cost(size_bytes: int, gates: float) -> tuple[float, int]:
     return seconds, max(1, size_bytes // _BYTES_PER_THREAD)
 
 
-def two_qubit_gates(circuit: Circuit) -> int:
-    """Count the gates that set the cost of a simulation."""
-    return int((circuit.targets[:, 1] >= 0).sum())
-
-
 def require_few_units(count: int) -> None:
     """Refuse a task that is too large for one store."""
     if count > MOST_UNITS:
         raise InputError(f"the task asks for over {MOST_UNITS:,} simulations. Split it.")
-
-
-def over_instances(values: Sequence[float]) -> Estimate:
-    """Return the mean of one number from each instance."""
-    return mean_of(np.array(values, dtype=float), np.ones(len(values), dtype=np.int64))
 
 
 def label(entry: Data) -> str:

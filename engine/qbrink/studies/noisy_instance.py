@@ -11,11 +11,11 @@ from qbrink.circuits.noise import Floats, Noise, noise_from_data
 from qbrink.circuits.noisy_circuit import GateNoise, NoisyCircuit, with_noise
 from qbrink.circuits.samples import MOST_COUNT
 from qbrink.circuits.variants import injected_error
+from qbrink.estimate import product_of
 from qbrink.simulate.spectrum import spectrum_of
 from qbrink.simulate.state import final_state
 from qbrink.studies.instances import circuit_of, unit_options
 from qbrink.sweep.unit import Data, Method
-from qbrink.xeb.estimate import product_of
 from qbrink.xeb.estimators import ESTIMATORS, combined, fidelities
 from qbrink.xeb.noisy import NoisyResult, noisy_result
 

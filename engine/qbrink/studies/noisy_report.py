@@ -7,11 +7,11 @@ from operator import itemgetter
 import numpy as np
 
 from qbrink.circuits.noise import Floats
+from qbrink.estimate import Estimate
 from qbrink.report.content import Curve, Figure, Page, Panel, Table
 from qbrink.studies import curves, instances
 from qbrink.studies.noisy_instance import LOGARITHM_EDGES, PROBABILITY_EDGES
 from qbrink.sweep.unit import Data
-from qbrink.xeb.estimate import Estimate
 from qbrink.xeb.estimators import ESTIMATORS
 from qbrink.xeb.sample_checks import share_below
 

@@ -7,15 +7,15 @@ from os import PathLike
 from pathlib import Path
 
 from qbrink.errors import InputError, unknown
+from qbrink.files import write_whole
 from qbrink.report.export import WRITERS
-from qbrink.report.files import write_whole
 from qbrink.studies.study import study_class
 from qbrink.sweep.runner import distinct
 from qbrink.sweep.store import Run, Store, open_store
 from qbrink.sweep.unit import Data
 
 SUMMARY_FORMAT = 1
-OUTPUT_NAMES = ("summary.json", "report.html", "figures", "tables")
+OUTPUT_NAMES = ("summary.json", "report.html", "figures", "tables", "computed")
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +103,8 @@ def write_outputs(store: Store, status: Status) -> Path:
         if any(status.folder.glob(f"tables/*.{ending}")):
             _write_tables(status, ending)
     run = _latest_run(store, status.folder)
+    for name, content in study_class(run.task["kind"])(run.task).files(store.result):
+        write_whole(status.folder / "computed" / name, content)
     warnings = [f"{label} failed: {error.splitlines()[0]}" for label, error in status.failures[:10]]
     if not status.complete:
         warnings.append(

@@ -22,7 +22,10 @@ from qbrink.sweep.cluster import check_address, local_cpus
 from qbrink.sweep.runner import distinct, run_sweep
 from qbrink.sweep.store import FILE_NAME, Store, open_store
 
-_RECORDED_PACKAGES = ("qbrink", "numpy", "scipy", "numba", "ray", "qiskit-ibm-runtime")
+_RECORDED_PACKAGES = (
+    *("qbrink", "numpy", "scipy", "numba", "ray", "qiskit-ibm-runtime"),
+    *("quimb", "cotengra", "stim"),
+)
 _MOST_WORKERS = 100_000
 # Each local worker is a process with its own copy of Numba, so a slip here could exhaust memory.
 _MOST_WORKERS_PER_CPU = 4

@@ -3,7 +3,7 @@
 import importlib
 import pkgutil
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -49,14 +49,18 @@ class Study(ABC):
     def reduce(self, results: Results) -> Data:
         """Return the summary of whatever results there are. Its "answer" is one sentence."""
 
-    @staticmethod
+    def files(self, results: Results) -> Iterable[tuple[str, bytes]]:
+        """Return the name and content of each result that is a file of its own."""
+        return ()
+
+    @classmethod
     @abstractmethod
-    def page(summary: Data) -> Page:
+    def page(cls, summary: Data) -> Page:
         """Return the report on a summary."""
 
-    @staticmethod
+    @classmethod
     @abstractmethod
-    def tables(summary: Data) -> list[Table]:
+    def tables(cls, summary: Data) -> list[Table]:
         """Return a summary's numbers for export."""
 
 

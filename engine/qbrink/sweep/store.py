@@ -94,7 +94,7 @@ class Store:
         rows = [
             (
                 *(unit.id, unit.method.name, unit.method.version, unit.label),
-                *(outcome.result, outcome.error, outcome.seconds, canonical_json(unit.parameters)),
+                *(outcome.result, outcome.error, outcome.seconds, canonical_json(unit.recorded)),
             )
             for unit, outcome in finished
         ]

@@ -27,6 +27,18 @@ class Method:
     compute: Callable[[Mapping[str, Any], int], Data]
 
 
+@dataclass(frozen=True, eq=False)
+class Attachment:
+    """Parameters that are large and shared by many units. Ids and the store hold only a hash."""
+
+    data: Data
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the data."""
+        return hashlib.sha256(canonical_json(self.data).encode()).hexdigest()
+
+
 @dataclass(frozen=True)
 class Unit:
     """One call of a method.
@@ -39,6 +51,7 @@ class Unit:
         memory_bytes: The most memory that the call needs.
         threads: The most threads that it can use. Its result must not depend on how many it gets.
         seconds: A rough time on one thread.
+        attachment: More parameters.
     """
 
     method: Method
@@ -48,11 +61,23 @@ class Unit:
     memory_bytes: int = 64 << 20
     threads: int = 1
     seconds: float = 0.001
+    attachment: Attachment | None = None
+
+    @property
+    def recorded(self) -> Mapping[str, Any]:
+        """The parameters, with the hash of any attachment."""
+        attached = {"attachment": self.attachment.digest} if self.attachment else {}
+        return {**self.parameters, **attached}
+
+    def compute(self) -> Data:
+        """Call the method."""
+        attached = self.attachment.data if self.attachment else {}
+        return self.method.compute({**self.parameters, **attached}, self.seed)
 
     @cached_property
     def id(self) -> str:
         """A hash of everything that decides the result."""
-        content = [self.method.name, self.method.version, self.parameters, self.task_seed]
+        content = [self.method.name, self.method.version, self.recorded, self.task_seed]
         return hashlib.sha256(canonical_json(content).encode()).hexdigest()
 
     @property

@@ -21,7 +21,7 @@ def run_batch(units: Sequence[Unit], threads: int) -> list[Outcome]:
 def _run(unit: Unit) -> Outcome:
     start = time.perf_counter()
     try:
-        result = canonical_json(unit.method.compute(unit.parameters, unit.seed))
+        result = canonical_json(unit.compute())
     except Exception as error:
         message = f"{type(error).__name__}: {error}\n\n{traceback.format_exc()}"
         return Outcome(None, message, time.perf_counter() - start)

@@ -11,7 +11,7 @@ from scipy.special import chdtrc
 from qbrink.circuits.checks import instance_of, items_of, number_between
 from qbrink.circuits.noise import Floats
 from qbrink.errors import InputError
-from qbrink.xeb.estimate import Estimate, around, half_width
+from qbrink.estimate import Estimate, around, half_width
 
 _CLEARLY = 3
 

@@ -2,10 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -19,9 +18,10 @@ from qbrink.circuits.noisy_circuit import GateNoise, with_noise
 from qbrink.circuits.sample_files import job_parts, samples_for
 from qbrink.circuits.samples import Samples, overruled
 from qbrink.errors import InputError, located
-from qbrink.simulate.options import options_of
+from qbrink.estimate import Estimate, around, pooled
+from qbrink.networks.planning import MAX_SECONDS
+from qbrink.simulate.methods import Simulator
 from qbrink.xeb.decay import Decay, fit_decay
-from qbrink.xeb.estimate import Estimate, around, pooled
 from qbrink.xeb.estimators import TRUNCATION, Fidelities, combined
 from qbrink.xeb.scoring import Scored, scored
 from qbrink.xeb.warnings import warnings_on
@@ -42,7 +42,7 @@ class XebResult(Fidelities):
         by_depth: The estimates for each number of cycles, over patches where there are some.
         decay: The fit to those, if several depths are clearly above zero. It takes the normalised
             estimates, or the linear ones if a circuit has none.
-        ideal_xeb: The linear XEB of samples with no error, if the circuits were simulated.
+        ideal_xeb: The linear XEB of samples with no error, if state vectors gave it.
         digital_fidelity: The chance of no error under the noise that was given, or None.
         distribution_p_value: From a Kolmogorov-Smirnov test of the samples against Eq. 21 of Boixo
             et al.: the least of all circuits, times their number. None below six qubits.
@@ -71,6 +71,9 @@ def measure_xeb(
     truncation: float = TRUNCATION,
     precision: str = "auto",
     threads: int | None = None,
+    method: str = "auto",
+    max_seconds: float = MAX_SECONDS,
+    announce: Callable[[str], object] | None = None,
 ) -> XebResult:
     """Estimate the fidelity with which a device ran some random circuits.
 
@@ -82,7 +85,10 @@ def measure_xeb(
         noise: Error rates for the digital error model.
         truncation: The threshold of truncated XEB, in mean probabilities.
         precision: As for `amplitudes`.
-        threads: As for `amplitudes`.
+        threads: Likewise.
+        method: Likewise, but "auto" takes listed amplitudes before a contraction.
+        max_seconds: Likewise.
+        announce: Likewise.
 
     >>> from qbrink import Noise, Processor, load_layout, random_circuit, simulate_noisy
     >>> circuit = random_circuit(Processor(load_layout("grid-3x3")), 16)
@@ -90,8 +96,7 @@ def measure_xeb(
     >>> round(measure_xeb(circuit, shots).normalised_xeb.value, 1)
     0.5
     """
-    options = partial(options_of, precision, threads)
-    options(0)
+    simulator = Simulator(method, precision, threads, max_seconds, announce)
     number_between(truncation, "truncation", 2, 100)
     # Everything is read first, so that a bad file does not wait for the simulations before it.
     pairs = list(_pairs(circuit, samples, bit_order))
@@ -103,7 +108,7 @@ def measure_xeb(
     warned: dict[str, list[str]] = {}
     for name, each, measured in pairs:
         with located(name):
-            results.append(scored(each, measured, options, truncation))
+            results.append(scored(each, measured, simulator, truncation))
         for warning in (*overruled(measured, bit_order), *warnings_on(results[-1], each, measured)):
             warned.setdefault(warning, []).append(name)
     by_depth = {

@@ -13,12 +13,12 @@ from qbrink.circuits.noise import Floats, Noise
 from qbrink.circuits.noisy_circuit import GateNoise, NoisyCircuit, with_noise
 from qbrink.circuits.samples import MOST_COUNT, Samples
 from qbrink.errors import unknown
+from qbrink.estimate import Estimate, around, half_width
 from qbrink.simulate.bits import misread, subset_sums
 from qbrink.simulate.options import Options, options_of, require_memory
 from qbrink.simulate.pauli_vector import exact_outcome, pauli_bytes
 from qbrink.simulate.state import StateVector, final_state, state_bytes
 from qbrink.simulate.trajectories import Faults
-from qbrink.xeb.estimate import Estimate, around, half_width
 from qbrink.xeb.estimators import has_logarithm, log_scores
 
 METHODS = ("auto", "exact", "trajectories", "aer")

@@ -104,7 +104,9 @@ def predict_xeb(
         raise InputError("the circuit has no two-qubit gate, so there is nothing to average")
     errors = _noise_on(noise, whole, used)
     layout = Layout(own.qubits, [[*cycle] for cycle in cycles])
-    processor = with_layer_gates(Processor(layout), [[*cycle.values()] for cycle in cycles])
+    # The sampler judges bottlenecks and scrambling by each coupler's one gate.
+    typical = Processor(layout, coupler_gates=_typical(cycles, []))
+    processor = with_layer_gates(typical, [[*cycle.values()] for cycle in cycles])
     options: dict[str, Any] = {"method": method, "seed": seed, "budget_seconds": budget_seconds}
     found = average_xeb(processor, errors, own.depth, threads=threads, **options)
     error_per_cycle = PlacedNoise(errors, layout).error_per_cycle

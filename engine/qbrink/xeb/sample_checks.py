@@ -11,7 +11,7 @@ from scipy.special import kolmogorov
 
 from qbrink.circuits.circuit import Integers
 from qbrink.circuits.noise import Floats
-from qbrink.xeb.estimate import Estimate, around, mean_of
+from qbrink.estimate import Estimate, around, mean_of
 from qbrink.xeb.estimators import has_logarithm, log_scores
 from qbrink.xeb.porter_thomas import ks_distance
 

@@ -1,7 +1,6 @@
 """The estimates and checks for one circuit and its samples."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,17 +9,16 @@ from qbrink.circuits.circuit import Circuit, Integers, measured_qubits
 from qbrink.circuits.noise import Floats
 from qbrink.circuits.samples import Samples, gathered
 from qbrink.errors import InputError
-from qbrink.memory import usable_bytes
-from qbrink.simulate.amplitudes import bits_of, measured_pieces
-from qbrink.simulate.options import Options
+from qbrink.estimate import Estimate, mean_of, product_of
+from qbrink.simulate.amplitudes import bits_of, contracted, measured_pieces
+from qbrink.simulate.methods import Simulator
 from qbrink.simulate.spectrum import Spectrum
-from qbrink.simulate.state import final_state, state_bytes
-from qbrink.xeb.estimate import Estimate, mean_of, product_of
+from qbrink.simulate.state import final_state
 from qbrink.xeb.estimators import Fidelities, combined, fidelities
 from qbrink.xeb.sample_checks import distribution_p_value, linear_minus_log
 
 # 2^n p and its square must fit a float.
-_MOST_BITS = 500
+MOST_BITS = 500
 _LEAST_CHECKED_BITS = 6
 
 
@@ -33,11 +31,12 @@ class Scored:
         shots: How many there were.
         whole: The estimates from all the bits.
         over_patches: The products of those from each separate piece, if there are several.
-        ideal_xeb: The linear XEB of samples with no error, if the circuit was simulated.
-        reversed_linear: Linear XEB with each bitstring read backwards, if it was simulated.
+        ideal_xeb: The linear XEB of samples with no error, if state vectors gave it.
+        reversed_linear: Linear XEB with each bitstring read backwards, likewise.
         p_values: From the test against Eq. 21, for each piece that is large enough.
         differences: Linear less log XEB, for each such piece.
-        amplitude_mismatch: The relative distance of listed probabilities from the simulated ones.
+        amplitude_mismatch: The relative distance of listed probabilities from the simulated ones,
+            or None if they were used unchecked.
     """
 
     depth: int
@@ -48,16 +47,25 @@ class Scored:
     reversed_linear: Estimate | None
     p_values: list[float]
     differences: list[Estimate]
-    amplitude_mismatch: float
+    amplitude_mismatch: float | None
 
 
 class _Piece:
-    """The x = 2^n p of each row of the samples for one piece, read forwards and backwards."""
+    """The x = 2^n p of each row of the samples for one piece, read forwards and backwards.
 
-    def __init__(self, piece: Circuit, samples: Samples, options: Options) -> None:
+    A contraction gives only the first, and no spectrum.
+    """
+
+    def __init__(self, piece: Circuit, samples: Samples, simulator: Simulator) -> None:
         bits, qubits = bits_of(piece), sorted(measured_qubits(piece))
-        state, size = final_state(piece, options), 1 << len(bits)
-        self.bits, self.spectrum = len(bits), state.spectrum(qubits)
+        self.bits, size = len(bits), 1 << len(bits)
+        self.spectrum: Spectrum | None = None
+        if contractor := simulator.contractor(piece):
+            self.forwards = float(size) * np.abs(contracted(piece, samples, contractor)) ** 2
+            self.tally = self.forwards, samples.counts
+            return
+        state = final_state(piece, simulator.options(piece))
+        self.spectrum = state.spectrum(qubits)
         indices = gathered(samples, bits)
         backwards = gathered(samples, [samples.bits - 1 - bit for bit in bits])
         if len(qubits) < piece.qubits or size <= len(indices):
@@ -86,26 +94,27 @@ class _Checks:
         return found
 
 
-def scored(
-    circuit: Circuit, samples: Samples, options_for: Callable[[int], Options], truncation: float
-) -> Scored:
-    """Simulate a circuit and score its samples. If it is too large, use their listed amplitudes."""
+def scored(circuit: Circuit, samples: Samples, simulator: Simulator, truncation: float) -> Scored:
+    """Simulate a circuit and score its samples. Listed amplitudes spare it a contraction."""
     bits, counts, checks = len(measured_qubits(circuit)), samples.counts, _Checks()
-    if bits > _MOST_BITS or not samples.shots:
-        raise InputError(f"XEB needs at least one shot, of at most {_MOST_BITS} measured qubits")
+    if bits > MOST_BITS or not samples.shots:
+        raise InputError(f"XEB needs at least one shot, of at most {MOST_BITS} measured qubits")
     listed = None if samples.amplitudes is None else 2.0**bits * np.abs(samples.amplitudes) ** 2
     pieces, heading = list(measured_pieces(circuit)), (circuit.depth, samples.shots)
-    largest = pieces[0].qubits
-    if listed is not None and state_bytes(largest, options_for(largest)) > usable_bytes():
+    if listed is not None and simulator.method != "contraction" and not simulator.fits(pieces[0]):
         whole = checks.estimates(listed, counts, bits, None, truncation)
-        return Scored(*heading, whole, None, None, None, checks.p_values, checks.differences, 0)
+        return Scored(*heading, whole, None, None, None, checks.p_values, checks.differences, None)
     forwards, backwards = np.ones(len(counts)), np.ones(len(counts))
-    patches, ideal_xeb = [], 0.0
+    patches = []
+    ideal_xeb: float | None = 0.0
     for part in pieces:
-        piece = _Piece(part, samples, options_for(part.qubits))
+        piece = _Piece(part, samples, simulator)
         forwards *= piece.forwards
-        backwards *= piece.backwards
-        ideal_xeb = (1 + ideal_xeb) * (1 + piece.spectrum.ideal_xeb) - 1
+        if piece.spectrum and ideal_xeb is not None:
+            backwards *= piece.backwards
+            ideal_xeb = (1 + ideal_xeb) * (1 + piece.spectrum.ideal_xeb) - 1
+        else:
+            ideal_xeb = None
         patches.append(checks.estimates(*piece.tally, piece.bits, piece.spectrum, truncation))
     whole, over_patches = patches[0], None
     if len(patches) > 1:
@@ -116,7 +125,8 @@ def scored(
     mismatch = (
         0.0 if listed is None else np.abs(listed - forwards).sum() / (forwards.sum() or math.inf)
     )
+    reversed_linear = None if ideal_xeb is None else mean_of(backwards - 1, counts)
     return Scored(
-        *(*heading, whole, over_patches, ideal_xeb, mean_of(backwards - 1, counts)),
+        *(*heading, whole, over_patches, ideal_xeb, reversed_linear),
         *(checks.p_values, checks.differences, float(mismatch)),
     )

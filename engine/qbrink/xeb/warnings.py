@@ -32,10 +32,15 @@ def warnings_on(found: Scored, circuit: Circuit, samples: Samples) -> Iterator[s
             )
     if has_stray_ones(circuit, samples).any():
         yield "there are ones in bits that the circuit never measures. Check the bit order."
-    if found.amplitude_mismatch > _MOST_AMPLITUDE_MISMATCH:
-        yield "the listed amplitudes are not this circuit's. The simulated ones are used."
-    if found.ideal_xeb is None:
+    if found.amplitude_mismatch is None:
         yield "the circuit is too large to simulate, so the listed amplitudes are used unchecked."
+    elif found.amplitude_mismatch > _MOST_AMPLITUDE_MISMATCH:
+        yield "the listed amplitudes are not this circuit's. The simulated ones are used."
+    if found.amplitude_mismatch is not None and found.ideal_xeb is None:
+        yield (
+            "a contraction gives only the samples' amplitudes, so the estimates take the ideal "
+            "output to be Porter-Thomas, and the reversed bit order is not tried."
+        )
     if found.over_patches:
         yield (
             "the circuit is in separate pieces, so XEB of all the bits is not the fidelity. Use "

@@ -182,8 +182,8 @@ class DepthScan(curves.CurveStudy):
             "processors": entries,
         }
 
-    @staticmethod
-    def page(summary: Data) -> Page:
+    @classmethod
+    def page(cls, summary: Data) -> Page:
         """Return the curves by size and by noise, and the critical depths."""
         entries, crossings = curves.entries_of(summary), summary["crossings"]
         figures: list[Figure] = []
@@ -211,8 +211,8 @@ class DepthScan(curves.CurveStudy):
         title, answer, findings = itemgetter("title", "answer", "findings")(summary)
         return Page(title, answer, findings, figures, [table], method)
 
-    @staticmethod
-    def tables(summary: Data) -> list[Table]:
+    @classmethod
+    def tables(cls, summary: Data) -> list[Table]:
         """Return the crossings and the points."""
         rows = [[*map(row.get, _CROSSING_COLUMNS)] for row in summary["crossings"]]
         return [Table("crossings", "", _CROSSING_COLUMNS, rows), curves.points_table(summary)]

@@ -13,7 +13,7 @@ from pydantic import Field
 
 from qbrink.averages.cost import checked_depths
 from qbrink.circuits.checks import is_number, items_of, number_between, whole_number
-from qbrink.circuits.circuit import piece_of
+from qbrink.circuits.circuit import piece_of, two_qubit_gates
 from qbrink.circuits.layout import Layout
 from qbrink.circuits.noise import FULLY_RANDOM, noise_to_data
 from qbrink.circuits.noisy_circuit import GateNoise
@@ -21,6 +21,7 @@ from qbrink.circuits.ramp import KNOBS, Ramp
 from qbrink.circuits.samples import MOST_COUNT
 from qbrink.devices.patches import Patch
 from qbrink.errors import InputError, located, unknown
+from qbrink.estimate import Estimate, around, mean_over, pooled
 from qbrink.report.content import Page, Table
 from qbrink.simulate.options import options_of, require_memory
 from qbrink.simulate.pauli_vector import pauli_bytes
@@ -32,7 +33,6 @@ from qbrink.studies.schema import Numbers, OneOrMore, Word
 from qbrink.studies.study import Results, Study
 from qbrink.sweep.unit import Data, Unit
 from qbrink.xeb.decay import fit_decay
-from qbrink.xeb.estimate import Estimate, around, pooled
 from qbrink.xeb.estimators import ESTIMATORS
 from qbrink.xeb.noisy import METHODS, TRAJECTORY_RANGE, is_exact, noisy_bytes
 
@@ -111,7 +111,7 @@ def _cost(case: Data, task: Data, memory: int | None) -> Data:
     for patch in patches:
         exact = is_exact(task["simulator"], len(patch))
         size = (pauli_bytes if exact else state_bytes)(len(patch), options)
-        gates = instances.two_qubit_gates(piece_of(circuit, patch))
+        gates = two_qubit_gates(piece_of(circuit, patch))
         each, usable = instances.sweep_cost(size, gates * (4 if exact else task["trajectories"]))
         seconds, threads = seconds + each, max(threads, usable)
     return {"memory_bytes": needed, "threads": threads, "seconds": seconds / circuit.depth}
@@ -124,7 +124,7 @@ def _point(level: float, depth: int, found: Sequence[Data]) -> Data:
         mean = pooled(each, np.ones(len(each))) if len(each) == len(found) else None
         point |= noisy_report.columns_of(name, mean)
     overlaps = [result["fidelity"] for result in found]
-    overlap = None if None in overlaps else instances.over_instances(overlaps)
+    overlap = None if None in overlaps else mean_over(overlaps)
     point |= noisy_report.columns_of("fidelity", overlap)
     for key in ("digital_fidelity", "whole_digital_fidelity", "sampled_density", "output_density"):
         if all(key in result for result in found):
@@ -217,13 +217,13 @@ class NoisyCircuits(Study):
             | {"processors": entries}
         )
 
-    @staticmethod
-    def page(summary: Data) -> Page:
+    @classmethod
+    def page(cls, summary: Data) -> Page:
         """Return the curves and the distributions."""
         return noisy_report.page(summary)
 
-    @staticmethod
-    def tables(summary: Data) -> list[Table]:
+    @classmethod
+    def tables(cls, summary: Data) -> list[Table]:
         """Return the decay fits and the points."""
         return noisy_report.tables(summary)
 

@@ -112,13 +112,13 @@ class PhaseDiagram(curves.CurveStudy):
         findings = [phase_report.finding(entry) for entry in entries] + curves.refusals(entries)
         return {"answer": phase_report.answer(entries), "findings": findings, "processors": entries}
 
-    @staticmethod
-    def page(summary: Data) -> Page:
+    @classmethod
+    def page(cls, summary: Data) -> Page:
         """Return the phase diagram, and the curves behind each of its points."""
         return phase_report.page(summary)
 
-    @staticmethod
-    def tables(summary: Data) -> list[Table]:
+    @classmethod
+    def tables(cls, summary: Data) -> list[Table]:
         """Return the transitions and the points."""
         rows = [[*map(e.get, _TRANSITION_COLUMNS)] for e in curves.entries_of(summary)]
         return [Table("transitions", "", _TRANSITION_COLUMNS, rows), curves.points_table(summary)]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from qbrink.estimate import mean_over
 from qbrink.report.content import Curve, Figure, Page, Panel, Table
 from qbrink.studies import curves, instances
 from qbrink.studies.ideal_instances import IdealStudy
@@ -41,10 +42,10 @@ def _entry(case: Data, found: Sequence[Data]) -> Data:
     points: list[Data] = [{"depth": depth} for depth in range(case["depth"] + 1) if found]
     for point in points:
         for key in _KEYS:
-            mean = instances.over_instances([result[key][point["depth"]] for result in found])
+            mean = mean_over([result[key][point["depth"]] for result in found])
             point |= {key: mean.value, f"{key}_stderr": mean.stderr if found[1:] else None}
     depths = [result["converged_depth"] for result in found]
-    depth = instances.over_instances(depths) if found and None not in depths else None
+    depth = mean_over(depths) if found and None not in depths else None
     error = depth.stderr if depth and found[1:] else None
     outcome = len(found), depths.count(None), depth and depth.value, error
     return (
@@ -126,15 +127,15 @@ class PorterThomasStudy(IdealStudy):
         answer = _finding(curves.families(done)[0][-1]) if done else instances.UNFINISHED
         return {"answer": answer, "findings": [*map(_finding, done)], "processors": entries}
 
-    @staticmethod
-    def page(summary: Data) -> Page:
+    @classmethod
+    def page(cls, summary: Data) -> Page:
         """Return the depth to converge, and the way there."""
         families = curves.families(entry for entry in summary["processors"] if entry["instances"])
         texts = summary["title"], summary["answer"], summary["findings"]
         return Page(*texts, [*_figures(families)], [], [_METHOD])
 
-    @staticmethod
-    def tables(summary: Data) -> list[Table]:
+    @classmethod
+    def tables(cls, summary: Data) -> list[Table]:
         """Return the depths to converge, and the points."""
         columns = (*instances.IDENTITY, *_CONVERGENCE)
         rows = [[*map(entry.get, columns)] for entry in summary["processors"]]

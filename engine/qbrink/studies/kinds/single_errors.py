@@ -122,8 +122,8 @@ class SingleErrors(IdealStudy):
         answer = findings[0] if findings else instances.UNFINISHED
         return {"answer": answer, "findings": findings, "processors": entries}
 
-    @staticmethod
-    def page(summary: Data) -> Page:
+    @classmethod
+    def page(cls, summary: Data) -> Page:
         """Return the sorted probabilities and the correlations."""
         entries = enumerate(summary["processors"], 1)
         figures = [
@@ -133,8 +133,8 @@ class SingleErrors(IdealStudy):
             summary["title"], summary["answer"], summary["findings"], figures, [], [_METHOD]
         )
 
-    @staticmethod
-    def tables(summary: Data) -> list[Table]:
+    @classmethod
+    def tables(cls, summary: Data) -> list[Table]:
         """Return the correlations."""
         own = ("instance", "cycle", "error", "qubit", "correlation")
         return [instances.table_of(summary, "points", instances.IDENTITY, own)]

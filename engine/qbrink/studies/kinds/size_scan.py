@@ -54,8 +54,8 @@ class SizeScan(PhaseDiagram):
         findings = [*map(_finding, limits), *summary["findings"]]
         return summary | {"findings": findings, "limits": limits}
 
-    @staticmethod
-    def page(summary: Data) -> Page:
+    @classmethod
+    def page(cls, summary: Data) -> Page:
         """Return the critical noise against size, and the curves behind each of its points."""
         page = phase_report.page(summary)
         figures = [figure for figure in page.figures if figure.name != "phase-diagram"]
@@ -66,8 +66,8 @@ class SizeScan(PhaseDiagram):
         findings = [*map(_finding, summary["limits"]), *page.findings]
         return replace(page, findings=findings, figures=figures, method=[*page.method, _METHOD])
 
-    @staticmethod
-    def tables(summary: Data) -> list[Table]:
+    @classmethod
+    def tables(cls, summary: Data) -> list[Table]:
         """Return the limits, the transitions and the points."""
         rows = [itemgetter(*_LIMIT_COLUMNS)(limit) for limit in summary["limits"]]
         return [Table("limits", "", _LIMIT_COLUMNS, rows), *PhaseDiagram.tables(summary)]

@@ -5,11 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import stdtrit
-
-from qbrink.circuits.circuit import Integers
-from qbrink.circuits.noise import Floats
 
 
 @dataclass(frozen=True)
@@ -36,13 +33,19 @@ def around(value: float, stderr: float, half: float | None = None) -> Estimate:
     return Estimate(float(value), float(stderr), float(value - half), float(value + half))
 
 
-def mean_of(scores: Floats, counts: Integers) -> Estimate:
+def mean_of(scores: NDArray[np.float64], counts: NDArray[np.int64]) -> Estimate:
     """Return the mean of independent scores, each seen so many times. One alone has no error."""
     total = int(counts.sum())
     mean = float(scores @ counts) / total
     variance = float((scores - mean) ** 2 @ counts) / max(1, total - 1)
     stderr = math.sqrt(variance / total)
     return around(mean, stderr, half_width(stderr, total - 1))
+
+
+def mean_over(values: ArrayLike) -> Estimate:
+    """Return the mean of independent values."""
+    listed = np.asarray(values, dtype=float)
+    return mean_of(listed, np.ones(len(listed), dtype=np.int64))
 
 
 def pooled(estimates: Sequence[Estimate], weights: ArrayLike) -> Estimate:

@@ -17,4 +17,4 @@ def write_whole(path: Path, content: bytes) -> None:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise RunError(f"cannot write {path}: {error.strerror}. The store is unharmed.") from None
+        raise RunError(f"cannot write {path}: {error.strerror}") from None

@@ -1,0 +1,1 @@
+"""What a circuit costs a classical computer, by contraction, matrix product states or paths."""

@@ -1,0 +1,137 @@
+"""The JSON file of a contraction's network, tree and slices. docs/hardness.md gives the format."""
+
+import io
+import json
+import math
+from contextlib import suppress
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qbrink.circuits.checks import number_between
+from qbrink.circuits.text import as_text, opened, parse_json
+from qbrink.errors import InputError, located
+from qbrink.files import write_whole
+from qbrink.hardness.cost import ContractionCost, Part, cost_of
+from qbrink.hardness.job import LEAST_FIDELITY, Job, checked_job
+from qbrink.networks.network import Shape
+from qbrink.networks.trees import SlicedTree
+
+FORMAT = 1
+
+_KIND = "qbrink-contraction"
+_JOB_KEYS = ("samples", "fidelity", "memory", "width", "reuse")
+
+Data = dict[str, Any]
+
+
+def to_data(cost: ContractionCost, with_arrays: bool = True) -> Data:
+    """Return the content of the file."""
+    return {
+        "kind": _KIND,
+        "format": FORMAT,
+        "log10_multiply_adds": math.log10(cost.multiply_adds) if cost.multiply_adds else None,
+        "job": {key: getattr(cost.job, key) for key in _JOB_KEYS},
+        "networks": [part_to_data(part, with_arrays) for part in cost.parts],
+    }
+
+
+def part_to_data(part: Part, with_arrays: bool) -> Data:
+    """Return one of the file's networks."""
+    from cotengra import get_symbol
+
+    assert part.tree is not None
+    inputs = [[*map(get_symbol, indices)] for indices in part.shape.inputs]
+    data = {
+        "qubits": part.qubits,
+        "inputs": inputs,
+        "output": [*map(get_symbol, part.shape.outputs)],
+        "size_dict": {name: 2 for names in inputs for name in names},
+        "ssa_path": part.tree.path,
+        "sliced": [*map(get_symbol, part.tree.sliced)],
+        "bitstrings": part.goal.bitstrings,
+        "fraction": part.goal.fraction,
+        "rounded_fidelity": part.rounded_fidelity,
+    }
+    if with_arrays and part.arrays:
+        data["real"] = [array.real.ravel().tolist() for array in part.arrays]
+        data["imag"] = [array.imag.ravel().tolist() for array in part.arrays]
+    return data
+
+
+def to_text(data: Data) -> bytes:
+    """Return the file for some content."""
+    return json.dumps(data, separators=(",", ":"), allow_nan=False).encode() + b"\n"
+
+
+def from_data(data: Any) -> ContractionCost:
+    """Return the cost, counted anew from a file's content."""
+    if not isinstance(data, dict) or data.get("kind") != _KIND:
+        raise InputError("this is no contraction that `qbrink cost` saved")
+    if data.get("format") != FORMAT:
+        raise InputError(f"format {data.get('format')!r} is not known. Upgrade qbrink.")
+    try:
+        job = checked_job(*(data["job"][key] for key in _JOB_KEYS))
+        return cost_of(job, [_part(network, job) for network in data["networks"]])
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, IndexError) as error:
+        raise InputError(f"the file is damaged ({type(error).__name__}: {error})") from None
+
+
+def _part(data: Data, job: Job) -> Part:
+    names = dict.fromkeys(name for indices in data["inputs"] for name in indices)
+    number = {name: place for place, name in enumerate(names)}.__getitem__
+    inputs = tuple(tuple(map(number, indices)) for indices in data["inputs"])
+    shape = Shape(inputs, tuple(map(number, data["output"])))
+    path = tuple((left, right) for left, right in data["ssa_path"])
+    tree = SlicedTree(path, tuple(map(number, data["sliced"])))
+    is_ordered = all(max(pair) < step for step, pair in enumerate(path, len(inputs)))
+    operands = sorted(node for pair in path for node in pair)
+    if not (path and is_ordered and operands == [*range(2 * len(inputs) - 2)]):
+        raise ValueError("ssa_path does not contract each tensor once")
+    if len(set(tree.sliced) - set(shape.outputs)) < len(tree.sliced):
+        raise ValueError("a sliced index is repeated, or is an output")
+    arrays = None
+    if "real" in data:
+        arrays = tuple(
+            (np.array(real, float) + 1j * np.array(imag, float)).reshape([2] * len(indices))
+            for real, imag, indices in zip(data["real"], data["imag"], inputs, strict=True)
+        )
+    fraction, rounded = (
+        number_between(data[key], key, LEAST_FIDELITY, 1)
+        for key in ("fraction", "rounded_fidelity")
+    )
+    return Part(tuple(data["qubits"]), shape, job.goal(fraction), rounded, arrays, tree)
+
+
+def read_contraction(path: str | PathLike[str]) -> ContractionCost:
+    """Return the cost in a file from `ContractionCost.save`, counted anew from its tree."""
+    with located(str(path)), opened(Path(path)) as file:
+        content = file.read()
+        text = as_text(io.BytesIO(content), content[:4]).read()
+        try:
+            return from_data(json.loads(text))
+        except (json.JSONDecodeError, RecursionError):
+            return from_data(parse_json(text))  # Words the error.
+
+
+def require_replaceable(path: Path) -> None:
+    """Refuse a path that cannot be written, or that holds anything but a saved contraction."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file to save the contraction in.")
+    if path.is_file() and path.stat().st_size:
+        with suppress(InputError):
+            read_contraction(path)
+            return
+        raise InputError(f"{path} is no saved contraction, so it is not replaced. Choose another.")
+    if not path.parent.is_dir():
+        raise InputError(f"there is no folder {path.parent} to save the contraction in")
+
+
+def save(cost: ContractionCost, path: str | PathLike[str]) -> None:
+    """Write the file."""
+    require_replaceable(Path(path))
+    write_whole(Path(path), to_text(to_data(cost)))

@@ -1,0 +1,134 @@
+"""The base of the studies whose summary is a table of points for each case."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from qbrink.circuits.checks import whole_number
+from qbrink.estimate import Estimate
+from qbrink.report.content import Curve, Figure, Heat, Page, Style, Table
+from qbrink.studies import curves, instances
+from qbrink.studies.study import Results, Study
+from qbrink.sweep.unit import Data, Unit
+
+
+class PointsStudy(Study, ABC):
+    """Each of a task's "cases" gives an entry in the summary's "processors", with its "points".
+
+    Attributes:
+        shared: The keys of a case that its entry keeps, and each exported row.
+        columns: The keys of a point.
+        method: The paragraphs that end the page.
+    """
+
+    shared: ClassVar[Sequence[str]] = instances.IDENTITY
+    columns: ClassVar[Sequence[str]]
+    method: ClassVar[Sequence[str]]
+
+    def __init__(self, task: Data) -> None:
+        self.task, self.cases = task, task["cases"]
+
+    @abstractmethod
+    def units_of(self, case: Data) -> Iterator[Unit]:
+        """Yield a case's units."""
+
+    @abstractmethod
+    def results_of(self, case: Data, results: Results) -> Data:
+        """Return a case's finished "points", and whatever else its entry holds."""
+
+    @staticmethod
+    @abstractmethod
+    def finding(entry: Data) -> str:
+        """Return a sentence on an entry that has points."""
+
+    @staticmethod
+    @abstractmethod
+    def figures(families: Sequence[Sequence[Data]]) -> Iterable[Figure]:
+        """Return the figures for the entries that have points."""
+
+    @staticmethod
+    def shown_tables(entries: Sequence[Data]) -> list[Table]:
+        """Return the tables on the page."""
+        return []
+
+    def units(self) -> Iterator[Unit]:
+        """Yield every case's units."""
+        for case in self.cases:
+            yield from self.units_of(case)
+
+    def reduce(self, results: Results) -> Data:
+        """Return the entries. The answer is the finding on the last of the first family."""
+        entries = [
+            {key: case[key] for key in ("family", *self.shared)} | self.results_of(case, results)
+            for case in self.cases
+        ]
+        done = [entry for entry in entries if entry["points"]]
+        answer = self.finding(curves.families(done)[0][-1]) if done else instances.UNFINISHED
+        return {"answer": answer, "findings": [*map(self.finding, done)], "processors": entries}
+
+    @classmethod
+    def page(cls, summary: Data) -> Page:
+        """Return the report."""
+        done = [entry for entry in summary["processors"] if entry["points"]]
+        texts = summary["title"], summary["answer"], summary["findings"]
+        figures = [*cls.figures(curves.families(done))] if done else []
+        return Page(*texts, figures, cls.shown_tables(done) if done else [], cls.method)
+
+    @classmethod
+    def tables(cls, summary: Data) -> list[Table]:
+        """Return the points."""
+        return [instances.table_of(summary, "points", cls.shared, cls.columns)]
+
+
+def whole_numbers(values: Iterable[Any], what: str, least: int, most: int) -> list[int]:
+    """Return distinct whole numbers in ascending order."""
+    return sorted({whole_number(value, what, least, most) for value in values})
+
+
+def with_errors(*keys: str) -> tuple[str, ...]:
+    """Return each key, followed by that of its standard error."""
+    return tuple(key + ending for key in keys for ending in ("", "_stderr"))
+
+
+def cells(key: str, estimate: Estimate | None) -> Data:
+    """Return an estimate as two entries of a point."""
+    return {key: estimate and estimate.value, f"{key}_stderr": estimate and estimate.stderr}
+
+
+def curve(
+    name: str, points: Sequence[Data], x: str, y: str, colour: float | None, style: Style = "marked"
+) -> Curve:
+    """Return two columns of some points, where both have values, with any errors of the second."""
+    shown = [point for point in points if None not in (point[x], point[y])]
+    errors = [point.get(f"{y}_stderr") or 0 for point in shown]
+    xs, ys = ([point[key] for point in shown] for key in (x, y))
+    return Curve(name, xs, ys, colour, style, errors if any(errors) else None)
+
+
+def over_qubits_and_depth(
+    family: Sequence[Data],
+    value: Callable[[Data], float | None],
+    label: str,
+    contours: Sequence[tuple[float, str]] = (),
+) -> Heat | None:
+    """Return a family's mean value at each size and depth, if there are several of each."""
+    found: dict[tuple[int, int], list[float]] = {}
+    for entry in family:
+        for point in entry["points"]:
+            if (each := value(point)) is not None:
+                found.setdefault((entry["qubits"], point["depth"]), []).append(each)
+    sizes, depths = (sorted({key[axis] for key in found}) for axis in (0, 1))
+    if min(len(sizes), len(depths)) < 2:
+        return None
+    rows = [
+        [float(np.mean(found[n, d])) if (n, d) in found else None for n in sizes] for d in depths
+    ]
+    return Heat(label, sizes, depths, rows, contours)
+
+
+def family_name(family: Sequence[Data]) -> str:
+    """Return the user's name for a family, or one made from its layouts."""
+    others = " and others" * (len({entry["layout"] for entry in family}) > 1)
+    return str(family[0]["name"] or family[0]["layout"] + others)
