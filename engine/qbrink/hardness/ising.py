@@ -54,7 +54,7 @@ class IsingModel:
             raise InputError(f"give {len(self.outputs)} bits, each 0 or 1, not {bitstring!r}")
         if self.spins > _MOST_SUMMED_SPINS:
             raise InputError(
-                f"the model has 2^{self.spins} paths, and at most 2^{_MOST_SUMMED_SPINS} are summed "
+                f"the model has 2^{self.spins} paths, and only 2^{_MOST_SUMMED_SPINS} are summed "
                 "one by one. Use `amplitudes`."
             )
         pairs = [*zip(self.outputs, bitstring, strict=True)]

@@ -21,6 +21,7 @@ _FORBIDDEN = 1e6
 _TENSORS_IN_MEMORY, _MOST_KEPT = 4, 1.5
 # Moving an entry through memory takes as long as about 2^4 multiply-adds in a large product.
 _TRAFFIC_BITS = 4
+_SHARE_COOLED_UNSLICED = 0.75
 _SOFT_STAGES = 12
 _SWEEPS_PER_PROPOSAL = 2
 
@@ -121,6 +122,11 @@ class Annealer:
         # Slices that the tree has grown around never leave by themselves.
         staying = rng.random(len(start.sliced)) > rng.uniform(-0.2, 0.3)
         tree = self._packed(replace(start, sliced=tuple(np.compress(staying, start.sliced))))
+        if is_fresh and (kind := rng.random()) < _SHARE_COOLED_UNSLICED:
+            # Sweeps without slices are three times as fast, and find the network's large cuts.
+            rules = self.rules._replace(rows=self.rules.rows * (kind < _SHARE_COOLED_UNSLICED / 3))
+            self._cool(tree, rules, first_beta, 8, 3 * sweeps // 2, rng)
+            first_beta, sweeps = between(1, 6), sweeps // 2
         rounds = max(1, sweeps // (_SOFT_STAGES + 4) // _SWEEPS_PER_PROPOSAL)
         last_beta, pressure, slice_pressure = between(6, 14), between(0.02, 0.4), between(0.1, 0.5)
         ends = [first_beta, between(1.5, 10), between(0.3, 2)], [last_beta, 30, between(1, 3)]
