@@ -2,6 +2,7 @@ import math
 from collections import defaultdict
 from itertools import combinations
 
+import networkx as nx
 import pytest
 
 from qbrink import load_layout
@@ -60,3 +61,10 @@ def test_four_layers_join_all_neighbours_once(name):
 def test_a_pattern_reorders_the_layers():
     d, a, b, c = load_layout("sycamore-70").layers
     assert load_layout("sycamore-70-ABCDCDAB").layers == (a, b, c, d, c, d, a, b)
+
+
+def test_the_family_like_sycamore_holds_the_chip_and_its_layers():
+    chip, whole = load_layout("sycamore-53"), load_layout("sycamore-9x6")
+    graphs = [nx.Graph(layout.couplers) for layout in (whole, chip)]
+    assert nx.isomorphism.GraphMatcher(*graphs).subgraph_is_isomorphic()
+    assert sorted(map(len, whole.layers[:4])) == [20, 20, 24, 24]

@@ -1,11 +1,15 @@
 import os
 import re
 import signal
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 
+import qbrink
 from commands import answer, processes_from, run, start, stored_units, wait_until
+from hard_circuits import circuit_on
 
 TASK = """
 kind = "phase-diagram"
@@ -59,3 +63,32 @@ def test_two_workers_resume_to_the_numbers_of_one_undisturbed(tmp_path, undistur
     assert before.items() < after.items()
     assert (out / "summary.json").read_bytes() == undisturbed
     assert not processes_from(tmp_path)
+
+
+def test_a_contraction_survives_a_worker_killed_midway(tmp_path):
+    (tmp_path / "c.qasm").write_text(circuit_on("grid-4x6", 20, "cz").to_qasm())
+    (tmp_path / "task.toml").write_text(
+        'kind = "contraction"\ncircuit = "c.qasm"\nrandom_bitstrings = 300\n'
+        'memory = "16 MiB"\nseconds = 0.5\n'
+    )
+    out = tmp_path / "out"
+
+    def busy_workers():
+        with suppress(psutil.Error):
+            mine = psutil.Process(driver.pid).children(recursive=True)
+            return [each for each in mine if each.cmdline()[:1] == ["ray::run_batch"]]
+
+    with start("run", "task.toml", "--out", "out", "--workers", 2, folder=tmp_path) as driver:
+        try:
+            # The first two units are the searches.
+            wait_until(lambda: len(stored_units(out)) > 2 or driver.poll() is not None)
+            wait_until(lambda: (busy := busy_workers()) and not busy[0].kill(), seconds=20)
+            finished_by_then = len(stored_units(out))
+            _, errors = driver.communicate(timeout=200)
+        finally:
+            driver.kill()
+    assert driver.returncode == 0, errors
+    assert finished_by_then < len(stored_units(out))
+    found = qbrink.read_samples(out / "computed/amplitudes.txt", tmp_path / "c.qasm")
+    expected = qbrink.amplitudes(tmp_path / "c.qasm", found, method="state-vector")
+    assert abs(found.amplitudes - expected).max() < 1e-4 * 2**-12

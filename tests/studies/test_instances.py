@@ -7,7 +7,6 @@ import pytest
 import qbrink
 from commands import stored_units
 from qbrink import InputError, Noise, Processor, average_xeb, load_layout
-from qbrink.sweep.cluster import ray_session
 
 NOISY = """
 kind = "noisy-circuits"
@@ -20,27 +19,13 @@ readout_errors = 0.02
 """
 
 
-@pytest.fixture(scope="module")
-def _ray():
-    with ray_session(None, 2):
-        yield
-
-
-def run_text(text, folder):
-    (folder / "task.toml").write_text(text)
-    status = qbrink.run_task(folder / "task.toml", folder / "out")
-    assert status.complete, status.failures
-    return status.summary
-
-
 def near(point, key, truth):
     return abs(point[key] - truth) <= 4 * point[f"{key}_stderr"] + 1e-5 < 0.3 * truth
 
 
-@pytest.mark.usefixtures("_ray")
 @pytest.mark.parametrize("settings", ["", 'simulator = "trajectories"\nshots = 2000'])
-def test_means_over_instances_agree_with_population_dynamics(tmp_path, settings):
-    entry = run_text(settings + NOISY, tmp_path)["processors"][0]
+def test_means_over_instances_agree_with_population_dynamics(run_text, tmp_path, settings):
+    entry = run_text(settings + NOISY)["processors"][0]
     for point in entry["points"]:
         noise = Noise(error_per_cycle=point["level"], readout_errors=0.02)
         average = average_xeb(Processor(load_layout("ring-6")), noise, point["depth"])
@@ -52,18 +37,16 @@ def test_means_over_instances_agree_with_population_dynamics(tmp_path, settings)
         assert float(next(csv.DictReader(table))["log_xeb"]) == entry["points"][0]["log_xeb"]
 
 
-@pytest.mark.usefixtures("_ray")
-def test_more_instances_compute_only_what_is_new(tmp_path):
-    run_text(NOISY.replace("= 40", "= 2"), tmp_path)
+def test_more_instances_compute_only_what_is_new(run_text, tmp_path):
+    run_text(NOISY.replace("= 40", "= 2"))
     before = stored_units(tmp_path / "out")
-    run_text(NOISY.replace("= 40", "= 3"), tmp_path)
+    run_text(NOISY.replace("= 40", "= 3"))
     after = stored_units(tmp_path / "out")
     assert (len(before), len(after)) == (12, 18)
     assert before.items() <= after.items()
 
 
-@pytest.mark.usefixtures("_ray")
-def test_patches_injected_noise_and_gate_errors_follow_the_digital_model(tmp_path):
+def test_patches_injected_noise_and_gate_errors_follow_the_digital_model(run_text, tmp_path):
     task = """
     kind = "noisy-circuits"
     [[processor]]
@@ -78,7 +61,7 @@ def test_patches_injected_noise_and_gate_errors_follow_the_digital_model(tmp_pat
     depths = 60
     gate_error = 0.005
     """
-    patched, boixo = (entry["points"][0] for entry in run_text(task, tmp_path)["processors"])
+    patched, boixo = (entry["points"][0] for entry in run_text(task)["processors"])
     assert patched["digital_fidelity"] == pytest.approx(
         np.exp(-450 * (0.02 * np.pi) ** 2 / 2), 0.01
     )
@@ -88,8 +71,9 @@ def test_patches_injected_noise_and_gate_errors_follow_the_digital_model(tmp_pat
     assert (tmp_path / "out/figures/distributions-2.png").exists()
 
 
-@pytest.mark.usefixtures("_ray")
-def test_dense_circuits_reach_porter_thomas_and_shallow_ones_say_that_they_have_not(tmp_path):
+def test_dense_circuits_reach_porter_thomas_and_shallow_ones_say_that_they_have_not(
+    run_text, tmp_path
+):
     task = """
     kind = "porter-thomas"
     [[processor]]
@@ -101,7 +85,7 @@ def test_dense_circuits_reach_porter_thomas_and_shallow_ones_say_that_they_have_
     layout = "chain-10"
     depth = 3
     """
-    summary = run_text(task, tmp_path)
+    summary = run_text(task)
     dense, shallow = summary["processors"]
     assert 5 < dense["converged_depth"] < 30
     assert dense["points"][0]["entropy"] == pytest.approx(16 * np.log(2))
@@ -113,10 +97,9 @@ def test_dense_circuits_reach_porter_thomas_and_shallow_ones_say_that_they_have_
     assert len(qbrink.export_tables(tmp_path / "out")[-1].read_text().splitlines()) == 1 + 31 + 4
 
 
-@pytest.mark.usefixtures("_ray")
-def test_one_error_wipes_out_the_output_unless_it_cannot_act(tmp_path):
+def test_one_error_wipes_out_the_output_unless_it_cannot_act(run_text, tmp_path):
     task = 'kind = "single-errors"\n[[processor]]\nensemble = "boixo"\nlayout = "grid-3x3"\n'
-    entry = run_text(task + "depth = 60\ninstances = 1", tmp_path)["processors"][0]
+    entry = run_text(task + "depth = 60\ninstances = 1")["processors"][0]
 
     def correlations(error, cycle):
         return [

@@ -7,7 +7,6 @@ import pytest
 import qbrink
 from commands import answer, run, stored_units
 from qbrink import Noise, Processor, average_xeb, critical_noise, load_layout
-from qbrink.sweep.cluster import ray_session
 
 SAMPLED = """
 kind = "phase-diagram"
@@ -21,20 +20,14 @@ error_per_cycle = [0.1, 0.6]
 """
 
 
-@pytest.fixture(scope="module")
-def _ray():
-    with ray_session(None, 2):
-        yield
-
-
-def run_text(text, folder, name="out", **options):
+def status_of(text, folder, name="out", **options):
     (folder / "task.toml").write_text(text)
     return qbrink.run_task(folder / "task.toml", folder / name, **options)
 
 
 @pytest.mark.usefixtures("_ray")
 def test_replicas_are_units_and_give_one_answer_on_any_number_of_workers(tmp_path):
-    two, one = run_text(SAMPLED, tmp_path), run_text(SAMPLED, tmp_path, "one", workers=1)
+    two, one = status_of(SAMPLED, tmp_path), status_of(SAMPLED, tmp_path, "one", workers=1)
     assert two.complete
     assert two.summary == one.summary
     assert len(stored_units(two.folder)) >= 32 * 2 * (2 + 3)
@@ -50,13 +43,13 @@ def test_replicas_are_units_and_give_one_answer_on_any_number_of_workers(tmp_pat
     with qbrink.export_tables(two.folder)[0].open() as table:
         assert float(next(csv.DictReader(table))["critical_high"]) == entry["critical_high"]
     with pytest.raises(qbrink.InputError, match="leaves out or changes"):
-        run_text("seed = 1" + SAMPLED, tmp_path)
+        status_of("seed = 1" + SAMPLED, tmp_path)
 
 
 @pytest.mark.usefixtures("_ray")
 def test_what_cannot_be_trusted_is_left_out_and_named(tmp_path):
     task = SAMPLED.replace('"sampled"', '"mps"\nbudget_seconds = 0.01')
-    status = run_text(task.replace("chain-12-link-4", "grid-7x7"), tmp_path)
+    status = status_of(task.replace("chain-12-link-4", "grid-7x7"), tmp_path)
     entry = status.summary["processors"][0]
     assert (entry["status"], entry["points"], len(entry["refused"])) == ("refused", [], 4)
     assert "Raise the budget" in status.summary["answer"]
@@ -67,7 +60,7 @@ def test_what_cannot_be_trusted_is_left_out_and_named(tmp_path):
 def test_random_pairing_of_haar_gates_tends_to_the_published_limit(tmp_path):
     sizes = json.dumps([f"all-to-all-{qubits}" for qubits in (40, 80, 160)])
     task = f'kind = "size-scan"\n[[processor]]\nlayout = {sizes}\ngate = "haar"\n'
-    summary = run_text(task + "error_per_cycle = [0, 1]", tmp_path).summary
+    summary = status_of(task + "error_per_cycle = [0, 1]", tmp_path).summary
     limit = summary["limits"][0]
     assert (
         abs(limit["critical_error_per_cycle"] - math.log(5 / 2))

@@ -104,7 +104,7 @@ def drawn(
         reached.append(own)
         unclipped *= 1 - clipped
     columns = [-1 if qubit is None else qubit for qubit in circuit.measured]
-    packed = np.packbits(bits[:, columns], axis=1)
+    packed = np.packbits(np.ascontiguousarray(bits[:, columns]), axis=1)
     samples = Samples(len(columns), packed, np.ones(shots, dtype=np.int64))
     return FrugalSamples(samples, product_of(reached), 1 - unclipped)
 

@@ -72,7 +72,7 @@ class Annealer:
     def sweep_seconds(self) -> float:
         """The time of one sweep in a model, so that a budget buys the same work everywhere."""
         words = (len(self._inner) + self._qubits) / 64
-        return self.leaves * (160 + 4.5 * words if self.slices else 38 + 2.7 * words) * 1e-9
+        return self.leaves * (160 + 4.5 * words if self.slices else 35 + 2.5 * words) * 1e-9
 
     def fresh_tree(self, number: int, rng: Generator) -> SlicedTree:
         """Return a tree to start from.
