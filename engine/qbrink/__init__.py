@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from qbrink.averages.average import AverageXeb, average_xeb
     from qbrink.averages.transition import Transition, critical_noise
+    from qbrink.benchmarks.haar import QuesTheory, QuesTimes, ques_theory, ques_times
+    from qbrink.benchmarks.scores import Ques, ques_shots
     from qbrink.circuits.circuit import Circuit
     from qbrink.circuits.circuit_files import read_circuit
     from qbrink.circuits.ensembles import boixo_circuit, random_circuit
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
     from qbrink.circuits.processor import Processor
     from qbrink.circuits.sample_files import read_samples
     from qbrink.circuits.samples import Samples
+    from qbrink.devices.device import Device
+    from qbrink.devices.loading import load_device
     from qbrink.devices.names import load_layout
     from qbrink.devices.patches import Patch, best_patch
     from qbrink.errors import InputError, RunError
@@ -35,8 +39,14 @@ if TYPE_CHECKING:
     from qbrink.hardness.ising import IsingModel, ising_model
     from qbrink.hardness.machine import Machine
     from qbrink.hardness.mps import MpsResult, simulate_mps
+    from qbrink.qsp.chebyshev import chebyshev_series, jacobi_anger
+    from qbrink.qsp.evolution import evolution_phases
+    from qbrink.qsp.minimax import Approximation, bounded_minimax, remez
+    from qbrink.qsp.phases import Phases
+    from qbrink.qsp.solving import find_phases
     from qbrink.simulate.amplitudes import amplitudes
     from qbrink.studies.outputs import Status, export_tables, task_status, write_report
+    from qbrink.studies.ques import measure_ques, ques_circuits
     from qbrink.studies.running import Plan, plan_task, run_task
     from qbrink.studies.task_file import task_template
     from qbrink.xeb.decay import Decay, fit_decay
@@ -49,12 +59,14 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Approximation",
     "AverageXeb",
     "BondNeeded",
     "Circuit",
     "ContractionCost",
     "Convergence",
     "Decay",
+    "Device",
     "Entanglement",
     "Estimate",
     "Fidelities",
@@ -69,10 +81,14 @@ __all__ = [
     "Noise",
     "NoisyResult",
     "Patch",
+    "Phases",
     "Plan",
     "PorterThomas",
     "Prediction",
     "Processor",
+    "Ques",
+    "QuesTheory",
+    "QuesTimes",
     "RunError",
     "Samples",
     "Status",
@@ -83,22 +99,34 @@ __all__ = [
     "best_patch",
     "boixo_circuit",
     "bond_needed",
+    "bounded_minimax",
+    "chebyshev_series",
     "contraction_cost",
     "critical_noise",
     "entanglement",
+    "evolution_phases",
     "export_tables",
+    "find_phases",
     "fit_decay",
     "frugal_samples",
     "ising_model",
+    "jacobi_anger",
+    "load_device",
     "load_layout",
+    "measure_ques",
     "measure_xeb",
     "plan_task",
     "porter_thomas",
     "predict_xeb",
+    "ques_circuits",
+    "ques_shots",
+    "ques_theory",
+    "ques_times",
     "random_circuit",
     "read_circuit",
     "read_contraction",
     "read_samples",
+    "remez",
     "run_task",
     "simulate_mps",
     "simulate_noisy",
@@ -111,6 +139,8 @@ __all__ = [
 _MODULES = {
     "averages.average": ("AverageXeb", "average_xeb"),
     "averages.transition": ("Transition", "critical_noise"),
+    "benchmarks.haar": ("QuesTheory", "QuesTimes", "ques_theory", "ques_times"),
+    "benchmarks.scores": ("Ques", "ques_shots"),
     "circuits.circuit": ("Circuit",),
     "circuits.circuit_files": ("read_circuit",),
     "circuits.ensembles": ("boixo_circuit", "random_circuit"),
@@ -120,6 +150,8 @@ _MODULES = {
     "circuits.processor": ("Processor",),
     "circuits.sample_files": ("read_samples",),
     "circuits.samples": ("Samples",),
+    "devices.device": ("Device",),
+    "devices.loading": ("load_device",),
     "devices.names": ("load_layout",),
     "devices.patches": ("Patch", "best_patch"),
     "errors": ("InputError", "RunError"),
@@ -137,8 +169,14 @@ _MODULES = {
     "hardness.ising": ("IsingModel", "ising_model"),
     "hardness.machine": ("Machine",),
     "hardness.mps": ("MpsResult", "simulate_mps"),
+    "qsp.chebyshev": ("chebyshev_series", "jacobi_anger"),
+    "qsp.evolution": ("evolution_phases",),
+    "qsp.minimax": ("Approximation", "bounded_minimax", "remez"),
+    "qsp.phases": ("Phases",),
+    "qsp.solving": ("find_phases",),
     "simulate.amplitudes": ("amplitudes",),
     "studies.outputs": ("Status", "export_tables", "task_status", "write_report"),
+    "studies.ques": ("measure_ques", "ques_circuits"),
     "studies.running": ("Plan", "plan_task", "run_task"),
     "studies.task_file": ("task_template",),
     "xeb.decay": ("Decay", "fit_decay"),

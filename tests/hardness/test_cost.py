@@ -126,6 +126,7 @@ def test_a_cost_beyond_the_range_of_floats_is_exact(tmp_path):
         ({"memory": "1MB", "samples": 10**6}, "amplitudes takes 512 KiB"),
         ({"width": 8, "samples": 1000}, "alone have a width of 13"),
         ({"memory": "lots"}, "cannot read 'lots'"),
+        ({"memory": 4}, "no slicing fits in 4 bytes"),
         ({"memory": -5}, "cannot read -5"),
         ({"fidelity": 0.1}, "Give their number"),
         ({"samples": 10, "fidelity": 0}, "fidelity must be"),
@@ -159,6 +160,8 @@ def test_a_file_of_the_first_format_keeps_its_cost():
     ("change", "message"),
     [
         (lambda data: data.update(format=2), "Upgrade"),
+        (lambda data: data["networks"][0].update(sliced=[]), "limits"),
+        (lambda data: data["networks"][0].update(fraction=1e-3), "fidelity"),
         (lambda data: data.pop("kind"), "no contraction"),
         (lambda data: data["networks"][0]["ssa_path"].pop(), "each tensor once"),
         (lambda data: data["networks"][0].update(sliced=["?"]), "damaged"),

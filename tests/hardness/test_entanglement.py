@@ -134,3 +134,11 @@ def test_gates_that_are_not_clifford_are_noted_or_refused():
     )
     with pytest.raises(qbrink.InputError, match="far from every Clifford"):
         qbrink.entanglement(qbrink.Processor(layout, "sqrt-iswap"), 4)
+
+
+def test_the_numerical_bound_holds_for_an_unequal_cut():
+    processor = qbrink.Processor(qbrink.load_layout("chain-12"), "cz")
+    states = [schmidt(qbrink.random_circuit(processor, 12, s), (0, 1, 2)) for s in range(20)]
+    bounds = qbrink.entanglement(processor, 12, cut=[0, 1, 2], instances=300).fidelity_bounds(1)
+    assert np.mean([state.best_fidelity(1) for state in states]) < bounds.numerical
+    assert random_states.purity_spread(4, 66) > 0

@@ -68,3 +68,10 @@ def test_xeb_by_contraction_equals_that_by_state_vector():
     first, second = (qbrink.measure_xeb(circuit, shots, method=m) for m in ("auto", "contraction"))
     assert second.linear_xeb.value == pytest.approx(first.linear_xeb.value)
     assert second.over_patches.log_xeb.value == pytest.approx(first.over_patches.log_xeb.value)
+
+
+def test_a_flat_output_is_not_taken_for_a_peaked_one():
+    source = QuantumCircuit(24)
+    source.h(range(24))
+    source.cz(range(23), range(1, 24))
+    assert qbrink.frugal_samples(source, 10).clipped == 0

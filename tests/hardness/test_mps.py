@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
 import qbrink
@@ -74,8 +75,9 @@ def test_a_closed_simulation_beats_an_open_one_and_its_errors_cover_all_bitstrin
     )
     assert whole.estimated_fidelity.value == pytest.approx(whole.fidelity.value, rel=0.25)
     runs = [qbrink.simulate_mps(circuit, 4, bitstrings=60, seed=s, **options) for s in range(12)]
-    scores = [(run.fidelity.value - whole.fidelity.value) / run.fidelity.stderr for run in runs]
-    assert 0.5 < np.sqrt(np.mean(np.square(scores))) < 1.7
+    for key in ("fidelity", "xeb"):
+        truth, found = getattr(whole, key).value, [getattr(run, key) for run in runs]
+        assert 0.5 < np.sqrt(np.mean([((e.value - truth) / e.stderr) ** 2 for e in found])) < 1.7
 
 
 def test_a_long_chain_has_only_the_estimate():
@@ -96,3 +98,11 @@ def test_a_long_chain_has_only_the_estimate():
 def test_bad_requests_are_refused(options, message):
     with pytest.raises(qbrink.InputError, match=message):
         qbrink.simulate_mps(circuit_on("sycamore-70", 8), 64, **options)
+
+
+def test_a_closed_simulation_finds_the_few_bitstrings_of_a_ghz_state():
+    source = QuantumCircuit(12)
+    source.h(0)
+    source.cx(range(11), range(1, 12))
+    found = qbrink.simulate_mps(source, 4, form="two-block", middle_cycles=2)
+    assert (found.fidelity.value, found.xeb.value) == pytest.approx((1, 2047))

@@ -11,7 +11,7 @@ from qiskit.quantum_info import Statevector
 import qbrink
 from hard_circuits import as_text, circuit_on, random_bits
 from qbrink.kernels import pairwise
-from qbrink.networks.contraction import Contraction
+from qbrink.networks.contraction import Contraction, room_for
 from qbrink.networks.planning import network_for
 from qbrink.networks.search import find_tree
 from qbrink.networks.steps import Step, Tensor, Workspace
@@ -107,7 +107,7 @@ def test_the_counted_work_and_memory_are_what_a_run_takes(monkeypatch):
     tracemalloc.stop()
     assert tree.sliced
     assert counted.peak <= 1 << 22
-    assert peak < 16 * counted.peak + (12 << 20)
+    assert peak < 16 * room_for(counted) + (12 << 20)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -170,3 +170,10 @@ def test_two_trees_agree_on_fifty_three_qubits(reference_data):
 def test_a_contraction_out_of_reach_is_refused_with_its_cost():
     with pytest.raises(qbrink.InputError, match=r"e\d\d multiply-adds.*years.*--max-seconds"):
         qbrink.amplitudes(circuit_on("sycamore-53", 20, "haar"), ["0" * 53])
+
+
+def test_a_network_that_simplifies_to_a_tiny_number_keeps_it():
+    source = QuantumCircuit(300)
+    source.h(range(300))
+    source.cz(range(299), range(1, 300))
+    assert qbrink.amplitudes(source, ["0" * 300])[0] * 2**150 == pytest.approx(1, rel=1e-5)

@@ -110,6 +110,15 @@ def overruled(samples: Samples, bit_order: str | None) -> Iterator[str]:
         yield f"its format is always {samples.format_order}, so the bit order given is not used."
 
 
+def samples_of(counts: Integers, is_measured: Sequence[bool]) -> Samples:
+    """Return the samples for a count of each outcome of the measured bits, the first highest."""
+    seen, places = np.flatnonzero(counts), np.flatnonzero(is_measured)
+    rows = np.zeros((len(seen), len(is_measured)), dtype=np.uint8)
+    for digit, place in enumerate(places[::-1]):
+        rows[:, place] = seen >> digit & 1
+    return Samples(rows.shape[1], np.packbits(rows, axis=1), counts[seen])
+
+
 def shown(value: Any) -> str:
     """Return a value for a message, cut short if need be."""
     text = repr(value)

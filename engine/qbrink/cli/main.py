@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import qbrink
-from qbrink.cli import circuits, cost, questions, tasks
+from qbrink.cli import circuits, cost, ques, questions, tasks
 from qbrink.errors import InputError, RunError
 
 _INTERRUPTED = 130
@@ -22,6 +22,7 @@ app = typer.Typer(
 for _command in (
     *(tasks.run, tasks.plan, tasks.new, tasks.status, tasks.report, tasks.export),
     *(questions.average_xeb, circuits.xeb, circuits.amplitudes, circuits.predict, cost.cost),
+    *(ques.phases, ques.ques),
 ):
     app.command(short_help=_command.__doc__)(_command)
 

@@ -3,9 +3,12 @@
 import json
 import sys
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+if TYPE_CHECKING:
+    from qbrink import Estimate
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
@@ -29,3 +32,19 @@ def tell(message: str) -> None:
 def with_error(value: float, error: float) -> str:
     """Return a value with its error, if it has one."""
     return f"{value:.6g} ± {error:.2g}" if error else f"{value:.6g}"
+
+
+def estimate_keys(name: str, estimate: "Estimate | None") -> dict[str, Any]:
+    """Return an estimate as keys of JSON."""
+    return {
+        name: estimate and estimate.value,
+        f"{name}_stderr": estimate and estimate.stderr,
+        f"{name}_ci95": estimate and [estimate.low, estimate.high],
+    }
+
+
+def estimate_line(label: str, estimate: "Estimate | None") -> str:
+    """Return an estimate as a line for a person."""
+    if estimate is None:
+        return f"{label:21}undefined"
+    return f"{label:21}{estimate!s:24} 95%: {estimate.low:.4g} to {estimate.high:.4g}"

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from qbrink.cli.output import estimate_keys, estimate_line
+
 if TYPE_CHECKING:
-    from qbrink import Estimate, Fidelities, XebResult
+    from qbrink import Fidelities, XebResult
 
 _LABELS = {
     "linear_xeb": "Linear XEB",
@@ -16,16 +18,8 @@ _LABELS = {
 _PLAIN = ("shots", "ideal_xeb", "digital_fidelity", "distribution_p_value", "warnings")
 
 
-def _keys(name: str, estimate: "Estimate | None") -> dict[str, Any]:
-    return {
-        name: estimate and estimate.value,
-        f"{name}_stderr": estimate and estimate.stderr,
-        f"{name}_ci95": estimate and [estimate.low, estimate.high],
-    }
-
-
 def _all_keys(found: "Fidelities") -> dict[str, Any]:
-    return {k: v for n in _LABELS for k, v in _keys(n, getattr(found, n)).items()}
+    return {k: v for n in _LABELS for k, v in estimate_keys(n, getattr(found, n)).items()}
 
 
 def data(result: "XebResult") -> dict[str, Any]:
@@ -34,8 +28,8 @@ def data(result: "XebResult") -> dict[str, Any]:
     return {
         **_all_keys(result),
         **{name: getattr(result, name) for name in _PLAIN},
-        **_keys("linear_minus_log", result.linear_minus_log),
-        **_keys("error_per_cycle", decay.error_per_cycle if decay else None),
+        **estimate_keys("linear_minus_log", result.linear_minus_log),
+        **estimate_keys("error_per_cycle", decay.error_per_cycle if decay else None),
         "decay_p_value": decay and decay.p_value,
         "over_patches": result.over_patches and _all_keys(result.over_patches),
         "by_depth": [{"depth": d} | _all_keys(found) for d, found in result.by_depth.items()],
@@ -43,22 +37,18 @@ def data(result: "XebResult") -> dict[str, Any]:
     }
 
 
-def _line(label: str, estimate: "Estimate | None") -> str:
-    if estimate is None:
-        return f"{label:21}undefined"
-    return f"{label:21}{estimate!s:24} 95%: {estimate.low:.4g} to {estimate.high:.4g}"
-
-
 def lines(result: "XebResult") -> Iterator[str]:
     """Yield the form for a person."""
-    yield from (_line(label, getattr(result, name)) for name, label in _LABELS.items())
+    yield from (estimate_line(label, getattr(result, name)) for name, label in _LABELS.items())
     if patches := result.over_patches:
         yield "Products over patches"
-        yield from (_line(f"  {label}", getattr(patches, name)) for name, label in _LABELS.items())
+        yield from (
+            estimate_line(f"  {label}", getattr(patches, name)) for name, label in _LABELS.items()
+        )
     for depth, found in result.by_depth.items() if len(result.by_depth) > 1 else ():
-        yield _line(f"At {depth} cycles", found.normalised_xeb or found.linear_xeb)
+        yield estimate_line(f"At {depth} cycles", found.normalised_xeb or found.linear_xeb)
     if result.decay:
-        yield _line("Error per cycle", result.decay.error_per_cycle)
+        yield estimate_line("Error per cycle", result.decay.error_per_cycle)
     if result.digital_fidelity is not None:
         yield f"Digital error model  {result.digital_fidelity:.6g}"
     yield f"Shots                {result.shots:,} of {len(result.per_circuit)} circuit(s)"

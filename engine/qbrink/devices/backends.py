@@ -1,11 +1,12 @@
 """IBM backends by name."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from qbrink.errors import unknown
 
 
-def fake_backend(name: str) -> Any:
+def fake_backend(name: str, other_names: Iterable[str] = ()) -> Any:
     """Return one of the calibration snapshots that qiskit-ibm-runtime ships. Uses no network."""
     from qiskit_ibm_runtime import fake_provider
 
@@ -15,5 +16,5 @@ def fake_backend(name: str) -> Any:
         if isinstance(getattr(candidate, "backend_name", None), str)
     }
     if name.lower() not in classes:
-        raise unknown("backend", name, classes)
+        raise unknown("backend", name, [*classes, *other_names])
     return classes[name.lower()]()

@@ -16,7 +16,14 @@ from qbrink.hardness.job import ENTRY_BYTES, Job, checked_job, shares_of_fidelit
 from qbrink.hardness.machine import FLOPS_PER_MULTIPLY_ADD
 from qbrink.memory import format_bytes
 from qbrink.networks.network import Shape, network_of, with_rounded_swaps
-from qbrink.networks.search import NoFitError, checked_search, find_tree, has_room, least_width
+from qbrink.networks.search import (
+    NoFitError,
+    checked_search,
+    enough_entries,
+    find_tree,
+    has_room,
+    least_width,
+)
 from qbrink.networks.trees import Count, Goal, SlicedTree, count, network_entries
 
 MOST_SECONDS = 1e7
@@ -137,7 +144,8 @@ def contraction_cost(
         fidelity: That of the samples, by default 1.
         reuse: Whether to keep results from one slice to the next. By default samples do, and one
             amplitude does not, which is how cotengra and most papers count it.
-        search: "anneal", or "cotengra" for cotengra's own, which has one thread and no seed.
+        search: "anneal", or "cotengra" for cotengra's own. That has one thread and no seed, and
+            knows nothing of samples or reuse.
         seed: With `seconds` and `threads` it decides the result, unless the time runs out first.
         threads: How many to search with; by default Numba's setting.
 
@@ -180,6 +188,7 @@ def searched(
     by_clock: bool = False,
 ) -> ContractionCost:
     """Search each network for its share of the time, from its tree if it has one."""
+    require_room(job, options)
     weights = {
         part: len(part.shape.inputs) ** 2 * (1 if part is choices[-1] else _EXACT_SHARE)
         for choices in options
@@ -206,9 +215,8 @@ def searched(
 
 def require_room(job: Job, options: Sequence[Sequence[Part]]) -> None:
     """Refuse limits that no tree can keep, without a search."""
-    for part in (part for choices in options for part in choices):
-        if not has_room(part.shape, part.goal):
-            raise _refusal(job, part)
+    if cramped := [p for choices in options for p in choices if not has_room(p.shape, p.goal)]:
+        raise _refusal(job, max(cramped, key=lambda part: enough_entries(part.shape, part.goal)))
 
 
 def _refusal(job: Job, part: Part) -> InputError:
@@ -216,11 +224,12 @@ def _refusal(job: Job, part: Part) -> InputError:
     if job.width is not None and (job.width < least or job.memory is None):
         return InputError(
             f"no slicing reaches a width of {job.width:g}: the amplitudes alone have a width of "
-            f"{least:.2f}. Raise the width, or ask for fewer samples."
+            f"{math.ceil(100 * least) / 100:g}. Raise the width, or ask for fewer samples."
         )
+    enough = ENTRY_BYTES * enough_entries(part.shape, part.goal)
     own, results = ENTRY_BYTES * network_entries(part.shape), math.ceil(ENTRY_BYTES * 2**least)
     return InputError(
         f"no slicing fits in {format_bytes(job.memory or 0)} of memory: the network's own tensors "
         f"take {format_bytes(own)}, and each of several tensors of amplitudes takes "
-        f"{format_bytes(results)}. Give more than {format_bytes(own + 8 * results)}."
+        f"{format_bytes(results)}. Try {format_bytes(enough)}."
     )

@@ -74,11 +74,20 @@ def from_data(data: Any) -> ContractionCost:
         raise InputError(f"format {data.get('format')!r} is not known. Upgrade qbrink.")
     try:
         job = checked_job(*(data["job"][key] for key in _JOB_KEYS))
-        return cost_of(job, [_part(network, job) for network in data["networks"]])
+        cost = cost_of(job, [_part(network, job) for network in data["networks"]])
     except InputError:
         raise
-    except (KeyError, TypeError, ValueError, IndexError) as error:
+    except (KeyError, TypeError, ValueError, IndexError, OverflowError) as error:
         raise InputError(f"the file is damaged ({type(error).__name__}: {error})") from None
+    reached = math.prod(part.goal.fraction * part.rounded_fidelity for part in cost.parts)
+    is_over = cost.peak_bytes > (job.memory or math.inf) or (
+        job.width is not None and cost.width > job.width
+    )
+    if is_over or reached < job.fidelity * (1 - 1e-6):
+        raise InputError(
+            "the file is damaged: its tree does not keep to its job's limits or fidelity"
+        )
+    return cost
 
 
 def _part(data: Data, job: Job) -> Part:
@@ -94,12 +103,16 @@ def _part(data: Data, job: Job) -> Part:
         raise ValueError("ssa_path does not contract each tensor once")
     if len(set(tree.sliced) - set(shape.outputs)) < len(tree.sliced):
         raise ValueError("a sliced index is repeated, or is an output")
+    if set(data["size_dict"].values()) - {2} or data["bitstrings"] != job.goal(1).bitstrings:
+        raise ValueError("each index must have the size 2, and the bitstrings be the job's")
     arrays = None
     if "real" in data:
         arrays = tuple(
             (np.array(real, float) + 1j * np.array(imag, float)).reshape([2] * len(indices))
             for real, imag, indices in zip(data["real"], data["imag"], inputs, strict=True)
         )
+    if not all(np.isfinite(array).all() for array in arrays or ()):
+        raise ValueError("a tensor has an entry that is not finite")
     fraction, rounded = (
         number_between(data[key], key, LEAST_FIDELITY, 1)
         for key in ("fraction", "rounded_fidelity")
@@ -113,9 +126,10 @@ def read_contraction(path: str | PathLike[str]) -> ContractionCost:
         content = file.read()
         text = as_text(io.BytesIO(content), content[:4]).read()
         try:
-            return from_data(json.loads(text))
-        except (json.JSONDecodeError, RecursionError):
-            return from_data(parse_json(text))  # Words the error.
+            data = json.loads(text)
+        except (ValueError, RecursionError):
+            data = parse_json(text)  # Words the error.
+        return from_data(data)
 
 
 def require_replaceable(path: Path) -> None:

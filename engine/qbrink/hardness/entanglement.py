@@ -22,6 +22,8 @@ MOST_INSTANCES = 10_000_000
 MIDDLE_CYCLES = 4
 LEAST_FIDELITY = 1e-100
 
+# Eq. F15 with the sides' own ratio fails for shallow circuits, which entangle only near the cut.
+_RATIO = 1
 _PILOT_INSTANCES = 60
 _MOST_SHARE_OF_ONE = 0.2
 
@@ -42,9 +44,12 @@ class Entanglement:
     entropies: tuple[Estimate, ...]
     notes: tuple[str, ...]
 
+    def _entropy(self, depth: int) -> Estimate:
+        return self.entropies[whole_number(depth, "depth", -1, len(self.entropies) - 1)]
+
     def purity(self, depth: int = -1) -> Estimate:
         """Return the mean of tr rho_L^2 after so many cycles, by default the last."""
-        entropy = self.entropies[depth]
+        entropy = self._entropy(depth)
         value = 2**-entropy.value
         return Estimate(
             value, value * entropy.stderr * math.log(2), 2**-entropy.high, 2**-entropy.low
@@ -53,7 +58,7 @@ class Entanglement:
     def fidelity_bounds(self, bond: int, depth: int = -1) -> "FidelityBounds":
         """Return how faithful a state with this bond dimension across the cut can be."""
         sides = len(self.left), self.qubits - len(self.left)
-        return fidelity_bounds(bond, self.entropies[depth].value, *sides)
+        return fidelity_bounds(bond, self._entropy(depth).value, *sides)
 
 
 @dataclass(frozen=True)
@@ -94,12 +99,11 @@ class BondNeeded:
 
 def fidelity_bounds(bond: int, entropy: float, left: int, right: int) -> FidelityBounds:
     """Return the bounds for a purity of 2^-entropy, with so many qubits on each side."""
-    bits = math.log2(
-        bond if isinstance(bond, int) and bond > 0 else whole_number(bond, "bond", 1, 1 << 999)
-    )
+    is_whole = isinstance(bond, int) and bond > 0
+    bits = math.log2(bond if is_whole else whole_number(bond, "bond", 1, 10**15))
     ratio, share = random_states.ratio_of(left, right), 2 ** min(0, bits - entropy)
     random_state = random_states.kept_weight(2 ** min(0, bits - min(left, right)), ratio)
-    return FidelityBounds(math.sqrt(share), random_states.kept_weight(share, ratio), random_state)
+    return FidelityBounds(math.sqrt(share), random_states.kept_weight(share, _RATIO), random_state)
 
 
 def entanglement(
@@ -157,7 +161,7 @@ def bond_needed(
     first, last = map(_entropy_of_mean, bits.T)
     sides = len(left), processor.layout.qubits - len(left)
     analytic = math.log2(fidelity) + (first.value + last.value) / 2
-    numerical = _numerical_bits(fidelity, first.value, last.value, random_states.ratio_of(*sides))
+    numerical = _numerical_bits(fidelity, first.value, last.value)
     bond = _whole_power(numerical)
     error = math.hypot(first.stderr, last.stderr) / 2 * math.log(2)
     memory = ENTRY_BYTES * bond * sum(1 << side for side in sides)
@@ -211,14 +215,14 @@ def _entropy_of_mean(bits: NDArray[np.int64]) -> Estimate:
     return around(bits.min() - math.log2(purity.value), error, half)
 
 
-def _numerical_bits(fidelity: float, first: float, last: float, ratio: float) -> float:
+def _numerical_bits(fidelity: float, first: float, last: float) -> float:
     """Return log2 of the bond at which the two halves' Eq. F15 multiply to the fidelity."""
-    even = math.log2(random_states.share_needed(math.sqrt(fidelity), ratio))
+    even = math.log2(random_states.share_needed(math.sqrt(fidelity), _RATIO))
     low, high = even + min(first, last), even + max(first, last)
 
     def excess(bits: float) -> float:
         shares = (2 ** min(0, bits - entropy) for entropy in (first, last))
-        return math.prod(random_states.kept_weight(share, ratio) for share in shares) - fidelity
+        return math.prod(random_states.kept_weight(share, _RATIO) for share in shares) - fidelity
 
     return float(brentq(excess, low, high)) if excess(low) < 0 < excess(high) else high
 
@@ -235,7 +239,7 @@ def _notes(processor: Processor, bits: NDArray[np.int64]) -> tuple[str, ...]:
     if likeness < 1 - 1e-6:
         notes.append(
             f"The gate {name} is replaced by the nearest Clifford gate, which moves "
-            f"{likeness:.0%} of the Paulis' weight alike."
+            f"{likeness:.0%} of the Paulis' weight alike. The errors leave that difference out."
         )
     if (1 / np.exp2(bits.min(axis=0) - bits).sum(axis=0)).max() > _MOST_SHARE_OF_ONE:
         notes.append(

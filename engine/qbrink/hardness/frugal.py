@@ -21,6 +21,7 @@ from qbrink.estimate import Estimate, around, product_of
 from qbrink.hardness.job import CANDIDATES_PER_SHOT, LEAST_FIDELITY, shares_of_fidelity
 from qbrink.networks.contraction import Bits
 from qbrink.networks.planning import MAX_SECONDS, Contractor
+from qbrink.simulate.bits import all_bitstrings
 from qbrink.simulate.options import contractor_of, options_of
 
 MOST_SHOTS = 10**8
@@ -29,6 +30,9 @@ _LEAST_CANDIDATES = 4000
 _MOST_CLIPPED = 0.05
 # The slices are doubled if their weight falls this far short of the fidelity.
 _ENOUGH = 0.95
+# Any state overlaps the ideal one by about 2^-n, so the slices' weight must be far above that.
+_LEAST_SHARE_OF_STATES = 1000
+_ROUNDING = 1e-3
 _MOST_QUBITS = 1000
 _MOST_LISTED_QUBITS = 10
 
@@ -119,33 +123,29 @@ def _of_piece(
 ) -> tuple[Bits, Estimate, float]:
     if piece.qubits > _MOST_QUBITS:
         raise InputError(f"sampling takes at most {_MOST_QUBITS} connected qubits")
-    # A few qubits are far from Porter-Thomas, and all their bitstrings are fewer than candidates.
-    if is_listed := piece.qubits <= _MOST_LISTED_QUBITS:
-        candidates = (np.arange(1 << piece.qubits)[:, None] >> np.arange(piece.qubits) & 1).astype(
-            np.uint8
-        )
+    if piece.qubits <= _MOST_LISTED_QUBITS:
+        # A few qubits are far from Porter-Thomas, and have fewer bitstrings than the candidates.
+        every = all_bitstrings(piece.qubits)
+        weights = _weights(piece, every, 1, contractor)[0]
+        accepted = every[rng.choice(len(every), shots, p=weights / weights.sum())]
+        norm, error, clipped = 1.0, 0.0, 0.0
     else:
         spare = (1 + _MOST_CLIPPED) * shots + 6 * math.sqrt(shots) + 10
         size = max(_LEAST_CANDIDATES, math.ceil(per_shot * spare)), piece.qubits
         candidates = rng.integers(2, size=size, dtype=np.uint8)
-    weights, is_whole = _weights(piece, candidates, fidelity, contractor)
-    norm = float(weights.mean())
-    error = 0.0 if is_listed else float(weights.std() / math.sqrt(len(weights)))
-    if is_listed:
-        accepted, clipped = (
-            candidates[rng.choice(len(weights), shots, p=weights / weights.sum())],
-            0.0,
-        )
-    else:
+        fraction = max(fidelity, _LEAST_SHARE_OF_STATES * 2.0**-piece.qubits)
+        weights, is_whole = _weights(piece, candidates, fraction, contractor)
+        norm, error = float(weights.mean()), float(weights.std() / math.sqrt(len(weights)))
         accepted = candidates[rng.random(len(weights)) * per_shot * norm < weights]
         clipped = float(np.maximum(weights - per_shot * norm, 0).mean() / norm) if norm else 1.0
         # Weight that the candidates miss altogether shows only when all of it is summed.
-        if clipped > _MOST_CLIPPED or len(accepted) < shots or (is_whole and 1 - norm > 6 * error):
+        is_missed = is_whole and 1 - norm > 6 * error + _ROUNDING
+        if clipped > _MOST_CLIPPED or len(accepted) < shots or is_missed:
             raise InputError(
                 f"the output is too far from Porter-Thomas for {per_shot} candidates a shot, which "
                 "would cut off its peaks. Raise candidates_per_shot, or use a deeper circuit."
             )
-    norm, error = (1.0, 0.0) if is_whole else (norm, error)
+        norm, error = (1.0, 0.0) if is_whole else (norm, error)
     # Whole slices overshoot the fidelity, so uniform bitstrings bring it down to what was asked.
     share = min(1, fidelity / norm)
     is_uniform = rng.random(shots) >= share

@@ -8,22 +8,25 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qbrink.circuits.checks import checked_seed, whole_number
 from qbrink.circuits.circuit import Circuit
 from qbrink.circuits.circuit_files import read_circuit
 from qbrink.circuits.gates import Matrix
+from qbrink.circuits.noise import Floats
 from qbrink.errors import InputError, unknown
-from qbrink.estimate import Estimate, around, mean_over
+from qbrink.estimate import Estimate, around, half_width, mean_over
 from qbrink.hardness.cuts import Cut, candidate_cuts
 from qbrink.hardness.entanglement import MOST_DEPTH, outer_cycles
 from qbrink.hardness.mps_states import BoundedState, Chain, Gate, TwoBlocks, log2_rank
+from qbrink.simulate.bits import all_bitstrings
 from qbrink.simulate.options import options_of, require_memory
 from qbrink.simulate.state import final_state
 
 FORMS = ("chain", "two-block")
 MOST_EXACT_QUBITS = 24
-BITSTRINGS, MOST_BITSTRINGS = 200, 10**7
+LEAST_BITSTRINGS, BITSTRINGS, MOST_BITSTRINGS = 50, 200, 10**7
 
 _MOST_BOND = 1 << 30
 # Entries of complex128, with room for the copies that a decomposition makes.
@@ -81,13 +84,13 @@ def simulate_mps(
     """
     circuit, bond = read_circuit(circuit), whole_number(bond, "bond", 1, _MOST_BOND)
     period = whole_number(cycles_per_truncation, "cycles_per_truncation", 1, MOST_DEPTH)
-    bitstrings = whole_number(bitstrings, "bitstrings", 2, MOST_BITSTRINGS)
+    bitstrings = whole_number(bitstrings, "bitstrings", LEAST_BITSTRINGS, MOST_BITSTRINGS)
     rng, qubits = np.random.default_rng(checked_seed(seed)), circuit.qubits
     left = block_of(circuit, form, cut)
     require_memory(
         needed_bytes(circuit, bond, left, period, middle_cycles),
         f"a bond of {bond} on {qubits} qubits",
-        "Lower the bond, or the cycles between truncations or in the middle.",
+        'Lower the bond or the exact cycles. Two blocks take 2^(n/2) rows, and a "chain" does not.',
     )
     start: Callable[[Sequence[int]], BoundedState]
     start = Chain if left is None else partial(TwoBlocks, left=left)
@@ -106,17 +109,32 @@ def simulate_mps(
     backwards = [[(on, u.conj().T) for on, u in cycle[::-1]] for cycle in cycles[closing:][::-1]]
     # The last one-qubit gates count with the last cycle, not as one of their own.
     backwards[:2] = [[gate for cycle in backwards[:2] for gate in cycle]]
-    if is_whole := exact is not None and len(exact) <= bitstrings:
-        drawn = np.arange(1 << qubits)[:, None] >> np.arange(qubits)[::-1] & 1
-    else:
-        drawn = rng.integers(2, size=(bitstrings, qubits))
+    drawn, weights = _drawn(exact, qubits, bitstrings, rng)
     ends = (_evolved(start(bits.tolist()), backwards, period, bond) for bits in drawn)
     found, kept = np.transpose([(end.overlap(state), end.kept * state.kept) for end in ends])
-    estimated = around(kept.real.mean(), 0) if is_whole else mean_over(kept.real)
+    mean = float(np.average(kept.real, weights=weights))
+    error = (
+        0 if weights is None else mean_over((kept.real - mean) * weights / weights.mean()).stderr
+    )
     if exact is None:
-        return MpsResult(estimated, None, None, left)
+        return MpsResult(around(mean, error), None, None, left)
     true = exact[drawn @ (1 << np.arange(qubits)[::-1])]
-    return MpsResult(estimated, *_scores(true, found, len(exact), not is_whole), left)
+    return MpsResult(around(mean, error), *_scores(true, found, len(exact), weights), left)
+
+
+def _drawn(
+    exact: Matrix | None, qubits: int, count: int, rng: np.random.Generator
+) -> tuple[NDArray[Any], Floats | None]:
+    """Return bitstrings and their weights in a uniform mean, or all bitstrings and None."""
+    if exact is None:
+        return rng.integers(2, size=(count, qubits)), np.ones(count)
+    if len(exact) <= count:
+        return all_bitstrings(qubits), None
+    # The likeliest bitstrings carry XEB, and uniform ones would mostly miss them.
+    ideal = np.abs(exact) ** 2
+    chances = (1 / len(ideal) + ideal / ideal.sum() + ideal**2 / (ideal @ ideal)) / 3
+    places = rng.choice(len(ideal), count, p=chances)
+    return places[:, None] >> np.arange(qubits)[::-1] & 1, 1 / (len(ideal) * chances[places])
 
 
 def block_of(circuit: Circuit, form: str, cut: Any) -> Cut | None:
@@ -175,19 +193,23 @@ def _evolved(
 
 
 def _scores(
-    true: Matrix, found: Matrix, size: int, is_sample: bool = False
+    true: Matrix, found: Matrix, size: int, weights: Floats | None = None
 ) -> tuple[Estimate, Estimate]:
     """Return the fidelity and XEB from some amplitudes. A sample's are jackknifed."""
     ideal, own = np.abs(true) ** 2, np.abs(found) ** 2
     terms = [true.conj() * found, ideal, own, ideal * own]
+    terms = terms if weights is None else [term * weights for term in terms]
 
     def both(overlap: Any, ideal: Any, own: Any, product: Any) -> Any:
         with np.errstate(invalid="ignore"):
             return np.nan_to_num([abs(overlap) ** 2 / (ideal * own), size * product / own - 1])
 
     values, errors, count = both(*(term.sum() for term in terms)), np.zeros(2), len(true)
-    if is_sample:
+    if weights is not None:
         without_one = both(*(term.sum() - term for term in terms))
         values = count * values - (count - 1) * without_one.mean(axis=1)
         errors = math.sqrt(count - 1) * without_one.std(axis=1)
-    return around(values[0], errors[0]), around(values[1], errors[1])
+    fidelity, xeb = (
+        around(v, e, half_width(e, count - 1)) for v, e in zip(values, errors, strict=True)
+    )
+    return fidelity, xeb

@@ -87,5 +87,5 @@ def purity_spread(left: int, right: int) -> float:
     It treats the Schmidt values as independent. They repel, so random states spread far less.
     """
     ratio = ratio_of(left, right)
-    variance = 1 + 6 * ratio + 6 * ratio**2 + ratio**3 - (1 + ratio) ** 2
+    variance = ratio * (4 + 5 * ratio + ratio**2)
     return float(math.sqrt(variance) * 2.0 ** (-1.5 * min(left, right)))

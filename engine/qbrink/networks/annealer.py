@@ -33,7 +33,7 @@ def allowed_width(shape: Shape, goal: Goal) -> float:
         free = goal.entries - min(network_entries(shape), goal.entries - 1)
         # The network's own tensors are mostly too small to matter, and must not cost a whole bit.
         entries = goal.entries if free > 0.9 * goal.entries else free
-        width = min(width, math.log2(entries) - math.log2(_TENSORS_IN_MEMORY))
+        width = min(width, math.log2(max(1, entries)) - math.log2(_TENSORS_IN_MEMORY))
     return width
 
 

@@ -1,5 +1,6 @@
 """Contracting a network for many bitstrings at once, slice by slice."""
 
+import math
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -17,8 +18,16 @@ from qbrink.networks.trees import Count, Goal, SlicedTree, count, nodes_of
 
 Bits = NDArray[np.uint8]
 
+# Tensors that are kept leave gaps between them.
+ROOM_PER_ENTRY = 1.5
+
 # Rough one-thread costs in complex64: a multiply-add, an entry through memory, and a step.
 _SECONDS = 1.2e-10, 1.2e-9, 1e-5
+
+
+def room_for(counted: Count) -> int:
+    """Return the entries to set aside for a contraction."""
+    return math.ceil(ROOM_PER_ENTRY * counted.peak)
 
 
 def rough_seconds(counted: Count, dtype: DTypeLike) -> float:
@@ -48,9 +57,9 @@ class Contraction:
         """`bits` has a row for each bitstring, and a column for each of the network's outputs."""
         shape, self._tree, self._dtype = network.shape, tree, np.dtype(dtype)
         nodes = nodes_of(shape, tree, Goal(reuse=True))
-        self._peak = count(shape, tree, Goal(len(bits), reuse=True)).peak
+        self._room = room_for(count(shape, tree, Goal(len(bits), reuse=True)))
         self._loops = [node.loops for node in nodes]
-        self._leaves: list[tuple[Entries, list[int]]] = []
+        self._leaves: list[tuple[Entries, int, list[int]]] = []
         self._steps: list[tuple[int, int, Step]] = []
         columns = {index: bits[:, qubit] for qubit, index in enumerate(shape.outputs)}
         operands = dict(enumerate(self._arranged_leaves(network, columns)))
@@ -76,8 +85,11 @@ class Contraction:
             if outputs:
                 digits = (columns[i].astype(np.int64) << b for b, i in enumerate(outputs[::-1]))
                 values, row_of = np.unique(sum(digits), return_inverse=True)
-            entries = ordered[:, values].reshape(len(ordered), -1).astype(self._dtype, order="C")
-            self._leaves.append((entries, [shifts[i] for i in sliced[::-1]]))
+            entries = np.ascontiguousarray(ordered[:, values].reshape(len(ordered), -1))
+            # Simplifying can leave a tensor far below the range of complex64.
+            exponent = math.frexp(np.abs(entries).max())[1]
+            scaled = np.ldexp(entries.view(float), -exponent).view(complex).astype(self._dtype)
+            self._leaves.append((scaled, exponent, [shifts[i] for i in sliced[::-1]]))
             yield _Operand(legs, len(values), row_of)
 
     def summed(self, first: int, stop: int, threads: int = 1) -> Matrix:
@@ -94,7 +106,7 @@ class Contraction:
         fixed = sliced - (first ^ stop - 1).bit_length()
         results: dict[int, Tensor] = {}
         with (
-            closing(Workspace(self._peak, self._dtype, threads)) as space,
+            closing(Workspace(self._room, self._dtype, threads)) as space,
             threadpool_limits(1, "blas"),
         ):
             for number in range(first, stop):
@@ -112,8 +124,9 @@ class Contraction:
                 yield results[len(loops) - 1]
 
     def _leaf(self, node: int, number: int) -> Tensor:
-        entries, shifts = self._leaves[node]
-        return Tensor(entries[sum((number >> shift & 1) << b for b, shift in enumerate(shifts))])
+        entries, exponent, shifts = self._leaves[node]
+        values = sum((number >> shift & 1) << bit for bit, shift in enumerate(shifts))
+        return Tensor(entries[values], exponent)
 
 
 def _joined_rows(big: _Operand, small: _Operand) -> tuple[Integers, Integers | None]:

@@ -12,7 +12,7 @@ from qbrink.circuits.circuit import Circuit
 from qbrink.circuits.gates import Matrix
 from qbrink.errors import InputError
 from qbrink.memory import format_bytes, usable_bytes
-from qbrink.networks.contraction import Bits, Contraction, rough_seconds
+from qbrink.networks.contraction import ROOM_PER_ENTRY, Bits, Contraction, room_for, rough_seconds
 from qbrink.networks.network import Network, network_of
 from qbrink.networks.search import NoFitError, find_tree
 from qbrink.networks.trees import Goal, SlicedTree, count
@@ -21,7 +21,7 @@ from qbrink.wording import duration, scientific
 MAX_SECONDS = 3600.0
 
 # Larger tensors save little more work, and take long to get from the system.
-_USUAL_BYTES = 4 << 30
+_USUAL_BYTES = 6 << 30
 # The core-seconds of each search, and by how much at most it and those after it lower a cost.
 _SEARCHES = ((0.3, math.inf), (1.5, math.inf), (8, 1e4), (40, 30), (120, 5))
 _WORK_PER_SEARCH = 8
@@ -50,9 +50,11 @@ def running_goal(
     bitstrings: int, fraction: float, dtype: np.dtype[Any], memory: int | None = None
 ) -> Goal:
     """Return the goal for a tree that will be run in so many bytes, by default a modest share."""
-    wanted = max(_USUAL_BYTES, 64 * dtype.itemsize * bitstrings)
+    wanted = max(_USUAL_BYTES, 96 * dtype.itemsize * bitstrings)
     memory = min(wanted, usable_bytes() // 2) if memory is None else memory
-    return Goal(bitstrings, fraction, True, memory // dtype.itemsize, for_speed=True)
+    return Goal(
+        bitstrings, fraction, True, int(memory / ROOM_PER_ENTRY / dtype.itemsize), for_speed=True
+    )
 
 
 def network_for(piece: Circuit, bits: Bits) -> Network:
@@ -99,7 +101,7 @@ class LocalContractor:
                 "Give fewer at a time."
             ) from None
         counted = count(network.shape, tree, goal)
-        peak = counted.peak * self.dtype.itemsize
+        peak = room_for(counted) * self.dtype.itemsize
         cost = statement(piece.qubits, goal, tree, counted.multiply_adds, peak)
         cost += f": about {duration(seconds / self.threads)} on {self.threads} thread(s)"
         if seconds / self.threads > self.max_seconds:

@@ -13,7 +13,7 @@ from qbrink.errors import InputError, unknown
 from qbrink.kernels.tree_counts import STEPS
 from qbrink.networks.annealer import Annealer, allowed_width
 from qbrink.networks.network import Shape
-from qbrink.networks.trees import Goal, SlicedTree, count, in_frugal_order
+from qbrink.networks.trees import Goal, SlicedTree, count, in_frugal_order, network_entries
 
 SEARCHES = ("anneal", "cotengra")
 
@@ -43,6 +43,12 @@ def least_width(shape: Shape, goal: Goal) -> float:
 def has_room(shape: Shape, goal: Goal) -> bool:
     """Tell whether the limits leave room for the result."""
     return allowed_width(shape, goal) >= least_width(shape, goal)
+
+
+def enough_entries(shape: Shape, goal: Goal) -> int:
+    """Return a memory to advise in place of one that no tree fits."""
+    ample = 2 * network_entries(shape) + math.ceil(16 * 2 ** least_width(shape, goal))
+    return max(ample, 2 * (goal.entries or 0))
 
 
 def find_tree(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qbrink.circuits.circuit import Integers
 from qbrink.circuits.noise import Floats
@@ -33,3 +34,8 @@ def misread(probabilities: Floats, errors: Floats) -> Floats:
     if not errors.any():
         return probabilities
     return on_each_bit(probabilities, [np.array([[1 - e, e], [e, 1 - e]]) for e in errors])
+
+
+def all_bitstrings(qubits: int) -> NDArray[np.uint8]:
+    """Return a row of bits for each index, the highest first."""
+    return (np.arange(1 << qubits)[:, None] >> np.arange(qubits)[::-1] & 1).astype(np.uint8)

@@ -16,7 +16,8 @@ from qbrink.simulate.spectrum import spectrum_of
 from qbrink.simulate.state import final_state
 from qbrink.studies.instances import circuit_of, unit_options
 from qbrink.sweep.unit import Data, Method
-from qbrink.xeb.estimators import ESTIMATORS, combined, fidelities
+from qbrink.xeb.estimators import ESTIMATORS, Fidelities, combined, fidelities
+from qbrink.xeb.measure import measure_xeb
 from qbrink.xeb.noisy import NoisyResult, noisy_result
 
 PROBABILITY_EDGES, LOGARITHM_EDGES = np.linspace(0, 8, 41), np.linspace(-7, 3, 41)
@@ -47,6 +48,8 @@ def digital_fidelity(circuit: Circuit, parameters: Mapping[str, Any]) -> float:
 
 def _compute(parameters: Mapping[str, Any], seed: int) -> Data:
     rng, (circuit, patches) = np.random.default_rng(seed), patched_circuit(parameters)
+    if "device" in parameters:
+        return _on_device(circuit, parameters, rng)
     amplitude = parameters["injected_noise"]
     as_run = (
         circuit.with_injected_noise(amplitude, int(rng.integers(1 << 62))) if amplitude else circuit
@@ -65,14 +68,7 @@ def _compute(parameters: Mapping[str, Any], seed: int) -> Data:
         estimates.append(fidelities(scaled, counts.astype(np.int64), spectrum.ideal_xeb, spectrum))
         overlaps.append(found.fidelity.value if found.fidelity else math.nan)
     product = combined(estimates, lambda _, each: product_of(each))
-    result: Data = {
-        name: estimate and [estimate.value, estimate.stderr]
-        for name in ESTIMATORS
-        for estimate in [getattr(product, name)]
-    }
-    result["fidelity"] = None if amplitude else math.prod(overlaps)
-    result["digital_fidelity"] = digital_fidelity(circuit, parameters)
-    result["whole_digital_fidelity"] = digital_fidelity(circuit_of(parameters), parameters)
+    result = _result(product, None if amplitude else math.prod(overlaps), circuit, parameters)
     if len(patches) == 1:
         result["sampled_density"] = _density(np.log(scaled + 1e-300), chances, LOGARITHM_EDGES)
         # The mean of a few trajectories is rougher than the distribution that they tend to.
@@ -80,6 +76,37 @@ def _compute(parameters: Mapping[str, Any], seed: int) -> Data:
             evenly = np.full(len(chances), 1 / len(chances))
             result["output_density"] = _density(len(chances) * chances, evenly, PROBABILITY_EDGES)
     return result
+
+
+def _result(
+    found: Fidelities, fidelity: float | None, circuit: Circuit, parameters: Mapping[str, Any]
+) -> Data:
+    result: Data = {
+        name: estimate and [estimate.value, estimate.stderr]
+        for name in ESTIMATORS
+        for estimate in [getattr(found, name)]
+    }
+    digital = digital_fidelity(circuit, parameters)
+    whole = (
+        digital_fidelity(circuit_of(parameters), parameters) if parameters["patches"] else digital
+    )
+    return result | {
+        "fidelity": fidelity,
+        "digital_fidelity": digital,
+        "whole_digital_fidelity": whole,
+    }
+
+
+def _on_device(circuit: Circuit, parameters: Mapping[str, Any], rng: np.random.Generator) -> Data:
+    from qiskit import QuantumCircuit
+
+    from qbrink.studies.stored_devices import device_from_data  # Qiskit is slow to load.
+
+    device, seed = device_from_data(parameters["device"]), int(rng.integers(1 << 62))
+    placed = QuantumCircuit(circuit.qubits, circuit.qubits)
+    placed.compose(circuit.to_qiskit(), parameters["places"], inplace=True)
+    [samples] = device.run([device.compiled(placed, seed, gently=True)], parameters["shots"], seed)
+    return _result(measure_xeb(circuit, samples), None, circuit, parameters)
 
 
 def _simulated(

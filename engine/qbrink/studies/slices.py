@@ -12,16 +12,18 @@ from qbrink.circuits.circuit import Circuit, piece_of
 from qbrink.circuits.circuit_data import array_from_text, array_to_text
 from qbrink.circuits.gates import Matrix
 from qbrink.errors import InputError
-from qbrink.networks.contraction import Bits, Contraction, rough_seconds
+from qbrink.memory import format_bytes
+from qbrink.networks.contraction import Bits, Contraction, room_for, rough_seconds
 from qbrink.networks.network import Network, Shape
 from qbrink.networks.planning import Sums, network_for, running_goal, statement
-from qbrink.networks.search import NoFitError, find_tree
+from qbrink.networks.search import NoFitError, enough_entries, find_tree
 from qbrink.networks.trees import Goal, SlicedTree, count
 from qbrink.studies import instances
 from qbrink.studies.study import Results
 from qbrink.sweep.unit import Attachment, Data, Method, Unit
 from qbrink.wording import duration
 
+_ENTRY_BYTES = 16
 _MOST_UNITS = 4096
 # Each unit stores 16 bytes for each bitstring, in base 64.
 _MOST_STORED_AMPLITUDES = 10**8
@@ -54,7 +56,8 @@ def _search(parameters: Mapping[str, Any], seed: int) -> Data:
     try:
         tree = find_tree(network.shape, goal, parameters["seconds"], seed)
     except NoFitError:
-        raise InputError("no slicing fits the bitstrings in the task's memory. Raise it.") from None
+        enough = format_bytes(2 * _ENTRY_BYTES * enough_entries(network.shape, goal))
+        raise InputError(f"no slicing fits in the task's memory. Try {enough}.") from None
     arrays = array_to_text(np.concatenate([array.ravel() for array in network.arrays]))
     return vars(network.shape) | vars(tree) | {"arrays": arrays}
 
@@ -110,7 +113,7 @@ class StoredContractor:
         )
         shape, tree = _shape_and_tree(found)
         counted, slices = count(shape, tree, goal), 1 << len(tree.sliced)
-        seconds, peak = rough_seconds(counted, dtype), counted.peak * dtype.itemsize
+        seconds, peak = rough_seconds(counted, dtype), room_for(counted) * dtype.itemsize
         cost = statement(piece.qubits, goal, tree, counted.multiply_adds, peak)
         cost += f": about {duration(seconds)} on one core"
         sizes = math.log10(counted.multiply_adds), math.log2(counted.largest), len(tree.sliced)

@@ -11,7 +11,7 @@ from qbrink.circuits.circuit import measured_qubits, used_qubits
 from qbrink.circuits.circuit_files import read_circuit
 from qbrink.circuits.noise import Floats, Noise
 from qbrink.circuits.noisy_circuit import GateNoise, NoisyCircuit, with_noise
-from qbrink.circuits.samples import MOST_COUNT, Samples
+from qbrink.circuits.samples import MOST_COUNT, Samples, samples_of
 from qbrink.errors import unknown
 from qbrink.estimate import Estimate, around, half_width
 from qbrink.simulate.bits import misread, subset_sums
@@ -58,11 +58,7 @@ class NoisyResult:
         counts = rng.multinomial(
             whole_number(shots, "shots", 1, MOST_COUNT), self.probabilities / total
         )
-        seen, places = np.flatnonzero(counts), np.flatnonzero(self._is_measured)
-        rows = np.zeros((len(seen), len(self._is_measured)), dtype=np.uint8)
-        for digit, place in enumerate(places[::-1]):
-            rows[:, place] = seen >> digit & 1
-        return Samples(rows.shape[1], np.packbits(rows, axis=1), counts[seen])
+        return samples_of(counts, self._is_measured)
 
 
 def simulate_noisy(

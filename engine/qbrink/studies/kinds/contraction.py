@@ -19,7 +19,7 @@ from qbrink.hardness import frugal
 from qbrink.hardness.cost import MOST_SECONDS
 from qbrink.hardness.entanglement import MOST_DEPTH
 from qbrink.hardness.job import CANDIDATES_PER_SHOT
-from qbrink.memory import parse_bytes
+from qbrink.memory import format_bytes, parse_bytes
 from qbrink.report.content import Page, Table
 from qbrink.simulate.amplitudes import contracted, product_over_pieces, require_measured
 from qbrink.simulate.options import options_of, require_memory
@@ -31,6 +31,7 @@ from qbrink.sweep.unit import Data, FollowUps, Unit
 from qbrink.xeb.estimators import fidelities
 from qbrink.xeb.scoring import MOST_BITS
 
+_LEAST_BYTES = 1 << 20
 _COLUMNS = ("piece_qubits", "log10_multiply_adds", "width", "log2_slices")
 _METHOD = (
     "Each separate piece of the circuit is contracted as a tensor network, for all bitstrings at "
@@ -84,6 +85,8 @@ def _source(spec: _Spec, folder: Path) -> tuple[str, Data]:
 def _wanted(spec: _Spec, circuit: Circuit, folder: Path) -> Data:
     if [spec.bitstrings, spec.random_bitstrings, spec.shots].count(None) != 2:
         raise InputError("give exactly one of bitstrings, random_bitstrings and shots")
+    if spec.bit_order and spec.bitstrings is None:
+        raise InputError("bit_order applies only to a file of bitstrings")
     if spec.shots is not None:
         return {
             "request": frugal.checked_request(spec.shots, spec.fidelity, spec.candidates_per_shot)
@@ -117,6 +120,8 @@ class ContractionStudy(Study):
         circuit, each = instances.circuit_of(source), parse_bytes(spec.memory)
         if not measured_qubits(circuit):
             raise InputError("the circuit measures no qubit")
+        if each < _LEAST_BYTES:
+            raise InputError(f"memory must be at least 1 MiB, not {format_bytes(each)}")
         needed = instances.WORKING_BYTES + each
         require_memory(needed, "each worker", "Lower memory.", memory or instances.ANY_MACHINE)
         precision = options_of(spec.precision, 1, circuit.qubits).complex_dtype.name

@@ -19,7 +19,7 @@ from qbrink.sweep.unit import Data, Method, Unit
 
 _RESOLVED = 3
 # Beyond this the spread of purities is below the range of floats.
-_MOST_SIDE = 600
+_MOST_SIDE = 550
 
 
 class _Family(cut_families.CliffordFamily):

@@ -27,7 +27,7 @@ class _Family(cut_families.StatesFamily):
     form: Word = "chain"
     cycles_per_truncation: int = Field(1, ge=1, le=MOST_DEPTH)
     middle_cycles: int | None = Field(None, ge=0, le=MOST_DEPTH)
-    bitstrings: int = Field(mps.BITSTRINGS, ge=2, le=mps.MOST_BITSTRINGS)
+    bitstrings: int = Field(mps.BITSTRINGS, ge=mps.LEAST_BITSTRINGS, le=mps.MOST_BITSTRINGS)
 
 
 class _Spec(TaskSpec):
@@ -98,8 +98,9 @@ class MpsTruncationStudy(PointsStudy):
     def _at(self, case: Data, depth: int, bond: int) -> Iterator[Unit]:
         arguments = {key: case[key] for key in _OPTIONS} | {"bond": bond, "cut": case["left"]}
         runs = 1 if case["middle_cycles"] is None else case["bitstrings"] / 2
-        rows = bond if case["form"] == "chain" else 2 ** (case["qubits"] / 2) / case["qubits"]
-        seconds = runs * case["qubits"] * depth * (1e-4 + 1e-8 * rows * bond**2)
+        usable = min(bond, 2 ** (case["qubits"] // 2))
+        rows = usable if case["form"] == "chain" else 2 ** (case["qubits"] / 2) / case["qubits"]
+        seconds = runs * case["qubits"] * depth * (1e-4 + 1e-8 * rows * usable**2)
         for number in range(case["instances"]):
             drawn = instances.instance_parameters(case, self.task, depth, number)
             label = f"{_label(case)}, {depth} cycles, bond {bond}, instance {number + 1}"
@@ -130,7 +131,7 @@ class MpsTruncationStudy(PointsStudy):
         """Return the values at the greatest depth and bond."""
         point = entry["points"][-1]
         values = [
-            f"{name} {point[key]:.3g} ± {point[f'{key}_stderr']:.1g}"
+            f"{name} {point[key]:.3g}" + (f" ± {e:.1g}" if (e := point[f"{key}_stderr"]) else "")
             for key, name in zip(_KEYS, ("estimated fidelity", "true fidelity", "XEB"), strict=True)
             if point[key] is not None
         ]

@@ -19,6 +19,7 @@ from qbrink.circuits.noise import FULLY_RANDOM, noise_to_data
 from qbrink.circuits.noisy_circuit import GateNoise
 from qbrink.circuits.ramp import KNOBS, Ramp
 from qbrink.circuits.samples import MOST_COUNT
+from qbrink.devices.loading import load_device
 from qbrink.devices.patches import Patch
 from qbrink.errors import InputError, located, unknown
 from qbrink.estimate import Estimate, around, mean_over, pooled
@@ -30,6 +31,7 @@ from qbrink.studies import instances, noisy_report
 from qbrink.studies.noisy_instance import NOISY_INSTANCE, digital_fidelity, patched_circuit
 from qbrink.studies.processors import ProcessorSpec, base_noise, knob_of
 from qbrink.studies.schema import Numbers, OneOrMore, Word
+from qbrink.studies.stored_devices import device_to_data
 from qbrink.studies.study import Results, Study
 from qbrink.sweep.unit import Data, Unit
 from qbrink.xeb.decay import fit_decay
@@ -77,6 +79,24 @@ def _noises(table: _Family, found: Layout | Patch) -> Data:
     return {"knob": knob, "levels": levels, "noises": [{"injected_noise": 0.0} | n for n in noises]}
 
 
+def _on_device(case: Data, table: _Family, found: Layout | Patch, shots: int) -> list[Data]:
+    """Return the noises, each with the device that runs the circuits in its native gates."""
+    own = table.model_fields_set & {*FULLY_RANDOM, "patches", "ensemble"}
+    if not isinstance(found, Patch) or case["knob"] != "noise_scale" or own or shots < 2:
+        raise InputError(
+            'the simulator "device" needs shots, a layout such as fake_fez-8, and noise_scale, '
+            "with no errors, patches or ensemble of its own"
+        )
+    noises = []
+    for level, noise in zip(case["levels"], case["noises"], strict=True):
+        backend = case["layout"].partition("-")[0].lower()
+        arguments = {"backend": backend, "qubits": case["qubits"], "noise_scale": level}
+        device = load_device(**arguments)
+        places = [*map(device.physical_qubits.index, found.physical_qubits)]
+        noises.append(noise | {"device": device_to_data(device, arguments), "places": places})
+    return noises
+
+
 def _patches(patches: Any, qubits: int) -> list[list[int]]:
     """Return lists of qubits that cover them all: those given, or so many runs of equal length."""
     if patches is None:
@@ -103,6 +123,7 @@ def _cost(case: Data, task: Data, memory: int | None) -> Data:
     parameters = _parameters(case, task, case["noises"][-1], case["depths"][-1], 0)
     circuit, patches = patched_circuit(parameters)
     digital_fidelity(circuit, parameters)
+    task = task | {"simulator": "aer"} if task["simulator"] == "device" else task
     largest, seconds, threads = max(map(len, patches)), 0.0, 1
     options = options_of(task["precision"], 1, 2 * largest)
     needed = instances.WORKING_BYTES + noisy_bytes(task["simulator"], largest, options)
@@ -157,8 +178,8 @@ class NoisyCircuits(Study):
     @classmethod
     def resolve(cls, spec: Any, folder: Path, memory: int | None) -> Data:
         """Check the families, and that their largest patches fit."""
-        if spec.simulator not in METHODS:
-            raise unknown("simulator", spec.simulator, METHODS)
+        if spec.simulator not in (*METHODS, "device"):
+            raise unknown("simulator", spec.simulator, (*METHODS, "device"))
         if spec.estimator not in noisy_report.NAMES:
             raise unknown("estimator", spec.estimator, noisy_report.NAMES)
         keys = ("seed", "precision", "simulator", "trajectories", "shots", "estimator")
@@ -170,6 +191,8 @@ class NoisyCircuits(Study):
                     with located(f"layout {case['layout']!r}"):
                         case |= _noises(table, found) | {"depths": depths}
                         case["patches"] = _patches(table.patches, case["qubits"])
+                        if spec.simulator == "device":
+                            case["noises"] = _on_device(case, table, found, spec.shots)
                         cases.append(case | {"cost": _cost(case, task, memory)})
                     units += len(depths) * len(case["levels"]) * table.instances
                     instances.require_few_units(units)

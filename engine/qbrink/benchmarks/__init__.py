@@ -1,0 +1,1 @@
+"""Benchmarks with structure: their circuits, their scores and their theory."""

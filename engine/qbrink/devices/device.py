@@ -1,0 +1,106 @@
+"""Some connected qubits of a device, which compile and run circuits."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from qbrink.circuits.checks import Pair, coupler
+from qbrink.circuits.samples import Samples
+from qbrink.errors import InputError
+
+# Above this, Qiskit's second level takes minutes for a quantum-volume circuit.
+_MOST_QUBITS_OPTIMISED = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Device(ABC):
+    """Qubits numbered from 0, with their native gates. `load_device` makes one.
+
+    Circuits are Qiskit's, on these qubits alone.
+
+    Attributes:
+        name: The backend's.
+        physical_qubits: Its own number for each qubit. The first has the best readout.
+        backend_qubits: How many it has in all.
+        target: Qiskit's description of the gates on these qubits, with their errors.
+    """
+
+    name: str
+    physical_qubits: tuple[int, ...]
+    backend_qubits: int
+    target: Any
+
+    def __repr__(self) -> str:
+        return f"Device({self.name!r}, physical_qubits={self.physical_qubits})"
+
+    @property
+    def qubits(self) -> int:
+        """How many there are."""
+        return len(self.physical_qubits)
+
+    @cached_property
+    def couplers(self) -> tuple[Pair, ...]:
+        """The pairs that have a two-qubit gate."""
+        return tuple(sorted({coupler(pair) for pair in self.target.qargs if len(pair) == 2}))
+
+    @abstractmethod
+    def run(self, circuits: Sequence[Any], shots: int, seed: int = 0) -> list[Samples]:
+        """Run native circuits, and return each one's counts with bit 0 first."""
+
+    def compiled(self, circuit: Any, seed: int = 0, *, gently: bool = False) -> Any:
+        """Return a circuit in native gates. Routing may leave the qubits in another order.
+
+        `gently` keeps each two-qubit gate that is on a coupler, and all of a native circuit.
+        """
+        from qiskit import transpile
+
+        if gently and self._first_stranger(circuit) is None:
+            return circuit
+        level = 1 if gently or self.qubits > _MOST_QUBITS_OPTIMISED else 2
+        layout = [*range(self.qubits)]
+        how = {
+            "initial_layout": layout,
+            "optimization_level": level,
+            "seed_transpiler": seed % 2**31,
+        }
+        return transpile(circuit, target=self.target, **how)
+
+    def placed(self, circuit: Any) -> Any:
+        """Return a native circuit on the whole backend, as IBM's Sampler takes it."""
+        from qiskit import QuantumCircuit, QuantumRegister
+
+        whole = QuantumCircuit(QuantumRegister(self.backend_qubits, "q"), *circuit.cregs)
+        whole.compose(circuit, self.physical_qubits, circuit.clbits, inplace=True)
+        return whole
+
+    def require_native(self, circuit: Any) -> None:
+        """Refuse a circuit that the device cannot run as it is. Aer would run it without noise."""
+        if circuit.num_qubits != self.qubits:
+            raise InputError(f"the circuit has {circuit.num_qubits} qubits, not {self.qubits}")
+        if stranger := self._first_stranger(circuit):
+            raise InputError(f"{stranger} is not native to {self.name}. Use `compiled` first.")
+
+    def _first_stranger(self, circuit: Any) -> str | None:
+        for name, qubits in dict.fromkeys(instructions(circuit)):
+            if not self.target.instruction_supported(name, qubits):
+                return f"{name} on qubits {qubits}"
+        return None
+
+    def depolarizing(self, name: str, qubits: tuple[int, ...]) -> float:
+        """Return the depolarizing parameter with a gate's average infidelity."""
+        return float(min(1, (self.target[name][qubits].error or 0) / (1 - 0.5 ** len(qubits))))
+
+    def model_fidelity(self, circuit: Any) -> float:
+        """Return the product of 1 - the depolarizing parameter over a circuit's gates."""
+        gates = Counter(each for each in instructions(circuit) if each[0] != "measure")
+        return float(math.prod((1 - self.depolarizing(*gate)) ** n for gate, n in gates.items()))
+
+
+def instructions(circuit: Any) -> list[tuple[str, tuple[int, ...]]]:
+    """Return the name and qubits of all but the barriers."""
+    number = {qubit: place for place, qubit in enumerate(circuit.qubits)}.__getitem__
+    return [(i.name, (*map(number, i.qubits),)) for i in circuit.data if i.name != "barrier"]

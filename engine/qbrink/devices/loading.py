@@ -1,0 +1,82 @@
+"""A device from a backend's name."""
+
+from functools import lru_cache
+from typing import Any
+
+from qbrink.circuits.checks import number_between, whole_number
+from qbrink.circuits.layout import MOST_QUBITS
+from qbrink.devices import targets
+from qbrink.devices.backends import fake_backend
+from qbrink.devices.calibration import calibration_of
+from qbrink.devices.device import Device
+from qbrink.devices.patches import best_patch
+from qbrink.devices.simulated import ExactDevice, SimulatedDevice
+from qbrink.errors import InputError, unknown
+
+IMAGINED = ("ideal", "depolarizing")
+
+_SIMULATORS = {"aer": SimulatedDevice, "exact": ExactDevice}
+
+
+def load_device(
+    backend: Any,
+    qubits: int,
+    *,
+    noise_scale: float = 1.0,
+    two_qubit_error: float | None = None,
+    coupling: Any = None,
+    gates: Any = None,
+    simulator: str = "aer",
+) -> Device:
+    """Return the best connected qubits of a backend, simulated with its noise.
+
+    Args:
+        backend: "ideal", "depolarizing", the name of an IBM snapshot such as "fake_manila", or a
+            Qiskit backend, whose calibration is read.
+        qubits: How many to use.
+        noise_scale: Multiplies every error, and every gate's time to relax.
+        two_qubit_error: For "depolarizing": Aer's depolarizing parameter of a two-qubit gate. That
+            of a one-qubit gate is a tenth of it.
+        coupling: For the first two: "full", the default, "linear", "rectangular", a layout, or a
+            list of pairs.
+        gates: For the first two: the names of Qiskit's native gates, by default u and cx.
+        simulator: "aer", or "exact" for qbrink's faster one, which only depolarizes.
+
+    >>> load_device("fake_manila", 3).couplers
+    ((0, 1), (0, 2))
+    """
+    qubits = whole_number(qubits, "the number of qubits", 2, MOST_QUBITS)
+    scale = number_between(noise_scale, "noise_scale", 0, 1e6)
+    if simulator not in _SIMULATORS:
+        raise unknown("simulator", str(simulator), _SIMULATORS)
+    name = backend.strip().lower() if isinstance(backend, str) else None
+    if name and name.startswith("ibm"):
+        raise InputError(f"live backends cannot be named here. Use a snapshot: fake{name[3:]}.")
+    if name is not None and name not in IMAGINED:
+        backend = _snapshot(name)
+    if (two_qubit_error is None) == (name == "depolarizing"):
+        raise InputError(
+            'the backend "depolarizing" needs a two-qubit error, and no other takes one'
+        )
+    if name is not None and name in IMAGINED:
+        error = number_between(two_qubit_error or 0, "the two-qubit error", 0, 1)
+        own = (
+            "full" if coupling is None else coupling,
+            targets.DEFAULT_GATES if gates is None else gates,
+        )
+        target = targets.imagined(qubits, *own, error)
+        return _SIMULATORS[simulator](
+            name, (*range(qubits),), qubits, target, [(0, 0)] * qubits, scale
+        )
+    if coupling is not None or gates is not None:
+        raise InputError("a backend has its own coupling map and gates. Leave them out.")
+    chosen, calibration = best_patch(backend, qubits).physical_qubits, calibration_of(backend)
+    first = min(chosen, key=lambda qubit: calibration.qubits[qubit].readout_error)
+    physical = first, *(qubit for qubit in chosen if qubit != first)
+    where = backend.name, physical, backend.target.num_qubits
+    return _SIMULATORS[simulator](*where, *targets.part_of(backend, physical), scale)
+
+
+@lru_cache(maxsize=8)
+def _snapshot(name: str) -> Any:
+    return fake_backend(name, IMAGINED)

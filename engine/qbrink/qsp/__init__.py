@@ -1,0 +1,1 @@
+"""Quantum signal processing: polynomials that approximate a function, and their phases."""

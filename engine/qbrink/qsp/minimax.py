@@ -1,0 +1,175 @@
+"""Best polynomial approximations on some intervals: Sec. 3.2 of Dong's thesis."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebval
+from scipy.optimize import linprog
+
+from qbrink.circuits.checks import items_of, number_between, whole_number
+from qbrink.circuits.noise import Floats
+from qbrink.errors import InputError, RunError
+from qbrink.qsp.chebyshev import Function, bound_of, largest_value, sampled
+
+_MOST_DEGREE = 2000
+_POINTS_PER_DEGREE = 60
+_MOST_EXCHANGES = 60
+_SETTLED = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Approximation:
+    """A polynomial, and how far it is from its function.
+
+    Attributes:
+        coefficients: Of its Chebyshev series.
+        max_error: Over the intervals, on a grid of 60 points for each degree.
+        max_value: Its largest size over [-1, 1]. Phases need that to be at most 1.
+    """
+
+    coefficients: Floats
+    max_error: float
+    max_value: float
+
+
+class _Problem:
+    def __init__(self, function: Function, degree: int, intervals: Any, has_parity: bool) -> None:
+        self.degree = whole_number(degree, "degree", 0, _MOST_DEGREE)
+        self.orders = np.arange(self.degree % 2 * has_parity, self.degree + 1, 1 + has_parity)
+        count = _POINTS_PER_DEGREE * (self.degree + 4)
+        spread = (1 - np.cos(np.linspace(0, np.pi, count))) / 2
+        ends = [
+            _interval(each, 0 if has_parity else -1) for each in items_of(intervals, "intervals")
+        ]
+        if not ends:
+            raise InputError("give at least one interval")
+        self.points = np.unique(
+            [np.minimum(high, low + (high - low) * spread) for low, high in ends]
+        )
+        self.values = sampled(function, self.points)
+        self.everywhere = np.cos(np.linspace(0, np.pi / (1 + has_parity), count))
+
+    def basis(self, points: Floats) -> Floats:
+        return np.asarray(np.cos(np.outer(np.arccos(points), self.orders)))
+
+    def series(self, solution: Floats) -> Floats:
+        series = np.zeros(self.degree + 1)
+        series[self.orders] = solution[: len(self.orders)]
+        return series
+
+    def misses(self, series: Floats) -> Floats:
+        return np.asarray(self.values - chebval(self.points, series))
+
+    def result(self, series: Floats) -> Approximation:
+        return Approximation(
+            series, float(np.abs(self.misses(series)).max()), largest_value(series)
+        )
+
+
+def _interval(ends: Any, least: float) -> tuple[float, float]:
+    listed = [number_between(end, "each end", least, 1) for end in items_of(ends, "an interval")]
+    if len(listed) != 2 or listed[0] >= listed[1]:
+        raise InputError(f"an interval is a low end and a higher one, not {ends!r}")
+    return listed[0], listed[1]
+
+
+def _extremes(values: Floats) -> list[int]:
+    """Return the place of the largest size in each stretch of one sign."""
+    starts = np.flatnonzero(np.diff(values < 0, prepend=values[0] >= 0))
+    stretches = np.split(np.abs(values), starts[1:])
+    return [int(start + each.argmax()) for start, each in zip(starts, stretches, strict=True)]
+
+
+def remez(
+    function: Function, degree: int, interval: Any = (0, 1), *, has_parity: bool = True
+) -> Approximation:
+    """Return the best approximation on one interval, by Remez's exchanges. It is not bounded.
+
+    Args:
+        function: Takes an array of x.
+        degree: The polynomial's.
+        interval: Within [0, 1], or without a parity within [-1, 1].
+        has_parity: Whether the polynomial is even or odd, as its degree is.
+
+    >>> round(remez(abs, 2).max_error, 4)
+    0.125
+    """
+    problem = _Problem(function, degree, [interval], has_parity)
+    count, points = len(problem.orders) + 1, problem.points
+    chosen = np.linspace(0, len(points) - 1, 2 * count + 1).astype(int)[1::2].tolist()
+    rounding = 1e-14 * (problem.degree + 1) * np.abs(problem.values).max()
+    for _ in range(_MOST_EXCHANGES):
+        system = np.column_stack([problem.basis(points[chosen]), (-1.0) ** np.arange(count)])
+        solution = np.linalg.lstsq(system, problem.values[chosen], rcond=1e-15)[0]
+        misses = problem.misses(series := problem.series(solution))
+        if np.abs(misses).max() <= abs(solution[-1]) * (1 + _SETTLED) + rounding:
+            return problem.result(series)
+        chosen = _extremes(misses)
+        while len(chosen) > count:
+            sizes = np.abs(misses[chosen])
+            least = int(sizes.argmin())
+            # An inner one goes with its smaller neighbour, so that the signs still alternate.
+            if 0 < least < len(chosen) - 1 and len(chosen) > count + 1:
+                first = least - int(sizes[least - 1] < sizes[least + 1])
+                del chosen[first : first + 2]
+            else:
+                del chosen[0 if sizes[0] < sizes[-1] else -1]
+        if len(chosen) < count:
+            break
+    raise RunError("Remez's exchanges did not settle. Use bounded_minimax, or a lower degree.")
+
+
+def bounded_minimax(
+    function: Function, degree: int, intervals: Any, *, bound: float = 0.999
+) -> Approximation:
+    """Return the best approximation whose size stays within `bound` over all of [-1, 1].
+
+    It is even or odd as `degree` is, so `intervals` lie in [0, 1]. A linear program is solved on a
+    few points, and the worst of the others are added until none is missed.
+
+    >>> step = bounded_minimax(lambda x: 0.9 * (x < 0.5), 40, [(0, 0.4), (0.6, 1)], bound=0.95)
+    >>> step.max_error < 0.005, step.max_value <= 0.95
+    (True, True)
+    """
+    bound = number_between(bound, "bound", 1e-12, 1)
+    problem = _Problem(function, degree, intervals, True)
+    stride = _POINTS_PER_DEGREE // 2
+    fitted, bounded = (np.arange(0, len(p), stride) for p in (problem.points, problem.everywhere))
+    for _ in range(_MOST_EXCHANGES):
+        solution = _solved(problem, fitted, problem.everywhere[bounded], bound)
+        series = problem.series(solution)
+        misses, sizes = problem.misses(series), chebval(problem.everywhere, series)
+        slack = _SETTLED * solution[-1] + 1e-9
+        missed = _peaks_above(np.abs(misses), solution[-1] + slack)
+        broken = _peaks_above(np.abs(sizes), bound + slack)
+        if not len(missed) + len(broken):
+            # What is left between the points is tiny, and must not make phases impossible.
+            excess = largest_value(series) * (1 + 1e-14) if bound_of(series) > bound else 0
+            return problem.result(series * bound / max(bound, excess))
+        fitted, bounded = np.union1d(fitted, missed), np.union1d(bounded, broken)
+    raise RunError("the linear program did not settle. Use a lower degree or wider gaps.")
+
+
+def _peaks_above(values: Floats, level: float) -> Any:
+    around = np.pad(values, 1)
+    return np.flatnonzero((values > level) & (values >= around[:-2]) & (values >= around[2:]))
+
+
+def _solved(problem: _Problem, fitted: Any, bounded: Floats, bound: float) -> Floats:
+    """Return the coefficients, and then the error, of the best fit at some points."""
+    fit, size, values = (
+        problem.basis(problem.points[fitted]),
+        problem.basis(bounded),
+        problem.values[fitted],
+    )
+    on_error = np.repeat([-1.0, 0.0], [2 * len(fit), 2 * len(size)])
+    rows = np.column_stack([np.vstack([fit, -fit, size, -size]), on_error])
+    limits = np.concatenate([values, -values, np.full(2 * len(size), bound)])
+    cost = np.append(np.zeros(fit.shape[1]), 1)
+    tolerances = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+    for method in ("highs", "highs-ipm"):
+        found = linprog(cost, rows, limits, bounds=(None, None), method=method, options=tolerances)
+        if found.success:
+            return np.asarray(found.x)
+    raise RunError(f"HiGHS failed: {found.message} Use a lower degree.")

@@ -1,0 +1,260 @@
+"""QUES over sizes, degrees and noise. Each circuit is a unit."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from qbrink.benchmarks.scores import Tally, ques_of
+from qbrink.devices.loading import IMAGINED
+from qbrink.devices.names import look_up
+from qbrink.devices.patches import Patch
+from qbrink.devices.simulated import MOST_SHOTS, SimulatedDevice
+from qbrink.devices.targets import COUPLINGS, couplers_of
+from qbrink.errors import InputError, located
+from qbrink.qsp.chebyshev import MOST_DEGREE
+from qbrink.report.content import Figure, Heat, Panel, Table
+from qbrink.simulate.options import require_memory
+from qbrink.studies import instances, points, ques
+from qbrink.studies.points import PointsStudy
+from qbrink.studies.schema import Numbers, OneOrMore, Spec, TaskSpec, Word
+from qbrink.studies.stored_devices import device_from_data, device_to_data
+from qbrink.studies.study import Results
+from qbrink.sweep.unit import Data, Method, Unit
+
+_EXPERIMENT = ("time", "unitary", "layers", "twirl", "seed")
+_FIDELITIES = {
+    "fidelity": "From QUES",
+    "sxes_fidelity": "From sXES",
+    "model_fidelity": "Error model",
+}
+_AXES = {"qubits": "System qubits", "level": "Noise"}
+_MOST_PANELS = 9
+
+
+class _DeviceSpec(Spec):
+    backend: OneOrMore[Word]
+    name: str = ""
+    qubits: Numbers
+    degrees: Numbers
+    two_qubit_error: Numbers | None = None
+    noise_scale: Numbers | None = None
+    coupling: Any = None
+    gates: list[str] | None = None
+    simulator: Word = "aer"
+    unitary: Word = "quantum-volume"
+    layers: int | None = None
+    twirl: bool = False
+
+
+class _Spec(TaskSpec):
+    time: float = 1.0
+    instances: int = Field(ques.INSTANCES, ge=2, le=ques.MOST_INSTANCES)
+    shots: int = Field(ques.SHOTS, ge=1, le=MOST_SHOTS)
+    device: OneOrMore[_DeviceSpec]
+
+
+def _compute(parameters: Mapping[str, Any], _: int) -> Data:
+    settings = {key: parameters[key] for key in ("degree", *_EXPERIMENT)}
+    experiment = ques.checked_experiment(device_from_data(parameters["device"]), **settings)
+    tally = experiment.tally(parameters["instance"], parameters["shots"])
+    return {"tally": vars(tally), "error": experiment.phases.max_error}
+
+
+_INSTANCE = Method("ques-instance", 1, _compute)
+
+
+def _coupling(coupling: Any, qubits: int, folder: Path) -> Any:
+    """Return a coupling map that refers to no file."""
+    if coupling is None or str(coupling).strip().lower() in COUPLINGS:
+        return coupling and coupling.strip().lower()
+    if isinstance(coupling, str):
+        found = look_up(coupling, folder)
+        coupling = found.processor.layout if isinstance(found, Patch) else found
+    return couplers_of(coupling, qubits + 1)
+
+
+def _cases(spec: _Spec, table: _DeviceSpec, folder: Path, memory: int | None) -> Iterator[Data]:
+    if table.two_qubit_error and table.noise_scale:
+        raise InputError("give two_qubit_error or noise_scale, not both")
+    knob = "two_qubit_error" if table.two_qubit_error else "noise_scale"
+    degrees = points.whole_numbers(table.degrees, "each degree", 2, MOST_DEGREE)
+    sizes = points.whole_numbers(table.qubits, "each number of qubits", 1, 9_999)
+    levels = sorted(set(table.two_qubit_error or table.noise_scale or [1.0]))
+    instances.require_few_units(
+        len(table.backend) * len(sizes) * len(levels) * len(degrees) * spec.instances
+    )
+    for backend, qubits, level in product(dict.fromkeys(table.backend), sizes, levels):
+        options: Data = {knob: level, "gates": table.gates, "simulator": table.simulator}
+        options["coupling"] = _coupling(table.coupling, qubits, folder)
+        device = ques.device_for(backend, qubits, **options)
+        settings = spec.time, table.unitary, table.layers, table.twirl, spec.seed
+        experiment = [ques.checked_experiment(device, d, *settings) for d in degrees][-1]
+        assert isinstance(device, SimulatedDevice)
+        # Aer holds a density matrix where that is faster than a state vector for each shot.
+        needed = 2 * instances.WORKING_BYTES + max(
+            device.needed_bytes(), min(64 << 2 * qubits, 1 << 30)
+        )
+        require_memory(needed, f"{qubits} qubits", "Use fewer.", memory or instances.ANY_MACHINE)
+        arguments = options | {"backend": backend, "qubits": qubits + 1}
+        heading = {
+            "name": table.name,
+            "backend": backend,
+            "qubits": qubits,
+            "knob": knob,
+            "level": level,
+        }
+        yield heading | {
+            "device": device_to_data(device, arguments),
+            "physical_qubits": None if backend in IMAGINED else [*device.physical_qubits],
+            "settings": {key: getattr(experiment, key) for key in _EXPERIMENT},
+            "degrees": degrees,
+            "memory_bytes": needed,
+        }
+
+
+def _label(entry: Data) -> str:
+    return f"{entry['backend']} ({entry['name']})" if entry["name"] else str(entry["backend"])
+
+
+class QuesStudy(PointsStudy):
+    """A case is one backend at one size and level of noise."""
+
+    spec = _Spec
+    shared = ("name", "backend", "qubits", "knob", "level")
+    columns = (
+        *("degree", "instances", "ques", "ques_stderr", "ques_low", "ques_high"),
+        *points.with_errors("fidelity", "sxes_fidelity"),
+        *("fidelity_low", "fidelity_high", "model_fidelity", "ideal_ques"),
+        *("approximation_error", "two_qubit_gates"),
+    )
+    method = (
+        "QUES is the chance that the ancilla of the minimal QSVT circuit ends in 0, averaged over "
+        "random circuits U: Dong, Whaley and Lin, “A quantum Hamiltonian simulation benchmark”. It "
+        "is 1 with no noise, and 1/2 with no signal. Intervals are 95%, over instances and shots.",
+        "The fidelities from QUES and from sXES assume globally depolarizing noise. Relaxation and "
+        "readout that favour 0 raise QUES. A high score alone shows no quantum advantage, as a "
+        "circuit that leaves the ancilla alone scores 1.",
+    )
+
+    @classmethod
+    def resolve(cls, spec: Any, folder: Path, memory: int | None) -> Data:
+        """Choose each case's qubits."""
+        cases: list[Data] = []
+        for family, table in enumerate(spec.device):
+            with located(f"device {family + 1}"):
+                cases += (case | {"family": family} for case in _cases(spec, table, folder, memory))
+        return {"instances": spec.instances, "shots": spec.shots, "cases": cases}
+
+    def _at(self, case: Data, degree: int) -> Iterator[Unit]:
+        own = case["settings"] | {
+            "device": case["device"],
+            "degree": degree,
+            "shots": self.task["shots"],
+        }
+        gates = (
+            degree
+            * own["layers"]
+            * (case["qubits"] + 1)
+            * (1 if own["unitary"] == "layers" else 12)
+        )
+        rate = 1e-10 if case["device"]["arguments"]["simulator"] == "exact" else 4e-9
+        seconds = 0.03 + gates * (3e-5 + rate * 4.0 ** min(15, case["qubits"] + 1))
+        for number in range(self.task["instances"]):
+            label = (
+                f"{_label(case)}, {case['qubits']} qubits, degree {degree}, instance {number + 1}"
+            )
+            yield Unit(
+                _INSTANCE, own | {"instance": number}, label, None, case["memory_bytes"], 1, seconds
+            )
+
+    def units_of(self, case: Data) -> Iterator[Unit]:
+        """Yield a unit for each degree and instance."""
+        return (unit for degree in case["degrees"] for unit in self._at(case, degree))
+
+    def results_of(self, case: Data, results: Results) -> Data:
+        """Return the score at each degree that has two instances."""
+        rows = []
+        for degree in case["degrees"]:
+            if len(found := [*filter(None, map(results, self._at(case, degree)))]) > 1:
+                score = ques_of(
+                    [Tally(**each["tally"]) for each in found], max(e["error"] for e in found)
+                )
+                row = {"degree": degree, "ques_low": score.ques.low, "ques_high": score.ques.high}
+                row |= dict(
+                    zip(("fidelity_low", "fidelity_high"), score.fidelity_bounds, strict=True)
+                )
+                for key in ("ques", "fidelity", "sxes_fidelity"):
+                    row |= points.cells(key, getattr(score, key))
+                rest = (*(key for key in self.columns if key not in row), "warnings")
+                rows.append(row | {key: getattr(score, key) for key in rest})
+        return {"physical_qubits": case["physical_qubits"], "points": rows}
+
+    @staticmethod
+    def finding(entry: Data) -> str:
+        """Return the score at the highest degree."""
+        point, level = entry["points"][-1], f", {entry['knob']} {entry['level']:g}"
+        return (
+            f"{_label(entry)}, {entry['qubits']} qubits{level * (entry['level'] != 1)}, degree "
+            f"{point['degree']}: QUES is {point['ques']:.3f} (95%: {point['ques_low']:.3f} to "
+            f"{point['ques_high']:.3f})" + "".join(f"; {w[:-1]}" for w in point["warnings"]) + "."
+        )
+
+    @staticmethod
+    def figures(families: Sequence[Sequence[Data]]) -> Iterator[Figure]:
+        """Yield maps over degree and size or noise, or else the fidelities against degree."""
+        for family in families:
+            number, axis = family[0]["family"] + 1, _varied(family)
+            other = "level" if axis == "qubits" else "qubits"
+            groups: dict[str, list[Data]] = {}
+            for entry in family:
+                detail = f", {entry[other]:g}" * (len({each[other] for each in family}) > 1)
+                groups.setdefault(_label(entry) + detail, []).append(entry)
+            maps = [_map(group, axis, "ques", name, 0.5) for name, group in groups.items()]
+            for first in range(0, len(maps), _MOST_PANELS):
+                yield Figure(
+                    f"ques-{number}-{first + 1}", "QUES.", maps[first : first + _MOST_PANELS]
+                )
+            for place, (name, group) in enumerate(groups.items() if len(groups) == 1 else (), 1):
+                panels = [_map(group, axis, key, title, 0) for key, title in _FIDELITIES.items()]
+                yield Figure(f"fidelity-{number}-{place}", f"{name}: the fidelity.", panels)
+
+    @staticmethod
+    def shown_tables(entries: Sequence[Data]) -> list[Table]:
+        """Return every point."""
+        keys = ("degree", "ques", "ques_low", "ques_high", *_FIDELITIES)
+        rows = [
+            [_label(e), e["qubits"], e["level"], *map(p.get, keys)]
+            for e in entries
+            for p in e["points"]
+        ]
+        columns = (
+            "Backend",
+            "Qubits",
+            "Noise",
+            "Degree",
+            "QUES",
+            "From",
+            "To",
+            *_FIDELITIES.values(),
+        )
+        return [Table("scores", "The last three columns are fidelities.", columns, rows)]
+
+
+def _varied(family: Sequence[Data]) -> str:
+    return max(_AXES, key=lambda key: len({entry[key] for entry in family}))
+
+
+def _map(group: Sequence[Data], axis: str, key: str, title: str, least: float) -> Panel:
+    found = {(entry[axis], p["degree"]): p[key] for entry in group for p in entry["points"]}
+    rows, degrees = (sorted({place[side] for place in found}) for side in (0, 1))
+    values = [[found.get((row, degree)) for degree in degrees] for row in rows]
+    label = group[0]["knob"] if axis == "level" else _AXES[axis]
+    return Panel(
+        "Degree, 2d", label, [], title, heat=Heat("", degrees, rows, values, (), ".2f", (least, 1))
+    )
+
+
+STUDY = QuesStudy

@@ -1,0 +1,158 @@
+"""QUES on a device, in the calling process or one instance at a time."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from qbrink.benchmarks.qsvt import qsvt_circuit
+from qbrink.benchmarks.scores import Ques, Tally, ques_of, tally_of
+from qbrink.benchmarks.unitaries import checked_layers, random_unitary
+from qbrink.circuits.checks import checked_seed, number_between, whole_number
+from qbrink.devices.device import Device
+from qbrink.devices.loading import load_device
+from qbrink.devices.simulated import MOST_SHOTS, ideal_probabilities, plain_circuit
+from qbrink.errors import InputError, located
+from qbrink.qsp.evolution import MOST_TIME, checked_degree, evolution_phases
+from qbrink.qsp.phases import Phases
+
+INSTANCES, SHOTS = 50, 1000
+MOST_INSTANCES = 100_000
+
+_MOST_IDEAL_QUBITS = 22
+_MOST_GATES = 20_000_000
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """The circuits of one QUES score. `checked_experiment` makes one."""
+
+    device: Device
+    degree: int
+    time: float
+    unitary: str
+    layers: int
+    twirl: bool
+    seed: int
+
+    @cached_property
+    def phases(self) -> Phases:
+        """Those of the evolution."""
+        return evolution_phases(self.time, degree=self.degree)
+
+    def _generator(self, instance: int, purpose: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, instance, purpose])
+
+    def circuit(self, instance: int) -> Any:
+        """Return one instance in native gates. Its U is the same at every degree and noise."""
+        device, rng = self.device, self._generator(instance, 0)
+        drawn = random_unitary(self.unitary, device.qubits, device.couplers, self.layers, rng)
+        native = device.compiled(drawn, int(rng.integers(1 << 31)), gently=self.unitary == "layers")
+        return qsvt_circuit(native, self.phases, device.target, rng if self.twirl else None)
+
+    def tally(self, instance: int, shots: int) -> Tally:
+        """Run one instance."""
+        self.device.run([], shots)  # Refuses a size that cannot be run, before it is compiled.
+        circuit, seed = (
+            self.circuit(instance),
+            self._generator(instance, self.degree).integers(1 << 62),
+        )
+        [samples] = self.device.run([circuit], shots, int(seed))
+        is_small = self.device.qubits <= _MOST_IDEAL_QUBITS
+        ideal = ideal_probabilities(plain_circuit(circuit)) if is_small else None
+        return tally_of(
+            samples, circuit.num_nonlocal_gates(), self.device.model_fidelity(circuit), ideal
+        )
+
+
+def device_for(backend: Any, qubits: int, **options: Any) -> Device:
+    """Return a device with so many system qubits and an ancilla."""
+    qubits = whole_number(qubits, "qubits", 1, 9_999)
+    if isinstance(backend, Device):
+        if backend.qubits != qubits + 1:
+            raise InputError(f"the device has {backend.qubits} qubits, not {qubits} and an ancilla")
+        return backend
+    with located(f"{qubits} system qubit(s) and the ancilla"):
+        return load_device(backend, qubits + 1, **options)
+
+
+def checked_experiment(
+    device: Device,
+    degree: int,
+    time: float,
+    unitary: str,
+    layers: int | None,
+    twirl: bool,
+    seed: int,
+) -> Experiment:
+    """Return the experiment for the arguments of `measure_ques`."""
+    degree, layers = checked_degree(degree), checked_layers(unitary, device.qubits, layers)
+    if degree * layers * device.qubits > _MOST_GATES:
+        raise InputError(f"a circuit would have over {_MOST_GATES:,} gates. Lower the degree.")
+    time = number_between(time, "time", -MOST_TIME, MOST_TIME)
+    return Experiment(device, degree, time, unitary, layers, bool(twirl), checked_seed(seed))
+
+
+def measure_ques(
+    backend: Any,
+    qubits: int,
+    degree: int,
+    *,
+    time: float = 1.0,
+    instances: int = INSTANCES,
+    shots: int = SHOTS,
+    unitary: str = "quantum-volume",
+    layers: int | None = None,
+    twirl: bool = False,
+    seed: int = 0,
+) -> Ques:
+    """Score a device by Dong, Whaley and Lin's "A quantum Hamiltonian simulation benchmark".
+
+    Args:
+        backend: As for `load_device`, or a `Device` with one more qubit than `qubits`.
+        qubits: The system qubits. The ancilla is one more.
+        degree: The paper's 2d: how often U or its inverse is applied.
+        time: Of the evolution exp(-i time A^dagger A).
+        instances: How many U to draw.
+        shots: For each.
+        unitary: "quantum-volume", or "layers" for the paper's Algorithm 1, which needs no routing.
+        layers: Of U. By default one for each qubit, or for "layers" 17.5 for each of up to ten.
+        twirl: Whether to compile each use of U with random Paulis of its own.
+        seed: Decides the circuits and the shots.
+
+    >>> found = measure_ques("ideal", qubits=2, degree=6, instances=3)
+    >>> round(found.ques.value, 2)
+    1.0
+    """
+    checked_degree(degree)
+    count = whole_number(instances, "instances", 2, MOST_INSTANCES)
+    shots = whole_number(shots, "shots", 1, MOST_SHOTS)
+    device = device_for(backend, qubits)
+    experiment = checked_experiment(device, degree, time, unitary, layers, twirl, seed)
+    tallies = [experiment.tally(instance, shots) for instance in range(count)]
+    return ques_of(tallies, experiment.phases.max_error or 0)
+
+
+def ques_circuits(
+    backend: Any,
+    qubits: int,
+    degree: int,
+    *,
+    time: float = 1.0,
+    instances: int = INSTANCES,
+    unitary: str = "quantum-volume",
+    layers: int | None = None,
+    twirl: bool = False,
+    seed: int = 0,
+) -> list[Any]:
+    """Return the Qiskit circuits that `measure_ques` runs, on the whole backend and unsimulated.
+
+    They are in its native gates, so do not transpile them again. Bit 0 is the ancilla.
+    """
+    count, device = (
+        whole_number(instances, "instances", 1, MOST_INSTANCES),
+        device_for(backend, qubits),
+    )
+    experiment = checked_experiment(device, degree, time, unitary, layers, twirl, seed)
+    return [device.placed(experiment.circuit(instance)) for instance in range(count)]
