@@ -188,6 +188,8 @@ def page(summary: Data) -> Page:
         f"The simulator is {summary['simulator']}, with {summary['trajectories']} trajectories "
         f"wherever it is not exact. An instance is scored on {shots}."
     )
+    if summary["simulator"] == "device":
+        how = f"Circuits run in native gates on Aer, with the calibration's noise, for {shots}."
     table = Table("decays", caption, columns, rows)
     return Page(
         summary["title"], summary["answer"], summary["findings"], figures, [table], [*_METHOD, how]
