@@ -154,3 +154,16 @@ def test_the_command_scores_a_snapshot(tmp_path):
 def test_bad_requests_are_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         measure_ques(*arguments)
+
+
+@pytest.mark.parametrize("backend", ["fake_cairo", "fake_fractional"])
+def test_backends_with_several_kinds_of_two_qubit_gate_compile(backend):
+    [circuit] = ques_circuits(backend, 3, 2, instances=1, unitary="layers", layers=20, twirl=True)
+    validate_isa_circuits([circuit], fake_backend(backend).target)
+    assert "rzz" not in circuit.count_ops()
+
+
+def test_the_error_of_sxes_is_at_least_that_of_its_shots():
+    device = load_device("depolarizing", 3, two_qubit_error=1, simulator="exact")
+    found = measure_ques(device, 2, 6, instances=2, shots=2000).sxes_fidelity
+    assert abs(found.value) < 3 * found.stderr

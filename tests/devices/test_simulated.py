@@ -37,7 +37,12 @@ def test_a_snapshot_gives_the_counts_of_ibms_own_fake_backend():
 
 
 @pytest.mark.parametrize(
-    "options", [{"backend": "ideal"}, {"backend": "depolarizing", "two_qubit_error": 0.05}]
+    "options",
+    [
+        {"backend": "ideal"},
+        {"backend": "depolarizing", "two_qubit_error": 0.05},
+        {"backend": "depolarizing", "two_qubit_error": 0.03, "gates": ["u", "iswap"]},
+    ],
 )
 def test_the_exact_simulator_agrees_with_aer(options):
     devices = [load_device(qubits=3, simulator=name, **options) for name in ("aer", "exact")]
@@ -74,3 +79,8 @@ def test_a_circuit_that_is_not_native_is_refused():
     circuit.cx(0, 2)
     with pytest.raises(InputError, match=r"cx on qubits \(0, 2\) is not native"):
         load_device("ideal", 3, coupling="linear").run([circuit], 10)
+
+
+def test_gates_that_are_not_universal_are_refused():
+    with pytest.raises(InputError, match="cannot compile to cx, h"):
+        load_device("ideal", 3, gates=["h", "cx"])

@@ -95,3 +95,7 @@ def test_repeating_phases_keeps_theorem_14():
 def test_bad_requests_are_refused(options, message):
     with pytest.raises(qbrink.InputError, match=message):
         evolution_phases(1, **options)
+
+
+def test_a_time_is_split_only_where_that_fits_better():
+    assert evolution_phases(7, degree=20).max_error < 1e-3

@@ -39,9 +39,9 @@ def test_each_convention_is_the_product_that_it_says(angles, x):
     assert chebval(x, phases.chebyshev()) == pytest.approx(p, abs=1e-7)
     assert corner(phases.to("wx-imaginary").angles, [w]) == pytest.approx(1j * p)
     assert corner(phases.to("reflection").angles, [np.array([[x, s], [s, -x]])]) == pytest.approx(p)
-    if phases.degree % 2 == 0:
-        sign = (-1) ** (phases.degree // 2)
-        assert corner(phases.to("circuit").angles, [turn.T, turn]) == pytest.approx(sign * p)
+    assert corner(phases.to("circuit").angles, [turn.T, turn]) == pytest.approx(
+        1j**phases.degree * p
+    )
     assert phases.to("circuit").to("reflection").to("wx-real").angles == pytest.approx(angles)
 
 
@@ -134,6 +134,8 @@ def test_a_file_may_be_saved_in_several_ways(tmp_path, text):
         ("0.1 0.2\n0.3", "line 1 has 2"),
         ("0,5", "one number or two"),
         ("0.1j\n0", "line 1"),
+        ("c0=0.5\n0\n0.2", "line 1"),
+        ("0, 0.5,, 0.2", "empty field"),
     ],
 )
 def test_a_bad_file_is_refused(tmp_path, text, message):

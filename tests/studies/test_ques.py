@@ -37,7 +37,7 @@ def test_the_theory_and_the_convergence_are_reported(run_text):
     assert "t = 2.89 (published γ: 2.25)" in summary["answer"]
     task = 'kind = "haar-convergence"\ncoupling = "full"\nqubits = 5\nlayers = [4, 100]'
     shallow, deep = run_text(task, "other")["processors"][0]["points"]
-    assert shallow["entropy"] < 0.7
+    assert shallow["entropy"] < 1 - 5 * shallow["entropy_stderr"]
     for key in ("entropy", "moment_2", "moment_3"):
         assert deep[key] == pytest.approx(1, abs=3 * deep[f"{key}_stderr"])
 

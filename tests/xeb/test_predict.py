@@ -17,8 +17,10 @@ from qbrink import (
     read_circuit,
     simulate_noisy,
 )
+from qbrink.averages.weak_link import link_strength
 from qbrink.circuits.circuit import padded
 from qbrink.circuits.ensembles import haar_unitaries
+from qbrink.xeb import predict
 
 NOISE = Noise(qubit_errors=0.002, idle_errors=0.003, coupler_errors=0.01, readout_errors=0.02)
 CHAIN = Processor(load_layout("chain-12-link-4"), "cz", coupler_gates={(5, 6): "sycamore"})
@@ -77,3 +79,16 @@ def test_a_patched_circuit_has_no_phase_and_one_with_no_pair_no_average():
     assert "separate pieces" in found.notes[0]
     with pytest.raises(InputError, match="no two-qubit gate"):
         predict_xeb(random_circuit(CHAIN, 0), NOISE)
+
+
+def test_the_sampler_is_told_the_circuits_own_gates(monkeypatch):
+    seen, average = [], predict.average_xeb
+
+    def watching(processor, *arguments, **options):
+        seen.append(link_strength(processor, (0, 1)))
+        return average(processor, *arguments, **options)
+
+    monkeypatch.setattr(predict, "average_xeb", watching)
+    processor = Processor(load_layout("chain-4"), "cz")
+    predict.predict_xeb(random_circuit(processor, 6), Noise(), phase=False)
+    assert seen == pytest.approx([link_strength(processor, (0, 1))])

@@ -24,7 +24,7 @@ class Tally:
         two_qubit_gates: In the circuit.
         model_fidelity: From the gates' errors.
         ideal: The chance of success with no noise, if it was computed.
-        sxes: The numerator and the denominator of Eq. 4, likewise.
+        sxes: The numerator and the denominator of Eq. 4, and the first's variance, likewise.
     """
 
     shots: int
@@ -74,8 +74,12 @@ def tally_of(samples: Samples, gates: int, model_fidelity: float, ideal: Floats 
         return Tally(*counts, gates, model_fidelity)
     scores = np.zeros(len(ideal))
     scores[1 : len(ideal) // 2] = ideal[1 : len(ideal) // 2]
-    measured = scores[gathered(samples, range(samples.bits))] @ samples.counts / samples.shots
+    seen = scores[gathered(samples, range(samples.bits))]
+    measured = seen @ samples.counts / samples.shots
     sxes = [float(each - scores.mean()) for each in (measured, scores @ scores)]
+    # With one ideal shot more, so that shots which all miss the heavy bitstrings have a spread.
+    squares = (seen - measured) ** 2 @ samples.counts + (scores - measured) ** 2 @ ideal
+    sxes.append(float(squares / samples.shots**2))
     return Tally(*counts, gates, model_fidelity, float(ideal[: len(ideal) // 2].sum()), sxes)
 
 
@@ -109,12 +113,14 @@ def _from_sxes(tallies: Sequence[Tally]) -> Estimate | None:
     """Return the ratio of Eq. 4's means, unless its denominator cannot be told from zero."""
     if not (pairs := [each.sxes for each in tallies if each.sxes]):
         return None
-    above, below = np.transpose(pairs)
+    above, below, variances = np.transpose(pairs)
     if abs(below.mean()) <= 3 * mean_over(below).stderr + 1e-12:
         return None
     ratio = above.mean() / below.mean()
-    error = mean_over(above - ratio * below).stderr / abs(below.mean())
-    return around(ratio, error, half_width(error, len(pairs) - 1))
+    spread = mean_over(above - ratio * below).stderr / abs(below.mean())
+    own = math.sqrt(variances.sum()) / abs(below.sum())
+    half = max(half_width(own), half_width(spread, len(pairs) - 1))
+    return around(ratio, max(own, spread), half)
 
 
 def _warnings(ques: Estimate, error: float) -> tuple[str, ...]:

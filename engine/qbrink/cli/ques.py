@@ -50,7 +50,7 @@ def phases(
     elif (
         chebyshev is None
         and time is not None
-        and method == "auto"
+        and method.lower() == "auto"
         and (degree is None) != (tolerance is None)
     ):
         found = qbrink.evolution_phases(
@@ -58,12 +58,16 @@ def phases(
         )
     else:
         raise InputError(
-            "give --chebyshev FILE, or else --time with one of --degree and --tolerance"
+            "give --chebyshev FILE, or else --time with one of --degree and --tolerance, "
+            "and no --method"
         )
     data = {key: getattr(found, key) for key in ("convention", "max_error", "degree", "method")}
     show(as_json, {"phases": found.angles.tolist()} | data, map(repr, found.angles.tolist()))
     if not as_json:
-        tell(f"convention {found.convention}, by {found.method}, error {found.max_error:.2g}")
+        tell(
+            f"degree {found.degree}, {found.convention}, by {found.method}, "
+            f"error {found.max_error:.2g}"
+        )
 
 
 def ques(

@@ -8,7 +8,7 @@ from typing import Any
 from qbrink.circuits.checks import Pair, coupler
 from qbrink.circuits.noise import FULLY_RANDOM
 
-_ENTANGLERS = ("cz", "ecr", "cx")
+ENTANGLERS = ("cz", "ecr", "cx")
 # Backends report average infidelity. The Pauli error is (1 + 2^-n) times that.
 _ONE_QUBIT_PAULI, _TWO_QUBIT_PAULI = 1.5, 1.25
 # Older backends call the pi/2 pulse u2.
@@ -63,7 +63,7 @@ def calibration_of(backend: Any) -> Calibration:
             qubits[qubit] = QubitCalibration(gate_error, readout, t1[qubit], t2[qubit])
     couplers: dict[Pair, CouplerCalibration] = {}
     listed: set[Pair] = set()
-    for name in _ENTANGLERS:
+    for name in ENTANGLERS:
         for pair in filter(None, target.get(name, ())):
             listed.add(coupler(pair))
             error = _TWO_QUBIT_PAULI * _error(target, name, pair)

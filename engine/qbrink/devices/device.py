@@ -57,6 +57,7 @@ class Device(ABC):
         `gently` keeps each two-qubit gate that is on a coupler, and all of a native circuit.
         """
         from qiskit import transpile
+        from qiskit.transpiler import TranspilerError
 
         if gently and self._first_stranger(circuit) is None:
             return circuit
@@ -67,7 +68,13 @@ class Device(ABC):
             "optimization_level": level,
             "seed_transpiler": seed % 2**31,
         }
-        return transpile(circuit, target=self.target, **how)
+        if {"cx", "ecr"} <= set(self.target.operation_names):
+            circuit = _without_cx(circuit)
+        try:
+            return transpile(circuit, target=self.target, **how)
+        except TranspilerError as error:
+            gates = ", ".join(sorted(self.target.operation_names))
+            raise InputError(f"Qiskit cannot compile to {gates}: {error.message[:200]}") from None
 
     def placed(self, circuit: Any) -> Any:
         """Return a native circuit on the whole backend, as IBM's Sampler takes it."""
@@ -98,6 +105,19 @@ class Device(ABC):
         """Return the product of 1 - the depolarizing parameter over a circuit's gates."""
         gates = Counter(each for each in instructions(circuit) if each[0] != "measure")
         return float(math.prod((1 - self.depolarizing(*gate)) ** n for gate, n in gates.items()))
+
+
+def _without_cx(circuit: Any) -> Any:
+    """Spell each CX with a CZ. Qiskit fails to turn a CX round where other couplers have ECR."""
+    spelled = circuit.copy_empty_like()
+    for item in circuit.data:
+        if item.name == "cx":
+            spelled.h(item.qubits[1])
+            spelled.cz(*item.qubits)
+            spelled.h(item.qubits[1])
+        else:
+            spelled.append(item)
+    return spelled
 
 
 def instructions(circuit: Any) -> list[tuple[str, tuple[int, ...]]]:

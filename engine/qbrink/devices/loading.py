@@ -3,6 +3,9 @@
 from functools import lru_cache
 from typing import Any
 
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import quantum_volume
+
 from qbrink.circuits.checks import number_between, whole_number
 from qbrink.circuits.layout import MOST_QUBITS
 from qbrink.devices import targets
@@ -46,7 +49,7 @@ def load_device(
     ((0, 1), (0, 2))
     """
     qubits = whole_number(qubits, "the number of qubits", 2, MOST_QUBITS)
-    scale = number_between(noise_scale, "noise_scale", 0, 1e6)
+    scale = number_between(noise_scale, "noise_scale", 0, 1000)
     if simulator not in _SIMULATORS:
         raise unknown("simulator", str(simulator), _SIMULATORS)
     name = backend.strip().lower() if isinstance(backend, str) else None
@@ -65,9 +68,14 @@ def load_device(
             targets.DEFAULT_GATES if gates is None else gates,
         )
         target = targets.imagined(qubits, *own, error)
-        return _SIMULATORS[simulator](
+        device = _SIMULATORS[simulator](
             name, (*range(qubits),), qubits, target, [(0, 0)] * qubits, scale
         )
+        if gates is not None:
+            # Refuses gates that are not universal.
+            trial = QuantumCircuit(qubits).compose(quantum_volume(2, 1, seed=0), device.couplers[0])
+            device.compiled(trial)
+        return device
     if coupling is not None or gates is not None:
         raise InputError("a backend has its own coupling map and gates. Leave them out.")
     chosen, calibration = best_patch(backend, qubits).physical_qubits, calibration_of(backend)

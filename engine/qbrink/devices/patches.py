@@ -62,7 +62,10 @@ def best_patch(backend: Any, qubits: int | None = None) -> Patch:
         raise InputError(f'{backend!r} is no backend. Pass an instance, or a name like "fake_fez".')
     calibration = calibration_of(backend)
     if not calibration.couplers:
-        raise InputError(f"{backend.name} has no working coupler. Choose another backend.")
+        raise InputError(
+            f"{backend.name} has no working coupler, with errors reported for it and for its "
+            "qubits' sx and measure. Choose another backend."
+        )
     groups = rustworkx.connected_components(_graph(sorted(calibration.couplers)))
     largest = max(map(len, groups))
     size = qubits or largest

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -54,7 +54,7 @@ class SimulatedDevice(Device):
         )
         for circuit in circuits:
             self.require_native(circuit)
-            if not circuit.num_clbits:
+            if "measure" not in circuit.count_ops():
                 raise InputError("the circuit measures nothing")
         return [self._run(each, shots, int(rng.integers(1 << 62))) for each in circuits]
 
@@ -93,10 +93,34 @@ class SimulatedDevice(Device):
         return model
 
 
+@cache
+def _aer_gates() -> set[str]:
+    from qiskit_aer import AerSimulator
+
+    return {
+        "barrier",
+        "measure",
+        *AerSimulator(method="density_matrix").configuration().basis_gates,
+    }
+
+
+def _as_matrices(circuit: Any, names: set[str]) -> Any:
+    """Return gates that Aer lacks as matrices. Their noise follows the label."""
+    spelled = circuit.copy_empty_like()
+    for item in circuit.data:
+        if item.name in names:
+            spelled.unitary(np.ascontiguousarray(item.matrix), item.qubits, label=item.name)
+        else:
+            spelled.append(item)
+    return spelled
+
+
 def _aer_counts(circuit: Any, noise_model: Any, shots: int, seed: int) -> dict[str, int]:
     from qiskit_aer import AerSimulator
 
     simulator = AerSimulator(noise_model=noise_model, max_parallel_threads=checked_threads(None))
+    if strangers := set(circuit.count_ops()) - _aer_gates():
+        circuit = _as_matrices(circuit, strangers)
     if not (result := simulator.run(circuit, shots=shots, seed_simulator=seed).result()).success:
         raise RunError(f"Aer failed: {result.status}")
     return dict(result.data()["counts"])

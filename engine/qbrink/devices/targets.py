@@ -12,7 +12,7 @@ from qiskit.transpiler import InstructionProperties, Target
 
 from qbrink.circuits.checks import Pair, coupler, items_of, qubit_pair
 from qbrink.circuits.layout import MOST_QUBITS, Layout
-from qbrink.devices.calibration import calibration_of
+from qbrink.devices.calibration import ENTANGLERS, calibration_of
 from qbrink.devices.names import load_layout
 from qbrink.errors import InputError, unknown
 
@@ -35,18 +35,14 @@ def part_of(backend: Any, physical: Sequence[int]) -> tuple[Target, Readout]:
     times = [calibration.qubits[qubit] for qubit in physical]
     coherence = [QubitProperties(each.t1, min(each.t2, 2 * each.t1), None) for each in times]
     target = Target(num_qubits=len(physical), dt=whole.dt, qubit_properties=coherence)
-    for name in sorted(whole.operation_names):
+    for name in sorted(set(whole.operation_names) & {*_ONE_QUBIT_NAMES, *ENTANGLERS}):
         working = {
             (*map(number.__getitem__, qubits),): InstructionProperties(
                 each.duration, each.error or 0
             )
             for qubits, each in whole[name].items()
             if qubits and each and set(qubits) <= number.keys() and (each.error or 0) < 1
-            if (
-                name in _ONE_QUBIT_NAMES
-                if len(qubits) == 1
-                else coupler(qubits) in calibration.couplers
-            )
+            if len(qubits) == 1 or coupler(qubits) in calibration.couplers
         }
         if working:
             target.add_instruction(whole.operation_from_name(name), working, name)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from qbrink.circuits.checks import number_between
-from qbrink.circuits.text import as_text, opened, parse_json
+from qbrink.circuits.text import as_text, opened
 from qbrink.errors import InputError, located
 from qbrink.files import write_whole
 from qbrink.hardness.cost import ContractionCost, Part, cost_of
@@ -127,8 +127,8 @@ def read_contraction(path: str | PathLike[str]) -> ContractionCost:
         text = as_text(io.BytesIO(content), content[:4]).read()
         try:
             data = json.loads(text)
-        except (ValueError, RecursionError):
-            data = parse_json(text)  # Words the error.
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"this is not valid JSON: {error}") from None
         return from_data(data)
 
 

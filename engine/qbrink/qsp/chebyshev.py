@@ -22,7 +22,12 @@ Function = Callable[[Floats], Any]
 
 def sampled(function: Function, points: Floats) -> Floats:
     """Return a user's function at some points, which must be real and finite."""
-    values = np.broadcast_to(function(points), points.shape)
+    try:
+        values = np.broadcast_to(function(points), points.shape)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"the function must take an array of x, as np.cos does: {error}"
+        ) from error
     if np.iscomplexobj(values) or not np.isfinite(values).all():
         raise InputError("the function must take an array of x, and give real, finite values")
     return np.asarray(values, dtype=float)

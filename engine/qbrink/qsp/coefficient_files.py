@@ -8,27 +8,19 @@ from qbrink.circuits.text import fields_of, read_text, without_comment
 from qbrink.errors import InputError, located
 
 _DECIMAL_COMMA = re.compile(r"""["']?[-+−]?\d,\d+(?:[eE][-+]?\d+)?["']?""")
-_BRACKETS = str.maketrans("[]", "  ")
+_PLAINER = str.maketrans("[]\N{EN DASH}", "  -")
+# Words, which hold no number that may have been meant as a coefficient.
+_HEADING = re.compile(r"sep=.|(?!.*(?:=|\d[.,]\d|\.\d))\W?[^\W\d].*")
+_EMPTY_FIELD = re.compile(r"\d\s*[,;]\s*[,;].*\d")
 
 
 def read_coefficients(path: Path) -> list[float]:
-    """Return c_0 ... c_d from one column or one row. A heading and a column of k are allowed."""
+    """Return c_0 ... c_d from one column or one row. Headings and a column of k are allowed."""
     with located(str(path)):
-        numbered = enumerate(read_text(path).translate(_BRACKETS).splitlines(), 1)
-        lines = {
-            n: text for n, line in numbered if fields_of(text := without_comment(line).strip())
-        }
-        rows = {number: fields_of(line) for number, line in lines.items()}
-        if (
-            rows
-            and not any(map(_is_number, rows[first := min(rows)]))
-            and lines[first][0] not in "-+.0123456789"
-        ):
-            del rows[first], lines[first]
-        if not rows:
-            raise InputError("there are no coefficients in it. Give c_0 ... c_d, one to a line.")
+        lines, rows = _data_lines(read_text(path))
         is_indexed = len(rows) > 1 and all(
-            len(row) == 2 and row[0] == str(k) for k, row in enumerate(rows.values())
+            len(row) == 2 and row[0].removesuffix(".0") == str(k)
+            for k, row in enumerate(rows.values())
         )
         wide = [number for number, row in rows.items() if len(row) > 1]
         has_commas = bool(wide) and all(_DECIMAL_COMMA.fullmatch(lines[n]) for n in wide)
@@ -40,9 +32,26 @@ def read_coefficients(path: Path) -> list[float]:
             rows = {number: row[1:] for number, row in rows.items()}
         elif wide and len(rows) > 1:
             raise InputError(
-                f"line {wide[0]} has {len(rows[wide[0]])} numbers. Give one to a line."
+                f"line {wide[0]} has {len(rows[wide[0]])} numbers. Give one to a line, or k from 0 "
+                "and then c_k on every line."
             )
         return [_number(word, number) for number, row in rows.items() for word in row]
+
+
+def _data_lines(text: str) -> tuple[dict[int, str], dict[int, list[str]]]:
+    """Return the text and the fields of each line below the headings, by its number."""
+    lines: dict[int, str] = {}
+    rows: dict[int, list[str]] = {}
+    for number, whole in enumerate(text.translate(_PLAINER).splitlines(), 1):
+        if not (row := fields_of(line := without_comment(whole).strip())):
+            continue
+        if _EMPTY_FIELD.search(line):
+            raise InputError(f"line {number} has an empty field. Write 0 for a zero.")
+        if rows or _is_number(row[0]) or not _HEADING.fullmatch(line):
+            lines[number], rows[number] = line, row
+    if not rows:
+        raise InputError("there are no coefficients in it. Give c_0 ... c_d, one to a line.")
+    return lines, rows
 
 
 def _is_number(word: str) -> bool:

@@ -24,7 +24,7 @@ from qbrink.qsp.phases import DEFAULT, Phases, checked_convention
 MOST_TIME = 1e4
 
 _MOST_FITTED_DEGREE = 42
-_PIECE_TIMES = (6, 2, 0.5)
+_PIECE_TIMES = (14, 6, 2, 0.5)
 _RANDOM_STARTS = 16
 _ENOUGH = 1e-13
 _REWEIGHTINGS, _STEPS = 7, 120
@@ -50,7 +50,7 @@ class _Fit:
     """
 
     def __init__(self, time: float, degree: int) -> None:
-        count = 2 * degree + math.ceil(abs(time))
+        count = 2 * degree + math.ceil(min(abs(time), _PIECE_TIMES[0]))
         thetas = np.pi * (2 * np.arange(count) + 1) / (4 * count)
         angles, zeros = time * np.cos(thetas) ** 2, np.zeros(count)
         across, along = (
@@ -144,7 +144,7 @@ def evolution_phases(
     """Return phases whose P is near exp(-i time x^2), given either their degree or their error.
 
     A long time is split into equal pieces, whose phases are joined. The result's `max_error` says
-    how near P is, and is 2 at worst where the degree is too low for the time.
+    how near P is, and is about 2 where the degree is too low for the time.
 
     >>> evolution_phases(1, degree=6).max_error < 6e-3, evolution_phases(1, error=1e-5).degree
     (True, 10)
@@ -157,7 +157,8 @@ def evolution_phases(
     if degree is not None:
         degree = checked_degree(degree)
         filling = min(counts[-1], math.ceil(degree / _MOST_FITTED_DEGREE))
-        counts = sorted({min(counts[0], degree // 2), max(filling, min(counts[0], degree // 2))})
+        usual = (max(1, math.ceil(abs(time) / piece)) for piece in _PIECE_TIMES[:2])
+        counts = sorted({min(degree // 2, max(filling, each)) for each in usual})
         return min((_from_pieces(time, degree, n) for n in counts), key=_error).to(convention)
     wanted, best = number_between(error, "error", 1e-14, 1), math.inf
     # Shorter pieces reach smaller errors, at a higher degree in all.

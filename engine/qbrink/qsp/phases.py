@@ -44,7 +44,7 @@ class Phases:
     - "wx-real": P = <0| e^(i p_0 Z) W e^(i p_1 Z) ... W e^(i p_d Z) |0>.
     - "wx-imaginary": the same product is i P.
     - "reflection": P is the product with [[x, s], [s, -x]] for W, where s = sqrt(1 - x^2).
-    - "circuit": between U and its inverse in turn, the product is (-1)^(d/2) P for an even d.
+    - "circuit": between U and its inverse in turn, the product is i^d P.
 
     Attributes:
         angles: In radians.

@@ -84,21 +84,25 @@ def _draw(axes: Axes, panel: Panel, alone: bool) -> None:
 def _shade(axes: Axes, heat: Heat) -> None:
     values = np.ma.masked_invalid(np.array(heat.values, dtype=float))
     low, high = heat.limits
-    mesh = axes.pcolormesh(_edges(heat.x), _edges(heat.y), values, vmin=low, vmax=high)
-    axes.figure.colorbar(mesh, ax=axes, label=_plain(heat.label))
-    for axis, ticks in ((axes.xaxis, heat.x), (axes.yaxis, heat.y)):
-        if len(ticks) <= _MOST_TICKS:
-            axis.set_ticks(ticks)
+    # Cells with numbers in them are all as large, and need no colour bar.
+    xs, ys = (range(len(each)) if heat.cell_format else each for each in (heat.x, heat.y))
+    mesh = axes.pcolormesh(_edges(xs), _edges(ys), values, vmin=low, vmax=high)
+    for axis, places, ticks in ((axes.xaxis, xs, heat.x), (axes.yaxis, ys, heat.y)):
+        step = math.ceil(len(ticks) / _MOST_TICKS)
+        axis.set_ticks(places[::step], [f"{tick:g}" for tick in ticks[::step]])
+    if not heat.cell_format or max(values.shape) > _MOST_TICKS:
+        axes.figure.colorbar(mesh, ax=axes, label=_plain(heat.label))
+    else:
+        for row, column in np.argwhere(~np.ma.getmaskarray(values)):
+            is_light = np.asarray(mesh.norm(value := values[row, column])) > 0.6
+            look: dict[str, Any] = {"color": "black" if is_light else "white", "size": 7}
+            axes.text(
+                column, row, format(value, heat.cell_format), ha="center", va="center", **look
+            )
     inside = {level: _plain(t) for level, t in heat.contours if values.min() < level < values.max()}
     if inside and min(values.shape) > 1:
-        lines = axes.contour(heat.x, heat.y, values, sorted(inside), colors="white", linewidths=1)
+        lines = axes.contour(xs, ys, values, sorted(inside), colors="white", linewidths=1)
         axes.clabel(lines, fmt=inside, fontsize=8)
-    for row, column in np.argwhere(~np.ma.getmaskarray(values)) if heat.cell_format else ():
-        value = values[row, column]
-        is_light = np.asarray(mesh.norm(value)) > 0.6
-        look: dict[str, Any] = {"color": "black" if is_light else "white", "size": 7}
-        text = format(value, heat.cell_format)
-        axes.text(heat.x[column], heat.y[row], text, ha="center", va="center", **look)
 
 
 def _edges(centres: Sequence[float]) -> list[float]:

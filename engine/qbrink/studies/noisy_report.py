@@ -26,7 +26,7 @@ _KNOBS = curves.KNOB_LABELS | {"gate_error": "gate error", "injected_noise": "in
 _MOST_DISTRIBUTIONS = 6
 _GOOD_FIT = 0.01
 _METHOD = (
-    "Each instance is one random circuit, simulated with depolarizing noise and readout error, "
+    "Each instance is one random circuit, simulated with noise and readout error, "
     "and scored against its own ideal output. Error bars are one standard error, from the spread "
     "between instances. The digital error model is the chance of no error at all. With patches, "
     "the gates between them are removed and the estimates of the patches are multiplied.",

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import groupby, product
 from operator import itemgetter
 from pathlib import Path
@@ -15,7 +15,7 @@ from qbrink.averages.cost import checked_depths
 from qbrink.circuits.checks import is_number, items_of, number_between, whole_number
 from qbrink.circuits.circuit import piece_of, two_qubit_gates
 from qbrink.circuits.layout import Layout
-from qbrink.circuits.noise import FULLY_RANDOM, noise_to_data
+from qbrink.circuits.noise import FULLY_RANDOM, noise_from_data, noise_to_data
 from qbrink.circuits.noisy_circuit import GateNoise
 from qbrink.circuits.ramp import KNOBS, Ramp
 from qbrink.circuits.samples import MOST_COUNT
@@ -93,6 +93,9 @@ def _on_device(case: Data, table: _Family, found: Layout | Patch, shots: int) ->
         arguments = {"backend": backend, "qubits": case["qubits"], "noise_scale": level}
         device = load_device(**arguments)
         places = [*map(device.physical_qubits.index, found.physical_qubits)]
+        # Aer leaves waiting qubits alone, so the digital error model must too.
+        without_idling = replace(noise_from_data(noise["noise"]), idle_errors=0)
+        noise = noise | {"noise": noise_to_data(without_idling)}
         noises.append(noise | {"device": device_to_data(device, arguments), "places": places})
     return noises
 

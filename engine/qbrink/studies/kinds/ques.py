@@ -196,8 +196,9 @@ class QuesStudy(PointsStudy):
     def finding(entry: Data) -> str:
         """Return the score at the highest degree."""
         point, level = entry["points"][-1], f", {entry['knob']} {entry['level']:g}"
+        level *= (entry["knob"], entry["level"]) != ("noise_scale", 1)
         return (
-            f"{_label(entry)}, {entry['qubits']} qubits{level * (entry['level'] != 1)}, degree "
+            f"{_label(entry)}, {entry['qubits']} qubit(s){level}, degree "
             f"{point['degree']}: QUES is {point['ques']:.3f} (95%: {point['ques_low']:.3f} to "
             f"{point['ques_high']:.3f})" + "".join(f"; {w[:-1]}" for w in point["warnings"]) + "."
         )
@@ -213,13 +214,14 @@ class QuesStudy(PointsStudy):
                 detail = f", {entry[other]:g}" * (len({each[other] for each in family}) > 1)
                 groups.setdefault(_label(entry) + detail, []).append(entry)
             maps = [_map(group, axis, "ques", name, 0.5) for name, group in groups.items()]
+            caption = "QUES. The table has its intervals."
+            if len(groups) == 1:
+                maps += [_map(family, axis, key, title, 0) for key, title in _FIDELITIES.items()]
+                caption += " The other panels are fidelities."
             for first in range(0, len(maps), _MOST_PANELS):
                 yield Figure(
-                    f"ques-{number}-{first + 1}", "QUES.", maps[first : first + _MOST_PANELS]
+                    f"ques-{number}-{first + 1}", caption, maps[first : first + _MOST_PANELS]
                 )
-            for place, (name, group) in enumerate(groups.items() if len(groups) == 1 else (), 1):
-                panels = [_map(group, axis, key, title, 0) for key, title in _FIDELITIES.items()]
-                yield Figure(f"fidelity-{number}-{place}", f"{name}: the fidelity.", panels)
 
     @staticmethod
     def shown_tables(entries: Sequence[Data]) -> list[Table]:
