@@ -35,9 +35,17 @@ def cotengra_trees(path):
 
 def recounted(path):
     """Return a saved job's multiply-adds, from the indices that cotengra finds in each step."""
-    reuse, total = json.loads(Path(path).read_text())["job"]["reuse"], 0
-    for network, tree in cotengra_trees(path):
+    saved, total = json.loads(Path(path).read_text()), 0
+    reuse = saved["job"]["reuse"]
+    for network in saved["networks"]:
         sliced = network["sliced"]
+        # A sliced index has one value. Removing a thousand one by one would take minutes.
+        shape = (
+            network["inputs"],
+            network["output"],
+            network["size_dict"] | dict.fromkeys(sliced, 1),
+        )
+        tree = cotengra.ContractionTree.from_path(*shape, ssa_path=network["ssa_path"])
         summed = math.ceil(Fraction(network["fraction"]) * 2 ** len(sliced))
         for node, _, _ in tree.traverse():
             below = {index for leaf in tree.get_subgraph(node) for index in tree.inputs[leaf]}

@@ -135,6 +135,7 @@ def test_a_file_may_be_saved_in_several_ways(tmp_path, text):
         ("0,5", "one number or two"),
         ("0.1j\n0", "line 1"),
         ("c0=0.5\n0\n0.2", "line 1"),
+        ("n/a\n0\n0.2", "line 1"),
         ("0, 0.5,, 0.2", "empty field"),
     ],
 )

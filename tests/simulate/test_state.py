@@ -71,5 +71,6 @@ def test_what_has_no_amplitude_or_does_not_fit_is_refused():
     hidden.measure(0, 0)
     with pytest.raises(InputError, match="qubit 1 has gates but is not measured"):
         amplitudes(hidden, ["0"])
+    chip = random_circuit(Processor(load_layout("sycamore-53")), 8)
     with pytest.raises(InputError, match="53 connected qubits needs 64 PiB"):
-        amplitudes(random_circuit(Processor(load_layout("sycamore-53")), 8), ["0" * 53])
+        amplitudes(chip, ["0" * 53], method="state-vector")

@@ -110,7 +110,7 @@ def test_listed_amplitudes_are_checked_or_else_used(tmp_path):
     assert (found.linear_xeb.value, found.normalised_xeb) == (pytest.approx(0.5), None)
     assert "used unchecked" in found.warnings[0]
     with pytest.raises(InputError, match="samples that list their amplitudes"):
-        measure_xeb(chip, ["0" * 53, "1" * 53])
+        measure_xeb(chip, ["0" * 53, "1" * 53], max_seconds=0)
 
 
 def test_too_few_shots_or_unpaired_lists_are_refused():

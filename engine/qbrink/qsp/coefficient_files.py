@@ -11,6 +11,7 @@ _DECIMAL_COMMA = re.compile(r"""["']?[-+−]?\d,\d+(?:[eE][-+]?\d+)?["']?""")
 _PLAINER = str.maketrans("[]\N{EN DASH}", "  -")
 # Words, which hold no number that may have been meant as a coefficient.
 _HEADING = re.compile(r"sep=.|(?!.*(?:=|\d[.,]\d|\.\d))\W?[^\W\d].*")
+_MISSING = ("na", "n/a", "none", "null")
 _EMPTY_FIELD = re.compile(r"\d\s*[,;]\s*[,;].*\d")
 
 
@@ -47,7 +48,7 @@ def _data_lines(text: str) -> tuple[dict[int, str], dict[int, list[str]]]:
             continue
         if _EMPTY_FIELD.search(line):
             raise InputError(f"line {number} has an empty field. Write 0 for a zero.")
-        if rows or _is_number(row[0]) or not _HEADING.fullmatch(line):
+        if rows or _is_number(row[0]) or row[0].lower() in _MISSING or not _HEADING.fullmatch(line):
             lines[number], rows[number] = line, row
     if not rows:
         raise InputError("there are no coefficients in it. Give c_0 ... c_d, one to a line.")
