@@ -9,15 +9,15 @@ import numpy as np
 from qiskit.transpiler import InstructionProperties, Target
 
 from qbrink.circuits.checks import checked_seed, checked_threads, whole_number
-from qbrink.circuits.circuit import Circuit, empty_circuit
+from qbrink.circuits.circuit import Circuit, empty_circuit, measured_qubits
 from qbrink.circuits.from_qiskit import OTHER_END_FIRST
 from qbrink.circuits.noise import Floats
 from qbrink.circuits.noisy_circuit import NoisyCircuit
 from qbrink.circuits.samples import Samples, samples_of
 from qbrink.devices.device import Device, instructions
 from qbrink.devices.targets import Readout
-from qbrink.errors import InputError, RunError
-from qbrink.simulate.bits import on_each_bit
+from qbrink.errors import InputError
+from qbrink.simulate.bits import bits_in, on_each_bit
 from qbrink.simulate.options import options_of, require_memory
 from qbrink.simulate.pauli_vector import exact_outcome
 from qbrink.simulate.state import final_state
@@ -65,7 +65,7 @@ class SimulatedDevice(Device):
     def _run(self, circuit: Any, shots: int, seed: int) -> Samples:
         counts = _aer_counts(circuit, self._noise_model, shots, seed)
         values = np.array([int(key, 16) for key in counts], dtype=object)
-        rows = (values[:, None] >> np.arange(circuit.num_clbits) & 1).astype(np.uint8)
+        rows = np.ascontiguousarray(bits_in(values, circuit.num_clbits)[:, ::-1])
         order = np.argsort(values)
         tally = np.array([*counts.values()], dtype=np.int64)
         return Samples(circuit.num_clbits, np.packbits(rows[order], axis=1), tally[order])
@@ -116,14 +116,12 @@ def _as_matrices(circuit: Any, names: set[str]) -> Any:
 
 
 def _aer_counts(circuit: Any, noise_model: Any, shots: int, seed: int) -> dict[str, int]:
-    from qiskit_aer import AerSimulator
+    from qbrink.simulate.aer import run_on_aer
 
-    simulator = AerSimulator(noise_model=noise_model, max_parallel_threads=checked_threads(None))
     if strangers := set(circuit.count_ops()) - _aer_gates():
         circuit = _as_matrices(circuit, strangers)
-    if not (result := simulator.run(circuit, shots=shots, seed_simulator=seed).result()).success:
-        raise RunError(f"Aer failed: {result.status}")
-    return dict(result.data()["counts"])
+    threads = checked_threads(None)
+    return dict(run_on_aer(circuit, shots, seed, threads, noise_model=noise_model)["counts"])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -146,13 +144,12 @@ class ExactDevice(SimulatedDevice):
         )
         pauli = {gate: self.depolarizing(*gate) * (1 - 0.25 ** len(gate[1])) for gate in set(gates)}
         errors, none = np.array([*map(pauli.__getitem__, gates)]), np.zeros(self.qubits)
-        measured = [qubit for qubit in plain.measured if qubit is not None]
         if errors.any():
             options = options_of("auto", None, 2 * self.qubits + 10)
             chances = exact_outcome(NoisyCircuit(plain, errors, none, none), options, False)[0]
         else:
             chances = ideal_probabilities(plain)
-        chances = on_each_bit(chances, [*map(self._misreading, measured)])
+        chances = on_each_bit(chances, [*map(self._misreading, measured_qubits(plain))])
         counts = np.random.default_rng(seed).multinomial(shots, chances / chances.sum())
         return samples_of(counts, [qubit is not None for qubit in plain.measured])
 
@@ -186,4 +183,4 @@ def plain_circuit(circuit: Any) -> Circuit:
 def ideal_probabilities(circuit: Circuit) -> Floats:
     """Return the noiseless chance of each outcome, with bit 0 the highest."""
     state = final_state(circuit, options_of("auto", None, circuit.qubits))
-    return state.probabilities([qubit for qubit in circuit.measured if qubit is not None])
+    return state.probabilities(measured_qubits(circuit))

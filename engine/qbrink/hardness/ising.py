@@ -18,6 +18,7 @@ from qbrink.hardness.cost import MOST_SECONDS
 from qbrink.networks.network import MOST_TENSORS, Shape
 from qbrink.networks.search import find_tree
 from qbrink.networks.trees import Goal, nodes_of
+from qbrink.simulate.bits import all_bitstrings
 
 _UNIT = math.pi / 4
 _TOLERANCE = 1e-9
@@ -107,7 +108,7 @@ class IsingModel:
 
 
 def _all_spins(count: int) -> Floats:
-    return np.asarray(1.0 - 2 * (np.arange(1 << count)[:, None] >> np.arange(count) & 1))
+    return np.asarray(1.0 - 2.0 * all_bitstrings(count)[:, ::-1], dtype=float)
 
 
 def _loose_ends(edges: tuple[Pair, ...]) -> list[int]:

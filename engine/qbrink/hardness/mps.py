@@ -20,7 +20,7 @@ from qbrink.estimate import Estimate, around, half_width, mean_over
 from qbrink.hardness.cuts import Cut, candidate_cuts
 from qbrink.hardness.entanglement import MOST_DEPTH, outer_cycles
 from qbrink.hardness.mps_states import BoundedState, Chain, Gate, TwoBlocks, log2_rank
-from qbrink.simulate.bits import all_bitstrings
+from qbrink.simulate.bits import all_bitstrings, bits_in
 from qbrink.simulate.options import options_of, require_memory
 from qbrink.simulate.state import final_state
 
@@ -134,7 +134,7 @@ def _drawn(
     ideal = np.abs(exact) ** 2
     chances = (1 / len(ideal) + ideal / ideal.sum() + ideal**2 / (ideal @ ideal)) / 3
     places = rng.choice(len(ideal), count, p=chances)
-    return places[:, None] >> np.arange(qubits)[::-1] & 1, 1 / (len(ideal) * chances[places])
+    return bits_in(places, qubits), 1 / (len(ideal) * chances[places])
 
 
 def block_of(circuit: Circuit, form: str, cut: Any) -> Cut | None:

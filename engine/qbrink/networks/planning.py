@@ -15,7 +15,7 @@ from qbrink.memory import format_bytes, usable_bytes
 from qbrink.networks.contraction import ROOM_PER_ENTRY, Bits, Contraction, room_for, rough_seconds
 from qbrink.networks.network import Network, network_of
 from qbrink.networks.search import NoFitError, find_tree
-from qbrink.networks.trees import Goal, SlicedTree, count
+from qbrink.networks.trees import Count, Goal, SlicedTree, count
 from qbrink.wording import duration, scientific
 
 MAX_SECONDS = 3600.0
@@ -62,13 +62,15 @@ def network_for(piece: Circuit, bits: Bits) -> Network:
     return network_of(piece, bits[0].tolist() if len(bits) == 1 else None)
 
 
-def statement(qubits: int, goal: Goal, tree: SlicedTree, multiply_adds: int, peak: int) -> str:
-    """Return what a contraction will take, less its time. `peak` is in bytes."""
+def statement(
+    qubits: int, goal: Goal, tree: SlicedTree, counted: Count, dtype: np.dtype[Any]
+) -> str:
+    """Return what a contraction will take, less its time."""
     slices = goal.summed_slices(tree)
     return (
         f"contracting {qubits} qubits for {goal.bitstrings:,} bitstring(s) takes "
-        f"{scientific(multiply_adds)} multiply-adds in {scientific(slices)} slice(s), and "
-        f"{format_bytes(peak)}"
+        f"{scientific(counted.multiply_adds)} multiply-adds in {scientific(slices)} slice(s), and "
+        f"{format_bytes(room_for(counted) * dtype.itemsize)}"
     )
 
 
@@ -81,14 +83,12 @@ class LocalContractor:
         threads: How many to use. The tree and the result do not depend on it.
         max_seconds: A contraction that would take longer is refused.
         announce: Is told the cost before the work starts.
-        seed: For the search.
     """
 
     dtype: np.dtype[Any]
     threads: int
     max_seconds: float = MAX_SECONDS
     announce: Callable[[str], object] | None = None
-    seed: int = 0
 
     def __call__(self, piece: Circuit, bits: Bits, fraction: float) -> Sums:
         """Search for a tree, and return its sums."""
@@ -100,9 +100,7 @@ class LocalContractor:
                 f"{len(bits):,} bitstrings of {piece.qubits} qubits do not fit in memory at once. "
                 "Give fewer at a time."
             ) from None
-        counted = count(network.shape, tree, goal)
-        peak = room_for(counted) * self.dtype.itemsize
-        cost = statement(piece.qubits, goal, tree, counted.multiply_adds, peak)
+        cost = statement(piece.qubits, goal, tree, count(network.shape, tree, goal), self.dtype)
         cost += f": about {duration(seconds / self.threads)} on {self.threads} thread(s)"
         if seconds / self.threads > self.max_seconds:
             raise InputError(
@@ -118,11 +116,11 @@ class LocalContractor:
     def _search(self, network: Network, goal: Goal) -> tuple[float, SlicedTree]:
         """Search ever longer, while the work that is left to save outweighs the search."""
         best = math.inf, SlicedTree(())
-        for number, (effort, most_gain) in enumerate(_SEARCHES):
+        for seed, (effort, most_gain) in enumerate(_SEARCHES):
             is_out_of_reach = best[0] / self.threads > max(1, self.max_seconds) * most_gain
             if best[0] < _WORK_PER_SEARCH * effort or is_out_of_reach:
                 break
-            seconds, seed = effort / self.threads, self.seed + number
+            seconds = effort / self.threads
             tree = find_tree(network.shape, goal, seconds, seed, threads=self.threads)
             found = rough_seconds(count(network.shape, tree, goal), self.dtype), tree
             best = min(best, found, key=lambda each: each[0])

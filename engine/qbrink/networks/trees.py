@@ -54,13 +54,11 @@ class Node:
 
     Attributes:
         legs: Its unsliced inner indices.
-        outputs: The output indices below it.
-        rows: A bound on the distinct values that those take in the bitstrings.
+        rows: A bound on the distinct values that the outputs below it take in the bitstrings.
         loops: How many of the slowest sliced indices decide when it is computed again.
     """
 
     legs: int
-    outputs: int
     rows: int
     loops: int
 
@@ -111,9 +109,8 @@ def nodes_of(shape: Shape, tree: SlicedTree, goal: Goal) -> list[Node]:
         below[right] &= needed
     inner = ~(outputs | sliced)
     return [
-        Node(held & inner, bits, min(1 << bits.bit_count(), goal.bitstrings), depends)
+        Node(held & inner, min(1 << (held & outputs).bit_count(), goal.bitstrings), depends)
         for held, depends in zip(below, loops, strict=True)
-        for bits in [held & outputs]
     ]
 
 

@@ -63,11 +63,15 @@ def aer_trajectories(
 
 
 def _run(circuit: QuantumCircuit, method: str, options: Options, seed: int) -> Any:
-    simulator = AerSimulator(
-        method=method,
-        precision="single" if options.dtype == np.float32 else "double",
-        max_parallel_threads=options.threads,
-    )
-    if not (result := simulator.run(circuit, shots=1, seed_simulator=seed).result()).success:
+    precision = "single" if options.dtype == np.float32 else "double"
+    return run_on_aer(circuit, 1, seed, options.threads, method=method, precision=precision)
+
+
+def run_on_aer(
+    circuit: QuantumCircuit, shots: int, seed: int, threads: int, **settings: Any
+) -> Any:
+    """Return the data of one run. `settings` are Aer's own."""
+    simulator = AerSimulator(max_parallel_threads=threads, **settings)
+    if not (result := simulator.run(circuit, shots=shots, seed_simulator=seed).result()).success:
         raise RunError(f"Aer failed: {result.status}")
     return result.data()

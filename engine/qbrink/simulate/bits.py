@@ -1,6 +1,7 @@
 """Tables over all bitstrings, in which the first bit is the highest of an index."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +37,11 @@ def misread(probabilities: Floats, errors: Floats) -> Floats:
     return on_each_bit(probabilities, [np.array([[1 - e, e], [e, 1 - e]]) for e in errors])
 
 
+def bits_in(indices: NDArray[Any], count: int) -> NDArray[np.uint8]:
+    """Return a row of so many bits for each index, the highest first."""
+    return np.asarray(indices[:, None] >> np.arange(count)[::-1] & 1, dtype=np.uint8)
+
+
 def all_bitstrings(qubits: int) -> NDArray[np.uint8]:
-    """Return a row of bits for each index, the highest first."""
-    return (np.arange(1 << qubits)[:, None] >> np.arange(qubits)[::-1] & 1).astype(np.uint8)
+    """Return the bits of every index."""
+    return bits_in(np.arange(1 << qubits), qubits)

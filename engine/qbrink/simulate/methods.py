@@ -5,13 +5,11 @@ from dataclasses import dataclass
 
 from qbrink.circuits.circuit import Circuit
 from qbrink.errors import unknown
-from qbrink.memory import usable_bytes
 from qbrink.networks.planning import Contractor
-from qbrink.simulate.options import Options, contractor_of, options_of
+from qbrink.simulate.options import Options, contractor_of, fits_in_memory, options_of
 from qbrink.simulate.state import state_bytes
 
 _METHODS = ("auto", "state-vector", "contraction")
-_ALWAYS_FITS = 20
 
 
 @dataclass(frozen=True)
@@ -35,8 +33,7 @@ class Simulator:
 
     def fits(self, piece: Circuit) -> bool:
         """Tell whether a piece's state vector fits in memory."""
-        qubits = piece.qubits
-        return qubits <= _ALWAYS_FITS or state_bytes(qubits, self.options(piece)) <= usable_bytes()
+        return fits_in_memory(state_bytes(piece.qubits, self.options(piece)))
 
     def contractor(self, piece: Circuit) -> Contractor | None:
         """Return what contracts a piece, or None if it gets a state vector."""

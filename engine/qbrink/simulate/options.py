@@ -47,9 +47,15 @@ def contractor_of(
     return LocalContractor(options.complex_dtype, options.threads, limit, announce)
 
 
+def fits_in_memory(needed: int, memory: int | None = None) -> bool:
+    """Tell whether so many bytes fit in `memory`, by default this machine's."""
+    return needed <= _ALWAYS_FITS or needed <= (memory or usable_bytes())
+
+
 def require_memory(needed: int, what: str, remedy: str, memory: int | None = None) -> None:
     """Refuse a simulation that needs more bytes than `memory`, by default this machine's."""
-    if needed > _ALWAYS_FITS and needed > (usable := memory or usable_bytes()):
+    if not fits_in_memory(needed, memory):
+        usable = memory or usable_bytes()
         raise InputError(
             f"{what} needs {format_bytes(needed)} of memory, and {format_bytes(usable)} is usable. "
             f"{remedy}"

@@ -114,7 +114,7 @@ class StoredContractor:
         shape, tree = _shape_and_tree(found)
         counted, slices = count(shape, tree, goal), 1 << len(tree.sliced)
         seconds, peak = rough_seconds(counted, dtype), room_for(counted) * dtype.itemsize
-        cost = statement(piece.qubits, goal, tree, counted.multiply_adds, peak)
+        cost = statement(piece.qubits, goal, tree, counted, dtype)
         cost += f": about {duration(seconds)} on one core"
         sizes = math.log10(counted.multiply_adds), math.log2(counted.largest), len(tree.sliced)
         keys = "log10_multiply_adds", "width", "log2_slices"

@@ -19,7 +19,6 @@ from qbrink.circuits.noise import FULLY_RANDOM, noise_from_data, noise_to_data
 from qbrink.circuits.noisy_circuit import GateNoise
 from qbrink.circuits.ramp import KNOBS, Ramp
 from qbrink.circuits.samples import MOST_COUNT
-from qbrink.devices.loading import load_device
 from qbrink.devices.patches import Patch
 from qbrink.errors import InputError, located, unknown
 from qbrink.estimate import Estimate, around, mean_over, pooled
@@ -31,7 +30,6 @@ from qbrink.studies import instances, noisy_report
 from qbrink.studies.noisy_instance import NOISY_INSTANCE, digital_fidelity, patched_circuit
 from qbrink.studies.processors import ProcessorSpec, base_noise, knob_of
 from qbrink.studies.schema import Numbers, OneOrMore, Word
-from qbrink.studies.stored_devices import device_to_data
 from qbrink.studies.study import Results, Study
 from qbrink.sweep.unit import Data, Unit
 from qbrink.xeb.decay import fit_decay
@@ -81,6 +79,9 @@ def _noises(table: _Family, found: Layout | Patch) -> Data:
 
 def _on_device(case: Data, table: _Family, found: Layout | Patch, shots: int) -> list[Data]:
     """Return the noises, each with the device that runs the circuits in its native gates."""
+    from qbrink.devices.loading import load_device  # Qiskit is slow to load.
+    from qbrink.studies.stored_devices import device_to_data
+
     own = table.model_fields_set & {*FULLY_RANDOM, "patches", "ensemble"}
     if not isinstance(found, Patch) or case["knob"] != "noise_scale" or own or shots < 2:
         raise InputError(

@@ -205,7 +205,7 @@ class QuesStudy(PointsStudy):
 
     @staticmethod
     def figures(families: Sequence[Sequence[Data]]) -> Iterator[Figure]:
-        """Yield maps over degree and size or noise, or else the fidelities against degree."""
+        """Yield maps of QUES and the fidelities, over degree and size or noise."""
         for family in families:
             number, axis = family[0]["family"] + 1, _varied(family)
             other = "level" if axis == "qubits" else "qubits"
