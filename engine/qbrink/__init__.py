@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from qbrink.circuits.sample_files import read_samples
     from qbrink.circuits.samples import Samples
     from qbrink.devices.device import Device
+    from qbrink.devices.jobs.results import StoredJob, stored_jobs
+    from qbrink.devices.live import ibm_device
     from qbrink.devices.loading import load_device
     from qbrink.devices.names import load_layout
     from qbrink.devices.patches import Patch, best_patch
@@ -45,6 +47,15 @@ if TYPE_CHECKING:
     from qbrink.qsp.phases import Phases
     from qbrink.qsp.solving import find_phases
     from qbrink.simulate.amplitudes import amplitudes
+    from qbrink.studies.campaign.commands import (
+        analyse_campaign,
+        campaign_status,
+        cancel_campaign,
+        run_campaign,
+        tick_campaign,
+    )
+    from qbrink.studies.campaign.outputs import CampaignStatus
+    from qbrink.studies.campaign.planning import CampaignPlan
     from qbrink.studies.outputs import Status, export_tables, task_status, write_report
     from qbrink.studies.ques import measure_ques, ques_circuits
     from qbrink.studies.running import Plan, plan_task, run_task
@@ -62,6 +73,8 @@ __all__ = [
     "Approximation",
     "AverageXeb",
     "BondNeeded",
+    "CampaignPlan",
+    "CampaignStatus",
     "Circuit",
     "ContractionCost",
     "Convergence",
@@ -92,14 +105,18 @@ __all__ = [
     "RunError",
     "Samples",
     "Status",
+    "StoredJob",
     "Transition",
     "XebResult",
     "amplitudes",
+    "analyse_campaign",
     "average_xeb",
     "best_patch",
     "boixo_circuit",
     "bond_needed",
     "bounded_minimax",
+    "campaign_status",
+    "cancel_campaign",
     "chebyshev_series",
     "contraction_cost",
     "critical_noise",
@@ -109,6 +126,7 @@ __all__ = [
     "find_phases",
     "fit_decay",
     "frugal_samples",
+    "ibm_device",
     "ising_model",
     "jacobi_anger",
     "load_device",
@@ -127,11 +145,14 @@ __all__ = [
     "read_contraction",
     "read_samples",
     "remez",
+    "run_campaign",
     "run_task",
     "simulate_mps",
     "simulate_noisy",
+    "stored_jobs",
     "task_status",
     "task_template",
+    "tick_campaign",
     "write_report",
 ]
 
@@ -151,6 +172,8 @@ _MODULES = {
     "circuits.sample_files": ("read_samples",),
     "circuits.samples": ("Samples",),
     "devices.device": ("Device",),
+    "devices.jobs.results": ("StoredJob", "stored_jobs"),
+    "devices.live": ("ibm_device",),
     "devices.loading": ("load_device",),
     "devices.names": ("load_layout",),
     "devices.patches": ("Patch", "best_patch"),
@@ -175,6 +198,15 @@ _MODULES = {
     "qsp.phases": ("Phases",),
     "qsp.solving": ("find_phases",),
     "simulate.amplitudes": ("amplitudes",),
+    "studies.campaign.commands": (
+        "analyse_campaign",
+        "campaign_status",
+        "cancel_campaign",
+        "run_campaign",
+        "tick_campaign",
+    ),
+    "studies.campaign.outputs": ("CampaignStatus",),
+    "studies.campaign.planning": ("CampaignPlan",),
     "studies.outputs": ("Status", "export_tables", "task_status", "write_report"),
     "studies.ques": ("measure_ques", "ques_circuits"),
     "studies.running": ("Plan", "plan_task", "run_task"),

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import qbrink
-from qbrink.cli import circuits, cost, ques, questions, tasks
+from qbrink.cli import campaign, circuits, cost, ques, questions, tasks
 from qbrink.errors import InputError, RunError
 
 _INTERRUPTED = 130
@@ -25,6 +25,7 @@ for _command in (
     *(ques.phases, ques.ques),
 ):
     app.command(short_help=_command.__doc__)(_command)
+app.add_typer(campaign.app, name="campaign", help="Run benchmarks on devices, on a schedule.")
 
 
 def _print_version(wanted: bool) -> None:

@@ -72,7 +72,7 @@ def phases(
 
 def ques(
     backend: Annotated[
-        str, typer.Option(help="ideal, depolarizing, or a snapshot such as fake_manila.")
+        str, typer.Option(help="ideal, depolarizing, a snapshot such as fake_manila, or ibm_fez.")
     ],
     qubits: Annotated[int, typer.Option(help="System qubits. The ancilla is one more.")],
     degree: Annotated[int, typer.Option(help="The paper's 2d: the uses of U and its inverse.")],
@@ -93,13 +93,23 @@ def ques(
     ] = None,
     simulator: Annotated[str, typer.Option(help="aer, or exact, which only depolarizes.")] = "aer",
     seed: Annotated[int, typer.Option(help="For the circuits and the shots.")] = 0,
+    qpu_seconds: Annotated[
+        float | None, typer.Option(help="For real hardware: the most to spend in --out.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="For real hardware: where jobs are kept.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Score a device on Hamiltonian simulation, from its ancilla alone."""
     from qbrink.studies.ques import device_for
 
     options: dict[str, Any] = {"noise_scale": noise_scale, "two_qubit_error": two_qubit_error}
-    device = device_for(backend, qubits, coupling=coupling, simulator=simulator.lower(), **options)
+    options |= {"coupling": coupling, "simulator": simulator.lower()}
+    if backend.strip().lower().startswith("ibm") or qpu_seconds is not None or out:
+        device = _hardware(backend, qubits, qpu_seconds, out, options)
+    else:
+        device = device_for(backend, qubits, **options)
     found = qbrink.measure_ques(
         *(device, qubits, degree),
         time=time,
@@ -115,6 +125,23 @@ def ques(
         data |= estimate_keys(key, getattr(found, key))
     show(as_json, data | {key: getattr(found, key) for key in _PLAIN}, _lines(found, device))
     warn(found.warnings)
+
+
+def _hardware(
+    backend: str, qubits: int, qpu_seconds: float | None, out: Path | None, options: dict[str, Any]
+) -> "qbrink.Device":
+    if not backend.strip().lower().startswith("ibm"):
+        raise InputError("--qpu-seconds and --out are for real hardware, such as ibm_fez")
+    if qpu_seconds is None or out is None:
+        raise InputError(
+            f"{backend} is real hardware. Give a budget with --qpu-seconds, and a folder for its "
+            f"jobs with --out. Or use the snapshot fake{backend.strip().lower()[3:]}."
+        )
+    if [*options.values()] != [1, None, None, "aer"]:
+        raise InputError("real hardware has its own noise and couplers. Leave those options out.")
+    return qbrink.ibm_device(
+        backend, qubits + 1, qpu_seconds=qpu_seconds, folder=out, announce=tell
+    )
 
 
 def _lines(found: "qbrink.Ques", device: "qbrink.Device") -> Iterator[str]:

@@ -1,6 +1,7 @@
 """The commands on task files and output folders."""
 
 import sys
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,6 +16,10 @@ _MOST_FAILURES_SHOWN = 5
 
 Task = Annotated[str, typer.Argument(help="A task file, or the name of a bundled task.")]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The output folder of a run.")]
+Address = Annotated[
+    str | None,
+    typer.Option(metavar="HOST:PORT", help="A Ray cluster. By default, this machine alone."),
+]
 Workers = Annotated[int | None, typer.Option(help="How many CPUs to use. By default, all.")]
 
 
@@ -23,10 +28,7 @@ def run(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The output folder. By default results/TASK.")
     ] = None,
-    address: Annotated[
-        str | None,
-        typer.Option(metavar="HOST:PORT", help="A Ray cluster. By default, this machine alone."),
-    ] = None,
+    address: Address = None,
     workers: Workers = None,
     as_json: AsJson = False,
 ) -> None:
@@ -52,7 +54,24 @@ def plan(task: Task, workers: Workers = None, as_json: AsJson = False) -> None:
         f"Memory: {format_bytes(result.memory_bytes)} for the largest unit",
         f"Time:   about {duration(result.seconds)} on {result.workers} CPUs, plus start and report",
     ]
-    show(as_json, asdict(result), lines)
+    show(as_json, asdict(result), _campaign_lines(result) if hasattr(result, "rounds") else lines)
+
+
+def _campaign_lines(plan: Any) -> Iterator[str]:
+    each = plan.jobs_per_round, plan.shots_per_round, plan.qpu_seconds_per_round
+    unit = "simulated QPU seconds" if plan.simulated else "QPU seconds"
+
+    def work(rounds: int) -> str:
+        return "{:,} jobs, {:,} shots, about {:,.0f} ".format(*(rounds * x for x in each)) + unit
+
+    yield plan.title
+    count = "no end" if plan.rounds is None else f"{plan.rounds:,}"
+    yield f"Rounds:   {count}" + f", the first at {plan.first_round}" * bool(plan.first_round)
+    yield f"A round:  {work(1)}, capped at {plan.cap_seconds_per_round:,}"
+    if plan.rounds is not None:
+        yield f"In all:   {work(plan.rounds)}"
+    yield f"Analysis: {plan.units} circuits a round, in about {duration(plan.seconds)}"
+    yield from plan.notes
 
 
 def new(
@@ -67,6 +86,11 @@ def new(
 def status(folder: Folder, as_json: AsJson = False) -> None:
     """Show how far a run has come."""
     result = qbrink.task_status(folder)
+    if result.summary["kind"] == "campaign":
+        from qbrink.cli import campaign
+
+        campaign.status("", folder, as_json)
+        return
     left = "complete" if result.complete else f"about {result.remaining_units} to go"
     work = f"{result.finished_units} units finished in {duration(result.worker_seconds)} of work"
     lines = [result.summary["title"], f"{work}; {left}.", result.summary["answer"]]

@@ -8,6 +8,11 @@ from qbrink.errors import unknown
 
 def fake_backend(name: str, other_names: Iterable[str] = ()) -> Any:
     """Return one of the calibration snapshots that qiskit-ibm-runtime ships. Uses no network."""
+    return fake_class(name, other_names)()
+
+
+def fake_class(name: str, other_names: Iterable[str] = ()) -> Any:
+    """Return its class, which takes no time."""
     from qiskit_ibm_runtime import fake_provider
 
     classes = {
@@ -17,4 +22,4 @@ def fake_backend(name: str, other_names: Iterable[str] = ()) -> Any:
     }
     if name.lower() not in classes:
         raise unknown("backend", name, [*classes, *other_names])
-    return classes[name.lower()]()
+    return classes[name.lower()]

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -51,6 +51,13 @@ class Device(ABC):
     def run(self, circuits: Sequence[Any], shots: int, seed: int = 0) -> list[Samples]:
         """Run native circuits, and return each one's counts with bit 0 first."""
 
+    def run_each(
+        self, seeded: Iterable[tuple[Any, int]], shots: int
+    ) -> Iterator[tuple[Any, Samples]]:
+        """Yield each circuit with its samples. Hardware queues them all at once."""
+        for circuit, seed in seeded:
+            yield circuit, self.run([circuit], shots, seed)[0]
+
     def compiled(self, circuit: Any, seed: int = 0, *, gently: bool = False) -> Any:
         """Return a circuit in native gates. Routing may leave the qubits in another order.
 
@@ -59,7 +66,7 @@ class Device(ABC):
         from qiskit import transpile
         from qiskit.transpiler import TranspilerError
 
-        if gently and self._first_stranger(circuit) is None:
+        if gently and self.first_stranger(circuit) is None:
             return circuit
         level = 1 if gently or self.qubits > _MOST_QUBITS_OPTIMISED else 2
         layout = [*range(self.qubits)]
@@ -88,10 +95,17 @@ class Device(ABC):
         """Refuse a circuit that the device cannot run as it is. Aer would run it without noise."""
         if circuit.num_qubits != self.qubits:
             raise InputError(f"the circuit has {circuit.num_qubits} qubits, not {self.qubits}")
-        if stranger := self._first_stranger(circuit):
+        if stranger := self.first_stranger(circuit):
             raise InputError(f"{stranger} is not native to {self.name}. Use `compiled` first.")
 
-    def _first_stranger(self, circuit: Any) -> str | None:
+    def require_runnable(self, circuit: Any) -> None:
+        """Refuse a circuit that is not native, or that would give no bits."""
+        self.require_native(circuit)
+        if "measure" not in circuit.count_ops():
+            raise InputError("the circuit measures nothing")
+
+    def first_stranger(self, circuit: Any) -> str | None:
+        """Return the first instruction that is not native, in words."""
         for name, qubits in dict.fromkeys(instructions(circuit)):
             if not self.target.instruction_supported(name, qubits):
                 return f"{name} on qubits {qubits}"
@@ -103,8 +117,34 @@ class Device(ABC):
 
     def model_fidelity(self, circuit: Any) -> float:
         """Return the product of 1 - the depolarizing parameter over a circuit's gates."""
-        gates = Counter(each for each in instructions(circuit) if each[0] != "measure")
+        gates = _gate_counts(circuit)
         return float(math.prod((1 - self.depolarizing(*gate)) ** n for gate, n in gates.items()))
+
+    def pauli_error(self, name: str, qubits: tuple[int, ...]) -> float:
+        """Return the chance that a gate is followed by a Pauli other than the identity."""
+        return float(self.depolarizing(name, qubits) * (1 - 0.25 ** len(qubits)))
+
+    def error_free_chance(self, circuit: Any) -> float:
+        """Return the product of 1 - the Pauli error over a circuit's gates."""
+        gates = _gate_counts(circuit)
+        return float(math.prod((1 - self.pauli_error(*gate)) ** n for gate, n in gates.items()))
+
+
+def _gate_counts(circuit: Any) -> Counter[tuple[str, tuple[int, ...]]]:
+    return Counter(each for each in instructions(circuit) if each[0] != "measure")
+
+
+def unplaced(circuit: Any, physical_qubits: Sequence[int]) -> Any:
+    """Undo `Device.placed`."""
+    from qiskit import QuantumCircuit, QuantumRegister
+
+    own = QuantumCircuit(QuantumRegister(len(physical_qubits), "q"), *circuit.cregs)
+    new = {
+        circuit.qubits[old]: qubit for old, qubit in zip(physical_qubits, own.qubits, strict=True)
+    }
+    for item in circuit.data:
+        own.append(item.replace(qubits=[*map(new.__getitem__, item.qubits)]), copy=False)
+    return own
 
 
 def _without_cx(circuit: Any) -> Any:

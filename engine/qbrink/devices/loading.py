@@ -1,8 +1,10 @@
 """A device from a backend's name."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
+import networkx
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import quantum_volume
 
@@ -54,7 +56,10 @@ def load_device(
         raise unknown("simulator", str(simulator), _SIMULATORS)
     name = backend.strip().lower() if isinstance(backend, str) else None
     if name and name.startswith("ibm"):
-        raise InputError(f"live backends cannot be named here. Use a snapshot: fake{name[3:]}.")
+        raise InputError(
+            f"{name} is real hardware, which needs a budget. Run it in a campaign (`qbrink new "
+            f"campaign`) or through `qbrink.ibm_device`, or use the snapshot fake{name[3:]}."
+        )
     if name is not None and name not in IMAGINED:
         backend = _snapshot(name)
     if (two_qubit_error is None) == (name == "depolarizing"):
@@ -78,11 +83,34 @@ def load_device(
         return device
     if coupling is not None or gates is not None:
         raise InputError("a backend has its own coupling map and gates. Leave them out.")
+    return _simulated(backend, best_qubits(backend, qubits), _SIMULATORS[simulator], scale)
+
+
+def best_qubits(backend: Any, qubits: int) -> tuple[int, ...]:
+    """Return a backend's best patch, beginning with the qubit that has the best readout."""
     chosen, calibration = best_patch(backend, qubits).physical_qubits, calibration_of(backend)
     first = min(chosen, key=lambda qubit: calibration.qubits[qubit].readout_error)
-    physical = first, *(qubit for qubit in chosen if qubit != first)
-    where = backend.name, physical, backend.target.num_qubits
-    return _SIMULATORS[simulator](*where, *targets.part_of(backend, physical), scale)
+    return first, *(qubit for qubit in chosen if qubit != first)
+
+
+def device_on(backend: Any, physical: Sequence[int]) -> SimulatedDevice:
+    """Return some given qubits of a backend, if they work and are connected."""
+    calibration = calibration_of(backend)
+    if broken := [qubit for qubit in physical if qubit not in calibration.qubits]:
+        raise InputError(f"{backend.name} has no working qubit {broken[0]}")
+    graph = networkx.Graph([*calibration.couplers]).subgraph(physical)
+    if len(graph) != len(physical) or not networkx.is_connected(graph):
+        raise InputError(
+            f"{[*physical]} are not different qubits that working couplers of {backend.name} join"
+        )
+    return _simulated(backend, physical, SimulatedDevice, 1.0)
+
+
+def _simulated(
+    backend: Any, physical: Sequence[int], simulator: type[SimulatedDevice], scale: float
+) -> SimulatedDevice:
+    where = backend.name, (*physical,), backend.target.num_qubits
+    return simulator(*where, *targets.part_of(backend, physical), scale)
 
 
 @lru_cache(maxsize=8)

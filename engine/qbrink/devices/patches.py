@@ -4,7 +4,7 @@ import heapq
 import math
 import statistics
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -75,7 +75,7 @@ def best_patch(backend: Any, qubits: int | None = None) -> Patch:
             f"{size}. Ask for fewer, or choose another backend."
         )
     chosen = _search(calibration, [group for group in groups if len(group) >= size], size)
-    patch = _patch(calibration, chosen)
+    patch = patch_on(calibration, chosen)
     if size < largest:
         return patch
     others = set(range(backend.target.num_qubits)) - set(chosen)
@@ -131,17 +131,24 @@ def _layers(pairs: Sequence[Pair]) -> list[list[Pair]]:
     return sorted([pair for i, pair in enumerate(pairs) if colours[i] == colour] for colour in used)
 
 
-def _patch(calibration: Calibration, physical: tuple[int, ...]) -> Patch:
+def processor_of(qubits: int, gates: Mapping[Pair, str]) -> Processor:
+    """Return couplers with their native gates, in as few layers as possible."""
+    usual_gate = Counter(gates.values()).most_common(1)[0][0]
+    other_gates = {pair: gate for pair, gate in gates.items() if gate != usual_gate}
+    return Processor(Layout(qubits, _layers(sorted(gates))), usual_gate, coupler_gates=other_gates)
+
+
+def patch_on(calibration: Calibration, physical: tuple[int, ...]) -> Patch:
+    """Return some working qubits, numbered in the order given."""
     number = {qubit: index for index, qubit in enumerate(physical)}
     couplers = {
         coupler((number[a], number[b])): gate
         for (a, b), gate in calibration.couplers.items()
         if a in number and b in number
     }
-    layers = _layers(sorted(couplers))
+    processor = processor_of(len(physical), {pair: gate.gate for pair, gate in couplers.items()})
+    layers = processor.layout.layers
     layer_seconds = statistics.mean(max(couplers[p].seconds for p in layer) for layer in layers)
-    usual_gate = Counter(gate.gate for gate in couplers.values()).most_common(1)[0][0]
-    other_gates = {pair: gate.gate for pair, gate in couplers.items() if gate.gate != usual_gate}
     qubits = [calibration.qubits[qubit] for qubit in physical]
     noise = Noise(
         qubit_errors=[qubit.gate_error for qubit in qubits],
@@ -150,7 +157,5 @@ def _patch(calibration: Calibration, physical: tuple[int, ...]) -> Patch:
         coupler_errors={pair: gate.error for pair, gate in couplers.items()},
         readout_errors=[qubit.readout_error for qubit in qubits],
     )
-    layout = Layout(len(physical), layers)
-    processor = Processor(layout, usual_gate, coupler_gates=other_gates)
     broken = tuple((a, b) for a, b in calibration.broken_couplers if a in number and b in number)
     return Patch(processor, noise, physical, broken_couplers=broken)

@@ -1,6 +1,6 @@
 """Devices that are simulated: by Aer, or exactly by qbrink."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
@@ -36,7 +36,7 @@ class SimulatedDevice(Device):
         """See the base class."""
         return min(1, self.noise_scale * super().depolarizing(name, qubits))
 
-    def _misreading(self, qubit: int) -> Floats:
+    def misreading(self, qubit: int) -> Floats:
         """Return the chance of each reading, in a column for each true value."""
         up, down = np.minimum(0.5, self.noise_scale * np.array(self.readout[qubit]))
         return np.array([[1 - up, down], [up, 1 - down]])
@@ -47,23 +47,32 @@ class SimulatedDevice(Device):
             whole_number(shots, "shots", 1, MOST_SHOTS),
             np.random.default_rng(checked_seed(seed)),
         )
+        self.require_room()
+        for circuit in circuits:
+            self.require_runnable(circuit)
+        return [self._run(each, shots, int(rng.integers(1 << 62))) for each in circuits]
+
+    def run_each(
+        self, seeded: Iterable[tuple[Any, int]], shots: int
+    ) -> Iterator[tuple[Any, Samples]]:
+        """See the base class. A size that cannot be run is refused before any circuit is made."""
+        self.require_room()
+        return super().run_each(seeded, shots)
+
+    def require_room(self) -> None:
+        """Refuse to simulate more qubits than fit in this machine's memory."""
         require_memory(
             self.needed_bytes(),
             f"simulating {self.qubits} qubits",
             "Use fewer, or only build the circuits, as `ques_circuits` does.",
         )
-        for circuit in circuits:
-            self.require_native(circuit)
-            if "measure" not in circuit.count_ops():
-                raise InputError("the circuit measures nothing")
-        return [self._run(each, shots, int(rng.integers(1 << 62))) for each in circuits]
 
     def needed_bytes(self) -> int:
         """Return the least memory that a simulation takes."""
         return 32 << self.qubits
 
     def _run(self, circuit: Any, shots: int, seed: int) -> Samples:
-        counts = _aer_counts(circuit, self._noise_model, shots, seed)
+        counts = _aer_counts(circuit, self.noise_model, shots, seed)
         values = np.array([int(key, 16) for key in counts], dtype=object)
         rows = np.ascontiguousarray(bits_in(values, circuit.num_clbits)[:, ::-1])
         order = np.argsort(values)
@@ -71,8 +80,8 @@ class SimulatedDevice(Device):
         return Samples(circuit.num_clbits, np.packbits(rows[order], axis=1), tally[order])
 
     @cached_property
-    def _noise_model(self) -> Any:
-        """Return Aer's relaxation and depolarizing for each gate, with both scaled."""
+    def noise_model(self) -> Any:
+        """Aer's relaxation and depolarizing for each gate, with both scaled."""
         from qiskit_aer.noise import NoiseModel, ReadoutError
         from qiskit_aer.noise.device import basic_device_gate_errors
 
@@ -88,7 +97,7 @@ class SimulatedDevice(Device):
         for name, on, error in basic_device_gate_errors(target=scaled, thermal_relaxation=relaxes):
             model.add_quantum_error(error, name, on)
         for qubit in range(self.qubits):
-            if (matrix := self._misreading(qubit))[[0, 1], [1, 0]].any():
+            if (matrix := self.misreading(qubit))[[0, 1], [1, 0]].any():
                 model.add_readout_error(ReadoutError(matrix.T), [qubit])
         return model
 
@@ -142,14 +151,14 @@ class ExactDevice(SimulatedDevice):
             plain_circuit(circuit),
             [i for i in instructions(circuit) if i[0] != "measure"],
         )
-        pauli = {gate: self.depolarizing(*gate) * (1 - 0.25 ** len(gate[1])) for gate in set(gates)}
+        pauli = {gate: self.pauli_error(*gate) for gate in set(gates)}
         errors, none = np.array([*map(pauli.__getitem__, gates)]), np.zeros(self.qubits)
         if errors.any():
             options = options_of("auto", None, 2 * self.qubits + 10)
             chances = exact_outcome(NoisyCircuit(plain, errors, none, none), options, False)[0]
         else:
             chances = ideal_probabilities(plain)
-        chances = on_each_bit(chances, [*map(self._misreading, measured_qubits(plain))])
+        chances = on_each_bit(chances, [*map(self.misreading, measured_qubits(plain))])
         counts = np.random.default_rng(seed).multinomial(shots, chances / chances.sum())
         return samples_of(counts, [qubit is not None for qubit in plain.measured])
 

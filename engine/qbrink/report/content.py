@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 Cell = str | int | float | None
-Style = Literal["line", "dashed", "dotted", "dash-dotted", "marked", "points", "boundary", "star"]
+Style = Literal[
+    "line", "dashed", "dotted", "dash-dotted", "marked", "points", "boundary", "star", "hollow"
+]
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,7 @@ class Panel:
         rules: Vertical lines, each with its legend label.
         remarks: Text at (x, y), both as fractions of the panel.
         heat: Drawn behind the curves.
+        time_zone: If given, x is in POSIX seconds, and is shown as dates in this zone.
     """
 
     x_label: str
@@ -74,6 +77,7 @@ class Panel:
     rules: Sequence[tuple[float, str]] = ()
     remarks: Sequence[tuple[float, float, str]] = ()
     heat: Heat | None = None
+    time_zone: str = ""
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import matplotlib as mpl
 import matplotlib.style
 import numpy as np
+from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 
@@ -23,6 +25,7 @@ _MARKERS = "osD^vPX"
 _LINES = {"dashed": (0, (5, 2)), "dotted": (0, (1, 1.6)), "dash-dotted": "-.", "star": "none"}
 _GREY = "#666666"
 _MOST_TICKS = 12
+_DAY = 86_400
 _PAGE_INCHES = 7.2
 # Beyond this, Matplotlib's margins and ticks overflow.
 _LARGEST_ON_LOG_AXIS = 1e150
@@ -65,9 +68,13 @@ def _draw(axes: Axes, panel: Panel, alone: bool) -> None:
     if panel.heat:
         _shade(axes, panel.heat)
     curves = map(_within_log_range, panel.curves) if panel.log_y else panel.curves
+    if panel.time_zone:
+        curves = [replace(curve, x=[x / _DAY for x in curve.x]) for curve in curves]
     entries = [(_plot(axes, curve), curve.label) for curve in curves]
     entries += [(axes.axvline(x, color="black", lw=0.7, ls="-."), text) for x, text in panel.rules]
     axes.set_xlim(*panel.x_limits)
+    if panel.time_zone:
+        _mark_dates(axes, ZoneInfo(panel.time_zone))
     axes.set_ylim(*panel.y_limits)
     axes.set_xlabel(_plain(panel.x_label))
     axes.set_ylabel(_plain(panel.y_label))
@@ -79,6 +86,16 @@ def _draw(axes: Axes, panel: Panel, alone: bool) -> None:
     if labelled := [(handle, _plain(_wrapped(label))) for handle, label in entries if label]:
         beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if alone else {}
         axes.legend(*zip(*labelled, strict=True), **beside)
+
+
+def _mark_dates(axes: Axes, zone: ZoneInfo) -> None:
+    """Matplotlib counts days from 1970."""
+    first, last = axes.dataLim.intervalx
+    margin = max(0.05 * (last - first), 60 / _DAY) if last > first else 0.5
+    axes.set_xlim(first - margin, last + margin)
+    locator = dates.AutoDateLocator(zone, minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone))  # type: ignore[no-untyped-call]
 
 
 def _shade(axes: Axes, heat: Heat) -> None:
@@ -131,6 +148,8 @@ def _plot(axes: Axes, curve: Curve) -> Any:
         look |= {"marker": marker, "ms": 5 if curve.style == "boundary" else 3}
     if curve.style == "points":
         look |= {"marker": marker, "ms": 3, "ls": "none"}
+    if curve.style == "hollow":
+        look |= {"marker": marker, "ms": 6, "mfc": "none", "lw": 0.8, "ls": _LINES["dotted"]}
     if curve.style == "star":
         look |= {"marker": "*", "ms": 12, "mec": "black", "mew": 0.4, "clip_on": False}
     if curve.error is not None:

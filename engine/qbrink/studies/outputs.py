@@ -6,6 +6,7 @@ from itertools import chain
 from os import PathLike
 from pathlib import Path
 
+from qbrink.devices.jobs import journal
 from qbrink.errors import InputError, unknown
 from qbrink.files import write_whole
 from qbrink.report.export import WRITERS
@@ -41,14 +42,27 @@ class Status:
     summary: Data
 
 
+def has_journal(folder: str | PathLike[str]) -> bool:
+    """Tell a campaign's folder from a task's."""
+    return (Path(folder) / journal.FILE_NAME).exists()
+
+
 def task_status(folder: str | PathLike[str]) -> Status:
-    """Return where a run stands. It may be finished, interrupted or still going."""
+    """Return where a run or a campaign stands. It may be finished, interrupted or still going."""
+    if has_journal(folder):
+        from qbrink.studies.campaign.outputs import status_in  # Qiskit is slow to load.
+
+        return status_in(Path(folder))
     with open_store(Path(folder)) as store:
         return status_of(store, Path(folder))
 
 
 def write_report(folder: str | PathLike[str]) -> Path:
     """Write summary.json, report.html and the figures from the store. Returns the page's path."""
+    if has_journal(folder):
+        from qbrink.studies.campaign import outputs
+
+        return outputs.write_outputs(task_status(folder))
     with open_store(Path(folder)) as store:
         return write_outputs(store, status_of(store, Path(folder)))
 
@@ -60,11 +74,23 @@ def export_tables(folder: str | PathLike[str], file_format: str = "csv") -> list
     return _write_tables(task_status(folder), ending)
 
 
+def refresh_tables(status: Status) -> None:
+    """Write again the tables of an earlier export, which must not disagree with the page."""
+    for ending in WRITERS:
+        if any(status.folder.glob(f"tables/*.{ending}")):
+            _write_tables(status, ending)
+
+
 def _write_tables(status: Status, ending: str) -> list[Path]:
-    paths = []
-    for table in study_class(status.summary["kind"]).tables(status.summary):
-        paths.append(status.folder / "tables" / f"{table.name}.{ending}")
-        write_whole(paths[-1], WRITERS[ending](table))
+    if has_journal(status.folder):
+        from qbrink.studies.campaign.page import tables_of
+
+        tables = tables_of(status.summary)
+    else:
+        tables = study_class(status.summary["kind"]).tables(status.summary)
+    paths = [status.folder / "tables" / f"{table.name}.{ending}" for table in tables]
+    for path, table in zip(paths, tables, strict=True):
+        write_whole(path, WRITERS[ending](table))
     return paths
 
 
@@ -98,10 +124,7 @@ def write_outputs(store: Store, status: Status) -> Path:
 
     text = json.dumps(status.summary, indent=1, allow_nan=False)
     write_whole(status.folder / "summary.json", f"{text}\n".encode())
-    for ending in WRITERS:
-        # Tables from an earlier export must not disagree with the page.
-        if any(status.folder.glob(f"tables/*.{ending}")):
-            _write_tables(status, ending)
+    refresh_tables(status)
     run = _latest_run(store, status.folder)
     for name, content in study_class(run.task["kind"])(run.task).files(store.result):
         write_whole(status.folder / "computed" / name, content)

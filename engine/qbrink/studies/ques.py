@@ -1,5 +1,6 @@
 """QUES on a device, in the calling process or one instance at a time."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,6 +11,7 @@ from qbrink.benchmarks.qsvt import qsvt_circuit
 from qbrink.benchmarks.scores import Ques, Tally, ques_of, tally_of
 from qbrink.benchmarks.unitaries import checked_layers, random_unitary
 from qbrink.circuits.checks import checked_seed, number_between, whole_number
+from qbrink.circuits.samples import Samples
 from qbrink.devices.device import Device
 from qbrink.devices.loading import load_device
 from qbrink.devices.simulated import MOST_SHOTS, ideal_probabilities, plain_circuit
@@ -20,7 +22,7 @@ from qbrink.qsp.phases import Phases
 INSTANCES, SHOTS = 50, 1000
 MOST_INSTANCES = 100_000
 
-_MOST_IDEAL_QUBITS = 22
+MOST_IDEAL_QUBITS = 22
 _MOST_GATES = 20_000_000
 
 
@@ -51,19 +53,23 @@ class Experiment:
         native = device.compiled(drawn, int(rng.integers(1 << 31)), gently=self.unitary == "layers")
         return qsvt_circuit(native, self.phases, device.target, rng if self.twirl else None)
 
-    def tally(self, instance: int, shots: int) -> Tally:
-        """Run one instance."""
-        self.device.run([], shots)  # Refuses a size that cannot be run, before it is compiled.
-        circuit, seed = (
-            self.circuit(instance),
-            self._generator(instance, self.degree).integers(1 << 62),
+    def tallies(self, instances: Iterable[int], shots: int) -> list[Tally]:
+        """Run some instances."""
+        seeded = (
+            (self.circuit(each), int(self._generator(each, self.degree).integers(1 << 62)))
+            for each in instances
         )
-        [samples] = self.device.run([circuit], shots, int(seed))
-        is_small = self.device.qubits <= _MOST_IDEAL_QUBITS
-        ideal = ideal_probabilities(plain_circuit(circuit)) if is_small else None
-        return tally_of(
-            samples, circuit.num_nonlocal_gates(), self.device.model_fidelity(circuit), ideal
-        )
+        return [
+            tally_for(circuit, samples, self.device.model_fidelity(circuit))
+            for circuit, samples in self.device.run_each(seeded, shots)
+        ]
+
+
+def tally_for(circuit: Any, samples: Samples, model_fidelity: float) -> Tally:
+    """Return what a native circuit's samples give."""
+    is_small = circuit.num_qubits <= MOST_IDEAL_QUBITS
+    ideal = ideal_probabilities(plain_circuit(circuit)) if is_small else None
+    return tally_of(samples, circuit.num_nonlocal_gates(), model_fidelity, ideal)
 
 
 def device_for(backend: Any, qubits: int, **options: Any) -> Device:
@@ -130,8 +136,7 @@ def measure_ques(
     shots = whole_number(shots, "shots", 1, MOST_SHOTS)
     device = device_for(backend, qubits)
     experiment = checked_experiment(device, degree, time, unitary, layers, twirl, seed)
-    tallies = [experiment.tally(instance, shots) for instance in range(count)]
-    return ques_of(tallies, experiment.phases.max_error or 0)
+    return ques_of(experiment.tallies(range(count), shots), experiment.phases.max_error or 0)
 
 
 def ques_circuits(

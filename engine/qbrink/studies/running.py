@@ -10,14 +10,13 @@ from itertools import chain
 from os import PathLike
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from qbrink.circuits.checks import whole_number
 from qbrink.errors import InputError
+from qbrink.files import locked
 from qbrink.memory import usable_bytes
-from qbrink.studies.outputs import OUTPUT_NAMES, Status, status_of, write_outputs
+from qbrink.studies.outputs import OUTPUT_NAMES, Status, has_journal, status_of, write_outputs
 from qbrink.studies.study import Study, study_class
-from qbrink.studies.task_file import Task, load_task
+from qbrink.studies.task_file import Task, is_campaign, load_task
 from qbrink.sweep.cluster import check_address, local_cpus
 from qbrink.sweep.runner import distinct, run_sweep
 from qbrink.sweep.store import FILE_NAME, Store, open_store
@@ -54,7 +53,12 @@ class Plan:
 
 def plan_task(task: str | PathLike[str], *, workers: int | None = None) -> Plan:
     """Check a task file or bundled task as `run_task` would here, and estimate its cost."""
-    workers = _checked_workers(workers, _MOST_WORKERS) or local_cpus()
+    workers = checked_workers(workers, "any cluster") or local_cpus()
+    if is_campaign(task):
+        from qbrink.studies.campaign.file import read_campaign  # Qiskit is slow to load.
+        from qbrink.studies.campaign.planning import plan_campaign
+
+        return plan_campaign(read_campaign(task), workers)
     loaded, study = _load(task, usable_bytes())
     more = study.follow_ups(lambda _: None)
     units = distinct(chain(study.units(), more.units))
@@ -83,18 +87,14 @@ def run_task(
         workers: How many CPUs to use; by default all.
         progress: Whether to show progress on stderr.
     """
-    most_workers = _MOST_WORKERS if address else _MOST_WORKERS_PER_CPU * local_cpus()
-    workers = _checked_workers(workers, most_workers)
+    workers = checked_workers(workers, address)
     loaded, study = _load(task, None if address else usable_bytes())
     if address is not None:
         check_address(address)
     folder = Path("results", loaded.name) if out is None else Path(out)
     with _claimed(folder), open_store(folder, create=True) as store:
         _refuse_to_drop_results(store, study, folder)
-        versions = {name: metadata.version(name) for name in _RECORDED_PACKAGES}
-        store.begin_run(
-            loaded.source, loaded.data, versions | {"Python": platform.python_version()}
-        )
+        store.begin_run(loaded.source, loaded.data, package_versions())
         run_sweep(
             store,
             study.units(),
@@ -110,7 +110,15 @@ def run_task(
     return status
 
 
-def _checked_workers(workers: int | None, most: int) -> int | None:
+def package_versions() -> dict[str, str]:
+    """Return the versions of Python and the packages that decide results."""
+    versions = {name: metadata.version(name) for name in _RECORDED_PACKAGES}
+    return versions | {"Python": platform.python_version()}
+
+
+def checked_workers(workers: int | None, address: str | None) -> int | None:
+    """Return a number of workers for a cluster, or with no address for this machine."""
+    most = _MOST_WORKERS if address else _MOST_WORKERS_PER_CPU * local_cpus()
     return None if workers is None else whole_number(workers, "workers", 1, most)
 
 
@@ -123,28 +131,20 @@ def _load(task: str | PathLike[str], memory: int | None) -> tuple[Task, Study]:
 @contextmanager
 def _claimed(folder: Path) -> Iterator[None]:
     """Create and lock an output folder, unless it holds something that a run would replace."""
+    if has_journal(folder):
+        raise InputError(f"{folder} holds a journal of jobs. Choose another folder with --out.")
     in_the_way = [name for name in OUTPUT_NAMES if (folder / name).exists()]
     if in_the_way and not (folder / FILE_NAME).exists():
         raise InputError(
             f"{folder} holds {in_the_way[0]}, but no store that it came from, and a run would "
             "replace it. Choose another folder with --out."
         )
-    lock = FileLock(folder / ".lock")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(blocking=False)
-    except Timeout:
-        raise InputError(
-            f"another run is using {folder}. Wait for it, or choose another folder with --out."
-        ) from None
-    except OSError as error:
-        raise InputError(
-            f"cannot write to {folder}: {error.strerror}. Choose another folder with --out."
-        ) from None
-    try:
+    with locked(folder) as is_ours:
+        if not is_ours:
+            raise InputError(
+                f"another run is using {folder}. Wait for it, or choose another folder with --out."
+            )
         yield
-    finally:
-        lock.release()
 
 
 def _refuse_to_drop_results(store: Store, study: Study, folder: Path) -> None:

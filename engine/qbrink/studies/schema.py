@@ -81,14 +81,15 @@ def _as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _in_lower_case(value: Any) -> Any:
+def in_lower_case(value: Any) -> Any:
+    """Return text trimmed and in lower case, and anything else as it is."""
     return value.strip().lower() if isinstance(value, str) else value
 
 
 Item = TypeVar("Item")
 Model = TypeVar("Model", bound=Spec)
 Numbers = Annotated[list[float], BeforeValidator(expand)]
-Word = Annotated[str, BeforeValidator(_in_lower_case)]
+Word = Annotated[str, BeforeValidator(in_lower_case)]
 OneOrMore = Annotated[list[Item], BeforeValidator(_as_list), Field(min_length=1)]
 
 

@@ -69,11 +69,11 @@ def kind_names() -> list[str]:
     return sorted(module.name.replace("_", "-") for module in pkgutil.iter_modules(kinds.__path__))
 
 
-def checked_kind(kind: str) -> str:
+def checked_kind(kind: str, others: Iterable[str] = ()) -> str:
     """Return the usual spelling of a kind, or refuse one that does not exist."""
     name = kind.strip().lower().replace("_", "-")
-    if name not in kind_names():
-        raise unknown("kind", kind, kind_names())
+    if name not in (known := [*kind_names(), *others]):
+        raise unknown("kind", kind, known)
     return name
 
 

@@ -10,6 +10,9 @@ from qbrink.studies.schema import TASK_FORMAT, validated
 from qbrink.studies.study import checked_kind, kind_names, study_class
 from qbrink.sweep.unit import Data
 
+CAMPAIGN = "campaign"
+"""The one kind of task file that is not a study."""
+
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the tasks inside the package; a checkout has them at its top.
 _BUNDLED = _PACKAGE / "tasks" if (_PACKAGE / "tasks").is_dir() else _PACKAGE.parents[1] / "tasks"
@@ -31,21 +34,20 @@ def bundled_tasks() -> dict[str, Path]:
 
 def task_template(kind: str) -> str:
     """Return a commented task file of this kind, ready to run or edit."""
-    return read_text(bundled_tasks()[checked_kind(kind)])
+    return read_text(bundled_tasks()[checked_kind(kind, [CAMPAIGN])])
 
 
 def load_task(name_or_file: str | PathLike[str], memory: int | None) -> Task:
     """Read and check a task, refusing one with a unit that needs more than `memory` bytes."""
-    path = _find(Path(name_or_file))
+    path = find_task(Path(name_or_file))
     with located(str(name_or_file)):
         source = read_text(path)
         table = parse_toml(source)
-        if table.get("format", TASK_FORMAT) != TASK_FORMAT:
-            raise InputError(f"task format {table['format']!r} is not known. Upgrade qbrink.")
-        if not isinstance(table.get("kind"), str):
-            choices = " or ".join(f'kind = "{name}"' for name in kind_names())
-            raise InputError(f"the key 'kind' is missing. Begin the file with {choices}.")
-        kind = checked_kind(table["kind"])
+        if (kind := kind_in(table)) == CAMPAIGN:
+            raise InputError(
+                "this is a campaign. `qbrink campaign tick FILE` runs what is due, and `qbrink "
+                "campaign start FILE` keeps to its schedule."
+            )
         study = study_class(kind)
         spec = validated(study.spec, table)
         title = spec.title or kind.replace("-", " ").capitalize()
@@ -53,7 +55,26 @@ def load_task(name_or_file: str | PathLike[str], memory: int | None) -> Task:
         return Task(path.stem, source, heading | study.resolve(spec, path.parent, memory))
 
 
-def _find(path: Path) -> Path:
+def kind_in(table: Data) -> str:
+    """Return the kind of a task file's content, if its format is known."""
+    if table.get("format", TASK_FORMAT) != TASK_FORMAT:
+        raise InputError(f"task format {table['format']!r} is not known. Upgrade qbrink.")
+    if not isinstance(table.get("kind"), str):
+        choices = " or ".join(f'kind = "{name}"' for name in (*kind_names(), CAMPAIGN))
+        raise InputError(f"the key 'kind' is missing. Begin the file with {choices}.")
+    return checked_kind(table["kind"], [CAMPAIGN])
+
+
+def is_campaign(name_or_file: str | PathLike[str]) -> bool:
+    """Tell a campaign file from other tasks."""
+    path = find_task(Path(name_or_file))
+    # A pipe can be read only once, and a campaign's file is read again at every tick.
+    with located(str(name_or_file)):
+        return path.is_file() and kind_in(parse_toml(read_text(path))) == CAMPAIGN
+
+
+def find_task(path: Path) -> Path:
+    """Return a task file's path, which may be given as the name of a bundled task."""
     # A folder of the same name, perhaps an output folder, does not hide a bundled task.
     if path.exists() and not path.is_dir():
         return path

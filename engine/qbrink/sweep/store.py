@@ -3,22 +3,19 @@
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from qbrink.errors import InputError, RunError
+from qbrink.database import FileFormat, open_database
+from qbrink.errors import InputError
 from qbrink.sweep.unit import Data, Outcome, Unit, canonical_json
 
 FILE_NAME = "store.sqlite"
 FORMAT = 1
 
-_APPLICATION_ID = int.from_bytes(b"qbrk")
-_SCHEMA = f"""
-BEGIN;
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT};
+_TABLES = """
 CREATE TABLE runs (
     id INTEGER PRIMARY KEY,
     started TEXT NOT NULL,
@@ -38,8 +35,8 @@ CREATE TABLE units (
     seconds REAL NOT NULL,
     parameters TEXT NOT NULL
 );
-COMMIT;
 """
+_STORE = FileFormat("store", b"qbrk", FORMAT, _TABLES)
 _LATEST = "(SELECT max(id) FROM runs)"
 
 
@@ -129,36 +126,5 @@ def open_store(folder: Path, create: bool = False) -> Iterator[Store]:
     path = folder / FILE_NAME
     if not create and not path.is_file():
         raise InputError(f"{folder} has no {FILE_NAME}. Give the output folder of `qbrink run`.")
-    try:
-        with closing(sqlite3.connect(path, timeout=60)) as connection:
-            _check_format(connection, path, create)
-            yield Store(connection)
-    except sqlite3.OperationalError as error:
-        raise RunError(
-            f"cannot use {path}: {error}. Check the disk's free space and the file's permissions, "
-            "then run the same command again."
-        ) from None
-    except sqlite3.DatabaseError as error:
-        raise InputError(
-            f"{path} is damaged or is no qbrink store ({error}). Restore it from a copy, or use "
-            "another folder."
-        ) from None
-
-
-def _check_format(connection: sqlite3.Connection, path: Path, create: bool) -> None:
-    application, version, tables = (
-        connection.execute(query).fetchone()[0]
-        for query in (
-            "PRAGMA application_id",
-            "PRAGMA user_version",
-            "SELECT count(*) FROM sqlite_master",
-        )
-    )
-    if create and not tables:
-        connection.executescript(_SCHEMA)
-    elif application != _APPLICATION_ID:
-        raise InputError(f"{path} is no qbrink store. Use another folder.")
-    elif version > FORMAT:
-        raise InputError(
-            f"{path} has format {version}, and this qbrink reads up to {FORMAT}. Upgrade qbrink."
-        )
+    with open_database(path, _STORE, create) as connection:
+        yield Store(connection)

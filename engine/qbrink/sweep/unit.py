@@ -52,6 +52,8 @@ class Unit:
         threads: The most threads that it can use. Its result must not depend on how many it gets.
         seconds: A rough time on one thread.
         attachment: More parameters.
+        cargo: Yet more, which need not be JSON. They are not hashed, so `parameters` must name them
+            by their content.
     """
 
     method: Method
@@ -62,6 +64,7 @@ class Unit:
     threads: int = 1
     seconds: float = 0.001
     attachment: Attachment | None = None
+    cargo: Data | None = None
 
     @property
     def recorded(self) -> Mapping[str, Any]:
@@ -72,7 +75,7 @@ class Unit:
     def compute(self) -> Data:
         """Call the method."""
         attached = self.attachment.data if self.attachment else {}
-        return self.method.compute({**self.parameters, **attached}, self.seed)
+        return self.method.compute({**self.parameters, **attached, **(self.cargo or {})}, self.seed)
 
     @cached_property
     def id(self) -> str:

@@ -59,7 +59,7 @@ class _Spec(TaskSpec):
 def _compute(parameters: Mapping[str, Any], _: int) -> Data:
     settings = {key: parameters[key] for key in ("degree", *_EXPERIMENT)}
     experiment = ques.checked_experiment(device_from_data(parameters["device"]), **settings)
-    tally = experiment.tally(parameters["instance"], parameters["shots"])
+    [tally] = experiment.tallies([parameters["instance"]], parameters["shots"])
     return {"tally": vars(tally), "error": experiment.phases.max_error}
 
 

@@ -1,0 +1,72 @@
+"""What the journal's jobs need of whatever runs them."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from qbrink.devices.jobs.records import Job, Request
+from qbrink.errors import RunError
+
+
+class ServiceError(RunError):
+    """A call failed or took too long. It may have had its effect all the same."""
+
+
+@dataclass(frozen=True)
+class JobState:
+    """Where a job stands. The fields are those of `Job`."""
+
+    state: str
+    reason: str = ""
+    hit_cap: bool = False
+
+
+class Service(ABC):
+    """Every call ends in bounded time, or raises ServiceError.
+
+    Attributes:
+        call_seconds: The longest that a submit takes.
+        doubt_seconds: How long after a submit its job may first be listed.
+        watch_seconds: How long after its last change a request is still asked about.
+    """
+
+    call_seconds = doubt_seconds = watch_seconds = 0.0
+
+    @abstractmethod
+    def calibration(self, backend: str) -> str:
+        """Return the backend as it is now, as `snapshot_text`."""
+
+    @abstractmethod
+    def make_ready(self, request: Request) -> None:
+        """Do all that can fail before a submit, such as checking the account's quota."""
+
+    @abstractmethod
+    def submit(self, request: Request, attempt_tag: str) -> str:
+        """Send the request that was made ready, and return its job's name."""
+
+    @abstractmethod
+    def find(self, request: Request) -> dict[str, list[str]]:
+        """Return the name and tags of each job with a request's tag."""
+
+    @abstractmethod
+    def state(self, job: Job) -> JobState:
+        """Return where a job stands."""
+
+    @abstractmethod
+    def cancel(self, job: Job) -> None:
+        """Ask for a job to be stopped, if it has not ended."""
+
+    @abstractmethod
+    def shots(self, job: Job) -> list[bytes]:
+        """Return the `shots_bytes` of each circuit of a job that is done."""
+
+    @abstractmethod
+    def accounts(self, job: Job) -> tuple[float | None, float | None]:
+        """Return when an ended job ran and its QPU seconds, as far as they are known."""
+
+    @abstractmethod
+    def calibration_at(self, job: Job) -> str:
+        """Return the `snapshot_text` for when a job ran, or "" if there is none."""
+
+    @abstractmethod
+    def end_submits(self) -> None:
+        """Close any batch that submits have opened."""

@@ -1,0 +1,83 @@
+"""Snapshots of IBM's backends on Aer, behind the same calls as the real ones."""
+
+import hashlib
+import json
+from functools import cache
+
+import numpy as np
+
+from qbrink.devices.backends import fake_backend
+from qbrink.devices.device import unplaced
+from qbrink.devices.jobs import blobs
+from qbrink.devices.jobs.journal import Journal
+from qbrink.devices.jobs.records import DONE, Job, Part, Request
+from qbrink.devices.jobs.service import JobState, Service
+from qbrink.devices.loading import device_on
+from qbrink.devices.snapshots import snapshot_from, snapshot_text
+
+
+@cache
+def snapshot_of(name: str) -> str:
+    """Return one of the snapshots that qiskit-ibm-runtime ships, as `snapshot_text`."""
+    backend = fake_backend(name)
+    return snapshot_text(backend, backend.properties())
+
+
+class SimulatedService(Service):
+    """A job is done at once, costs its estimate, and is simulated when its shots are wanted."""
+
+    def __init__(self, journal: Journal, seed: int) -> None:
+        self._journal, self._seed = journal, seed
+
+    def calibration(self, backend: str) -> str:
+        """See the base class."""
+        return snapshot_of(backend)
+
+    def make_ready(self, request: Request) -> None:
+        """There is no quota."""
+
+    def submit(self, request: Request, attempt_tag: str) -> str:
+        """See the base class."""
+        return f"simulated-{attempt_tag}"
+
+    def find(self, request: Request) -> dict[str, list[str]]:
+        """There are no jobs but those in the journal."""
+        return {}
+
+    def state(self, job: Job) -> JobState:
+        """See the base class."""
+        return JobState(DONE)
+
+    def cancel(self, job: Job) -> None:
+        """Every job has ended."""
+
+    def shots(self, job: Job) -> list[bytes]:
+        """Run the circuits. Their shots follow from the seed and the round."""
+        request, part = self._origin(job)
+        device = device_on(snapshot_from(self.calibration_at(job)), part.qubits)
+        siblings = [each.id for each in self._journal.all(Request, part=part.id)]
+        where = [self._seed, part.round, part.backend, part.study, siblings.index(request.id)]
+        digest = hashlib.sha256(json.dumps(where, sort_keys=True).encode()).digest()
+        rng, found = np.random.default_rng(int.from_bytes(digest)), []
+        for place in request.circuits:
+            circuit = blobs.circuit_from(self._journal.blob(part.circuits[place][1]))
+            own, seed = unplaced(circuit, part.qubits), int(rng.integers(1 << 62))
+            [samples] = device.run([own], request.shots, seed)
+            rows = rng.permutation(np.repeat(samples.packed, samples.counts, axis=0))
+            found.append(blobs.shots_bytes(rows))
+        return found
+
+    def accounts(self, job: Job) -> tuple[float | None, float | None]:
+        """See the base class."""
+        return job.changed, self._origin(job)[0].estimate
+
+    def calibration_at(self, job: Job) -> str:
+        """See the base class."""
+        return self._journal.blob(self._origin(job)[1].calibration).decode()
+
+    def end_submits(self) -> None:
+        """There are no batches."""
+
+    def _origin(self, job: Job) -> tuple[Request, Part]:
+        request = self._journal.one(Request, job.request)
+        return request, self._journal.one(Part, request.part)

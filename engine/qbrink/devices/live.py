@@ -1,0 +1,172 @@
+"""Qubits of a real IBM backend, behind the same interface as a simulated device."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from qbrink.circuits.checks import checked_seed, items_of, number_between, whole_number
+from qbrink.circuits.layout import MOST_QUBITS
+from qbrink.circuits.samples import Samples
+from qbrink.devices.device import Device
+from qbrink.devices.jobs import blobs, records
+from qbrink.devices.jobs.budget import Budget, Charge, charges_in
+from qbrink.devices.jobs.clock import Clock
+from qbrink.devices.jobs.desk import Desk
+from qbrink.devices.jobs.following import is_busy
+from qbrink.devices.jobs.ibm_service import MODES, Connection, IbmService
+from qbrink.devices.jobs.journal import digest_of, open_journal
+from qbrink.devices.jobs.packing import Limits, Suppression, packed, record_part
+from qbrink.devices.jobs.records import Part, Request
+from qbrink.devices.jobs.results import shots_of
+from qbrink.devices.jobs.sending import RETRIES, follow_all, send_all
+from qbrink.devices.jobs.simulated_service import SimulatedService
+from qbrink.devices.loading import best_qubits, device_on
+from qbrink.devices.simulated import MOST_SHOTS
+from qbrink.devices.snapshots import snapshot_from
+from qbrink.errors import InputError, RunError, unknown
+from qbrink.files import locked
+
+_FIRST_POLL_SECONDS, _LONGEST_POLL_SECONDS = 0.5, 60
+
+
+@contextmanager
+def _desk(folder: Path, connection: Connection) -> Iterator[Desk]:
+    with locked(folder) as is_ours:
+        if not is_ours:
+            raise InputError(f"another program is using {folder}. Wait for it to end.")
+        with open_journal(folder, "device", create=True) as journal:
+            services = IbmService(journal, connection), SimulatedService(journal, 0)
+            yield Desk(journal, Clock(), *services)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class IbmDevice(Device):
+    """Its jobs go through a journal, as a campaign's do. `ibm_device` makes one."""
+
+    calibration: str
+    folder: Path
+    budget: Budget
+    connection: Connection
+    suppression: Suppression
+    announce: Callable[[str], object]
+
+    def run(self, circuits: Sequence[Any], shots: int, seed: int = 0) -> list[Samples]:
+        """See the base class. Circuits that the folder has run with this seed are not run again."""
+        shots, seed = whole_number(shots, "shots", 1, MOST_SHOTS), checked_seed(seed)
+        if not circuits:
+            return []
+        with _desk(self.folder, self.connection) as desk:
+            part = self._part(desk, circuits, shots, seed)
+            self._wait_for(desk, part)
+            contents = shots_of(desk.journal, part)
+            return [
+                blobs.samples_from(
+                    [desk.journal.blob(x) for _, x in contents[place]], circuit.num_clbits
+                )
+                for place, circuit in enumerate(circuits)
+            ]
+
+    def run_each(
+        self, seeded: Iterable[tuple[Any, int]], shots: int
+    ) -> Iterator[tuple[Any, Samples]]:
+        """See the base class."""
+        pairs = [*seeded]
+        circuits, seed = [circuit for circuit, _ in pairs], sum(s for _, s in pairs) % (1 << 63)
+        return zip(circuits, self.run(circuits, shots, seed), strict=True)
+
+    def _part(self, desk: Desk, circuits: Sequence[Any], shots: int, seed: int) -> Part:
+        repetition, journal = snapshot_from(self.calibration).repetition_seconds, desk.journal
+        requests = packed(circuits, self, repetition, shots, self.suppression, Limits())
+        placed = [digest_of(blobs.circuit_bytes(self.placed(circuit))) for circuit in circuits]
+        study = vars(self.suppression) | {"shots": shots, "seed": seed}
+        study["circuits"] = digest_of(json.dumps(placed).encode())
+        for part in journal.all(Part, backend=self.name):
+            if part.study == study:
+                return part
+        caps = Charge(0, False, 0, sum(request.cap for request in requests), 0, True)
+        if obstacle := self.budget.obstacle(caps, charges_in(journal)):
+            raise InputError(f"nothing is sent, as {obstacle}. Raise it, or run less.")
+        with journal.transaction():
+            part = journal.add(Part(0, self.name, study))
+            unscored = [("", circuit) for circuit in circuits]
+            return record_part(journal, part, self.calibration, self, unscored, requests)
+
+    def _wait_for(self, desk: Desk, part: Part) -> None:
+        pause = _FIRST_POLL_SECONDS
+        while True:
+            requests = desk.journal.all(Request, part=part.id)
+            is_open = any(each.state == records.OPEN for each in requests)
+            if not is_open and not any(is_busy(desk, each) for each in requests):
+                break
+            tick = Desk(desk.journal, desk.clock, self._service(desk), desk.simulator)
+            # What an interrupted program left unsent stays unsent, unless it is asked for again.
+            own = follow_all(tick) & {each.id for each in requests}
+            send_all(tick, own, self.budget, RETRIES)
+            for line in (*tick.news, *tick.problems):
+                self.announce(line)
+            if desk.journal.all(Request, part=part.id, state=records.OPEN):
+                desk.clock.sleep(pause := min(_LONGEST_POLL_SECONDS, 1.5 * pause))
+        if lost := [each for each in requests if each.state != records.DONE]:
+            raise RunError(f"{lost[0].reason}. To try again, use another seed or folder.")
+
+    def _service(self, desk: Desk) -> IbmService:
+        return IbmService(desk.journal, self.connection)
+
+
+def ibm_device(
+    backend: str,
+    qubits: int | Sequence[int],
+    *,
+    qpu_seconds: float,
+    folder: str | PathLike[str],
+    account: str = "",
+    instance: str = "",
+    mode: str = "job",
+    twirling: str = "none",
+    dynamical_decoupling: str = "none",
+    announce: Callable[[str], object] | None = None,
+) -> Device:
+    """Return qubits of a real IBM backend, whose `run` spends device time and waits for the queue.
+
+    A folder is one experiment. It keeps the calibration of its first use, and every job. A program
+    that is run again, after an interruption or not, gets those jobs' shots and pays nothing.
+
+    Args:
+        backend: Such as "ibm_fez".
+        qubits: How many of its best qubits to use, or a list of its own numbers.
+        qpu_seconds: The most to spend on all the jobs in the folder.
+        folder: For the journal.
+        account: The name of a saved account. By default, the environment's or the default one.
+        instance: A name or CRN, in place of the account's.
+        mode: "job" or "batch".
+        twirling: "none", "gates", "measure" or "both".
+        dynamical_decoupling: "none", "XX", "XpXm" or "XY4".
+        announce: Called with a line on each job that is sent, collected or in trouble.
+    """
+    if not (name := str(backend).strip().lower()).startswith("ibm"):
+        raise InputError(f"{backend!r} is no IBM backend. Use `load_device` for a simulated one.")
+    if mode not in MODES:
+        raise unknown("mode", str(mode), MODES)
+    budget = Budget(number_between(qpu_seconds, "qpu_seconds", 0, 1e9))
+    suppression = Suppression(str(twirling).lower(), str(dynamical_decoupling).lower())
+    connection = Connection(account, instance, mode)
+    connection.check_account()
+    with _desk(Path(folder), connection) as desk:
+        if not (digest := desk.journal.setting(f"calibration of {name}")):
+            digest = desk.journal.keep(desk.hardware.calibration(name).encode())
+            desk.journal.set(**{f"calibration of {name}": digest})
+        calibration = desk.journal.blob(digest).decode()
+    snapshot = snapshot_from(calibration)
+    if isinstance(qubits, Iterable):
+        physical = [whole_number(q, "a qubit", 0, MOST_QUBITS) for q in items_of(qubits, "qubits")]
+    else:
+        physical = [*best_qubits(snapshot, qubits)]
+    own = device_on(snapshot, physical)
+    return IbmDevice(
+        *(name, own.physical_qubits, own.backend_qubits, own.target, calibration, Path(folder)),
+        *(budget, connection, suppression, announce or (lambda _: None)),
+    )

@@ -1,0 +1,1 @@
+"""Campaigns: benchmarks on several devices, round after round, within a budget."""

@@ -1,0 +1,153 @@
+"""What a kind of study provides, so that a campaign can run it."""
+
+import importlib
+import pkgutil
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from qbrink.circuits.noise import Floats
+from qbrink.circuits.samples import Samples
+from qbrink.devices.device import Device
+from qbrink.devices.forecast import Forecast
+from qbrink.devices.jobs.packing import SEQUENCES, Suppression
+from qbrink.devices.simulated import MOST_SHOTS
+from qbrink.errors import InputError, unknown
+from qbrink.estimate import Estimate, around, pooled
+from qbrink.studies.campaign import benchmarks
+from qbrink.studies.schema import Spec, Word, in_lower_case, validated
+from qbrink.sweep.unit import Data
+
+MOST_CIRCUITS = 10_000
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One circuit's share of a score.
+
+    Attributes:
+        value: From its shots.
+        stderr: From their number alone.
+        shots: How many there were.
+        weight: In the mean over circuits.
+        predicted: From the calibration, if that lists all its gates as working.
+    """
+
+    value: float
+    stderr: float
+    shots: int
+    weight: float
+    predicted: float | None
+
+
+def _switch(when_true: str) -> BeforeValidator:
+    def as_word(value: Any) -> Any:
+        return (when_true if value else "none") if isinstance(value, bool) else in_lower_case(value)
+
+    return BeforeValidator(as_word)
+
+
+class Benchmark(Spec):
+    """A [[study]] table. Journals keep its keys, so they only grow.
+
+    Attributes:
+        version: Rises whenever `reading` would give another result.
+        method: The report's paragraph on it.
+    """
+
+    version: ClassVar[int]
+    method: ClassVar[str]
+
+    kind: Word
+    name: str = ""
+    instances: int = Field(20, ge=2, le=MOST_CIRCUITS)
+    shots: int = Field(1000, ge=2, le=MOST_SHOTS)
+    twirling: Annotated[str, _switch("both")] = "none"
+    dynamical_decoupling: Annotated[str, _switch("xx")] = "none"
+    patch: Word = "kept"
+    physical_qubits: dict[str, list[int]] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check_shared_keys(self) -> Self:
+        Suppression(self.twirling, self.dynamical_decoupling)
+        if self.patch not in ("kept", "best"):
+            raise unknown("patch", self.patch, ("kept", "best"))
+        for backend, qubits in self.physical_qubits.items():
+            if len(set(qubits)) != len(qubits) or len(qubits) != self.width or min(qubits) < 0:
+                raise InputError(
+                    f"physical_qubits of {backend} must be {self.width} different ones"
+                )
+        return self
+
+    @property
+    def suppression(self) -> Suppression:
+        """Its twirling and dynamical decoupling."""
+        return Suppression(self.twirling, self.dynamical_decoupling)
+
+    @property
+    @abstractmethod
+    def width(self) -> int:
+        """How many qubits it uses."""
+
+    @property
+    @abstractmethod
+    def analysis_bytes(self) -> int:
+        """The memory that `reading` needs."""
+
+    @abstractmethod
+    def scores(self) -> list[str]:
+        """Return the name of each score. Studies whose scores cannot be compared differ in it."""
+
+    @abstractmethod
+    def circuits(self, device: Device, seed: int) -> Iterator[tuple[str, Any]]:
+        """Yield native circuits, which measure qubit i into bit i, each after its score's name."""
+
+    @abstractmethod
+    def reading(self, circuit: Any, samples: Samples, forecast: Forecast | None) -> Reading:
+        """Score one circuit's shots."""
+
+    def mean(self, readings: Sequence[Reading]) -> Estimate:
+        """Return the score of the ensemble from two or more circuits."""
+        return pooled([around(each.value, each.stderr) for each in readings], self.shares(readings))
+
+    def shares(self, readings: Sequence[Reading]) -> Floats:
+        """Return each circuit's share in that mean."""
+        weights = np.array([each.weight for each in readings], dtype=float)
+        return np.asarray(weights / weights.sum())
+
+    def named(self, *details: str) -> str:
+        """Return a score's name from its own details and the shared keys."""
+        sequence = SEQUENCES[self.dynamical_decoupling]
+        shared = (
+            f"twirling of {self.twirling}" * (self.twirling != "none"),
+            f"{sequence} decoupling" * bool(sequence),
+        )
+        text = ", ".join(filter(None, (*details, *shared)))
+        return f"{self.name}: {text}" if self.name else text
+
+
+def benchmark_class(kind: Any) -> type[Benchmark]:
+    """Return the class for a kind of study."""
+    kinds = [each.name.replace("_", "-") for each in pkgutil.iter_modules(benchmarks.__path__)]
+    if not isinstance(kind, str):
+        choices = " or ".join(f'kind = "{each}"' for each in kinds)
+        raise InputError(f"begin each [[study]] with {choices}")
+    if (name := kind.strip().lower().replace("_", "-")) not in kinds:
+        raise unknown("kind", kind, kinds)
+    module = importlib.import_module(f"{benchmarks.__name__}.{name.replace('-', '_')}")
+    study: type[Benchmark] = module.BENCHMARK
+    return study
+
+
+def benchmark_from(table: Any) -> Benchmark:
+    """Return the checked study for a table of a campaign file or a journal."""
+    return validated(benchmark_class(table.get("kind") if isinstance(table, dict) else None), table)
+
+
+def study_data(study: Benchmark) -> Data:
+    """Return a study as a journal keeps it, with every default spelled out."""
+    return {"name": study.name or study.kind.upper(), "keys": study.model_dump()}

@@ -1,0 +1,1 @@
+"""One module for each `kind` of study in a campaign. Each sets `BENCHMARK`."""

@@ -1,0 +1,96 @@
+"""QUES in a campaign."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from qbrink.benchmarks.scores import Tally, ques_of
+from qbrink.benchmarks.unitaries import checked_layers
+from qbrink.circuits.samples import Samples
+from qbrink.devices import forecast as forecasts
+from qbrink.devices.device import Device
+from qbrink.devices.forecast import Forecast
+from qbrink.estimate import Estimate
+from qbrink.qsp.chebyshev import MOST_DEGREE
+from qbrink.qsp.evolution import MOST_TIME, checked_degree
+from qbrink.studies import ques
+from qbrink.studies.campaign.benchmark import Benchmark, Reading
+from qbrink.studies.points import whole_numbers
+from qbrink.studies.schema import Numbers, Word
+
+
+class QuesBenchmark(Benchmark):
+    """The circuits of `measure_ques`, with a score for each degree."""
+
+    version = 1
+    method = (
+        "QUES is the chance that the ancilla of the minimal QSVT circuit ends in 0: Dong, Whaley "
+        "and Lin, “A quantum Hamiltonian simulation benchmark”. It is near 1 with no noise, and "
+        "1/2 with no signal. Relaxation, and readout that favours 0, raise it."
+    )
+
+    qubits: int = Field(ge=1, le=9_999)
+    degrees: Numbers
+    time: float = Field(1.0, ge=-MOST_TIME, le=MOST_TIME)
+    unitary: Word = "quantum-volume"
+    layers: int | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        checked_layers(self.unitary, self.width, self.layers)
+        self._degrees()
+        return self
+
+    def _degrees(self) -> list[int]:
+        return [*map(checked_degree, whole_numbers(self.degrees, "each degree", 2, MOST_DEGREE))]
+
+    @property
+    def width(self) -> int:
+        """The system qubits and the ancilla."""
+        return self.qubits + 1
+
+    @property
+    def analysis_bytes(self) -> int:
+        """See the base class."""
+        return 32 << min(self.width, ques.MOST_IDEAL_QUBITS)
+
+    def scores(self) -> list[str]:
+        """See the base class."""
+        unusual = (
+            f"time {self.time:.12g}" * (self.time != 1),
+            "Algorithm 1" * (self.unitary == "layers"),
+            f"{self.layers} layers" * (self.layers is not None),
+        )
+        size = f"QUES, {self.qubits}+1 qubits"
+        return [self.named(size, f"degree {degree}", *unusual) for degree in self._degrees()]
+
+    def circuits(self, device: Device, seed: int) -> Iterator[tuple[str, Any]]:
+        """See the base class."""
+        for score, degree in zip(self.scores(), self._degrees(), strict=True):
+            settings = self.time, self.unitary, self.layers, False, seed
+            experiment = ques.checked_experiment(device, degree, *settings)
+            yield from ((score, experiment.circuit(each)) for each in range(self.instances))
+
+    def reading(self, circuit: Any, samples: Samples, forecast: Forecast | None) -> Reading:
+        """See the base class."""
+        tally, predicted = ques.tally_for(circuit, samples, 0), None
+        if forecast and self.width <= forecasts.MOST_QUBITS:
+            predicted = float(forecast.probabilities(circuit).reshape(2, -1)[0].sum())
+        elif forecast:
+            ideal = 1 if tally.ideal is None else tally.ideal
+            chance = 0.5 + forecast.fidelity(circuit) * (ideal - 0.5)
+            predicted = float(forecast.device.misreading(0)[0] @ [chance, 1 - chance])
+        # With one shot more of each outcome, so that a circuit with no failure still has an error.
+        chance = (tally.successes + 1) / (tally.shots + 2)
+        stderr = math.sqrt(chance * (1 - chance) / tally.shots)
+        return Reading(tally.successes / tally.shots, stderr, tally.shots, 1, predicted)
+
+    def mean(self, readings: Sequence[Reading]) -> Estimate:
+        """Return the score that `measure_ques` would."""
+        tallies = [Tally(each.shots, round(each.value * each.shots), 0, 0) for each in readings]
+        return ques_of(tallies, 0).ques
+
+
+BENCHMARK = QuesBenchmark

@@ -1,0 +1,66 @@
+"""Telling a change in a score from its noise."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+from scipy.special import stdtr
+
+LEVEL = 0.001
+"""The chance that one round of a steady score is flagged."""
+
+
+@dataclass(frozen=True)
+class Night:
+    """One round's score.
+
+    Attributes:
+        value: The mean over its circuits.
+        stderr: Its error, with the spread between circuits.
+        shot_stderr: Its error for these very circuits.
+        instances: How many there were.
+        circuits: A hash of them, or None if their shots may be correlated.
+    """
+
+    value: float
+    stderr: float
+    shot_stderr: float
+    instances: int
+    circuits: str | None
+
+
+@dataclass(frozen=True)
+class Change:
+    """A round's score less the mean of the rounds since the last drift."""
+
+    change: float
+    change_stderr: float
+    p_value: float
+    drift: bool
+
+
+def changes(nights: Sequence[Night], least: float) -> Iterator[Change | None]:
+    """Yield each round's change, which the first has not. Later rounds never alter one.
+
+    A change below `least` is no drift, however significant.
+    """
+    baseline: list[Night] = []
+    for night in nights:
+        found = _change(night, baseline, least) if baseline else None
+        baseline = [night] if found and found.drift else [*baseline, night]
+        yield found
+
+
+def _change(night: Night, baseline: Sequence[Night], least: float) -> Change:
+    change = night.value - fmean(each.value for each in baseline)
+    if night.circuits and all(each.circuits == night.circuits for each in baseline):
+        # The spread between circuits is the same every night, and so cancels.
+        earlier = fmean(each.shot_stderr**2 for each in baseline) / len(baseline)
+        stderr, freedom = math.sqrt(night.shot_stderr**2 + earlier), math.inf
+    else:
+        # Earlier rounds may share their circuits, so their mean is no surer than each of them.
+        stderr = math.sqrt(night.stderr**2 + fmean(each.stderr**2 for each in baseline))
+        freedom = min(each.instances for each in (night, *baseline)) - 1
+    p_value = float(2 * stdtr(freedom, -abs(change) / stderr)) if stderr else 1.0
+    return Change(change, stderr, p_value, p_value < LEVEL and abs(change) >= least)

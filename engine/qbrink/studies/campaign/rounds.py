@@ -1,0 +1,134 @@
+"""Opening the rounds that are due, and compiling their circuits for that day's calibration."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from qbrink.devices.device import Device
+from qbrink.devices.jobs import records
+from qbrink.devices.jobs.desk import Desk
+from qbrink.devices.jobs.following import is_busy
+from qbrink.devices.jobs.journal import Journal
+from qbrink.devices.jobs.packing import packed, record_part
+from qbrink.devices.jobs.records import Part, Request, Round
+from qbrink.devices.jobs.sending import close
+from qbrink.devices.loading import best_qubits, device_on
+from qbrink.devices.snapshots import Snapshot, snapshot_from
+from qbrink.errors import InputError
+from qbrink.studies.campaign.benchmark import Benchmark, benchmark_from, study_data
+from qbrink.studies.campaign.file import Campaign
+
+# Circuits that were compiled for yesterday's calibration are not worth sending.
+_LIFE_SECONDS = 86_400
+
+
+def progress_of(journal: Journal) -> tuple[float, int, float]:
+    """Return when the campaign began, how many rounds have been due, and the last one's time."""
+    last = [Round(0, -math.inf, None), *journal.all(Round)][-1]
+    return journal.setting("began"), last.number, last.due
+
+
+def open_rounds(desk: Desk, campaign: Campaign) -> None:
+    """Record the rounds that are due or were missed, with a part for each backend and study."""
+    journal, now = desk.journal, desk.clock.now()
+    with journal.transaction():
+        began, done, latest = progress_of(journal)
+        if journal.setting("cancelled"):
+            return
+        for due in campaign.schedule.due(now, began, done, latest):
+            journal.add(Round(due.number, due.time, now if due.run else None))
+            if not due.run:
+                when = campaign.schedule.shown(due.time)
+                text = f"{due.number - done} round(s) were missed, the last due at {when}"
+                desk.record(None, text, is_problem=False)
+                continue
+            for study in campaign.studies:
+                for backend in campaign.backends:
+                    journal.add(Part(due.number, backend, study_data(study)))
+
+
+def drop_stale_work(desk: Desk, campaign: Campaign) -> None:
+    """Give up what is still unsent after a day or the next round, or has left the file."""
+    journal, now = desk.journal, desk.clock.now()
+    rounds = {each.number: each for each in journal.all(Round) if each.opened is not None}
+    newest = max((each.due for each in rounds.values()), default=0)
+    studies = [study_data(study)["keys"] for study in campaign.studies]
+
+    def staleness(part: Part) -> str:
+        opened = rounds[part.round].opened or 0
+        keys = benchmark_from(part.study["keys"]).model_dump()
+        if part.backend not in campaign.backends or keys not in studies:
+            return "it has changed in the file"
+        if newest > opened:
+            return "a later round has begun"
+        return "a day has passed" if now > opened + _LIFE_SECONDS else ""
+
+    def why(reason: str, obstacle: str) -> str:
+        return f"not sent, as {reason}" + f". It had waited on this: {obstacle}" * bool(obstacle)
+
+    for part in journal.all(Part, state=records.WAITING):
+        if reason := staleness(part):
+            _drop(desk, part, why(reason, part.reason))
+    for request in journal.all(Request, state=records.OPEN):
+        if not is_busy(desk, request) and (reason := staleness(journal.one(Part, request.part))):
+            close(desk, request, records.EXPIRED, why(reason, request.reason))
+
+
+def _drop(desk: Desk, part: Part, reason: str) -> None:
+    with desk.journal.transaction():
+        desk.journal.change(part, state=records.DROPPED, reason=reason)
+        desk.record(part, reason)
+
+
+def prepare_parts(desk: Desk, campaign: Campaign) -> None:
+    """Compile and pack each part that waits. One that the device cannot run today is dropped."""
+    journal, calibrations = desk.journal, dict[str, str]()
+    for part in journal.all(Part, state=records.WAITING):
+        with desk.trying(part):
+            if part.backend not in calibrations:
+                calibrations[part.backend] = desk.service(part.backend).calibration(part.backend)
+            try:
+                _prepare(desk, campaign, part, calibrations[part.backend])
+            except InputError as error:
+                _drop(desk, part, str(error))
+
+
+def _prepare(desk: Desk, campaign: Campaign, part: Part, calibration: str) -> None:
+    journal, study = desk.journal, benchmark_from(part.study["keys"])
+    snapshot, earlier = snapshot_from(calibration), _earlier_qubits(journal, part, study)
+    device = device_for(study, snapshot, part.backend, earlier if study.patch == "kept" else ())
+    circuits, requests = work_of(campaign, study, device, snapshot)
+    with journal.transaction():
+        # `cancel` does not wait for a tick to end.
+        if journal.one(Part, part.id).state == records.WAITING:
+            record_part(journal, part, calibration, device, circuits, requests)
+            if earlier and earlier != (now := [*device.physical_qubits]):
+                desk.record(part, f"its qubits change from {earlier} to {now}", is_problem=False)
+
+
+def _earlier_qubits(journal: Journal, part: Part, study: Benchmark) -> list[int]:
+    scores = set(study.scores())
+    for earlier in reversed(journal.all(Part, backend=part.backend, state=records.PREPARED)):
+        if scores & {score for score, _ in earlier.circuits}:
+            return earlier.qubits
+    return []
+
+
+def device_for(study: Benchmark, snapshot: Snapshot, backend: str, kept: Sequence[int]) -> Device:
+    """Return the qubits that the file names, or those `kept` while they work, or the best."""
+    if backend in study.physical_qubits:
+        return device_on(snapshot, study.physical_qubits[backend])
+    if kept:
+        with suppress(InputError):
+            return device_on(snapshot, kept)
+    return device_on(snapshot, best_qubits(snapshot, study.width))
+
+
+def work_of(
+    campaign: Campaign, study: Benchmark, device: Device, snapshot: Snapshot
+) -> tuple[list[tuple[str, Any]], list[Request]]:
+    """Return one round of a study on a device: its circuits, and the requests for them."""
+    scored = [*study.circuits(device, campaign.seed)]
+    how = snapshot.repetition_seconds, study.shots, study.suppression, campaign.limits
+    return scored, packed([circuit for _, circuit in scored], device, *how)

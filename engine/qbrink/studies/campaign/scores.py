@@ -1,0 +1,64 @@
+"""Each score on each device over the rounds, from the analysed circuits."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from qbrink.devices.jobs.journal import digest_of
+from qbrink.devices.jobs.records import is_simulated
+from qbrink.studies.campaign.analysis import Measured
+from qbrink.studies.campaign.benchmark import Reading, benchmark_from
+from qbrink.studies.campaign.drift import Night, changes
+from qbrink.studies.study import Results
+from qbrink.sweep.unit import Data, canonical_json
+
+_NO_CHANGE = {"change": None, "change_stderr": None, "p_value": None, "drift": False}
+
+_Analysed = list[tuple[Measured, Data]]
+
+
+def series_of(measured: Sequence[Measured], results: Results, least_drift: float) -> Iterator[Data]:
+    """Yield an entry for each score and backend, with a point wherever two circuits are done."""
+    groups: dict[tuple[str, str], dict[int, _Analysed]] = {}
+    for each in measured:
+        if result := results(each.unit):
+            rounds = groups.setdefault((each.score, each.part.backend), {})
+            rounds.setdefault(each.part.id, []).append((each, result))
+    for (score, backend), rounds in groups.items():
+        found = [_point(analysed) for analysed in rounds.values() if len(analysed) > 1]
+        found.sort(key=lambda pair: (pair[0]["time"], pair[0]["round"]))
+        drifts = changes([night for _, night in found], least_drift)
+        points = [
+            point | (vars(change) if change else _NO_CHANGE)
+            for (point, _), change in zip(found, drifts, strict=True)
+        ]
+        if points:
+            kind = next(iter(rounds.values()))[0][0].part.study["keys"]["kind"]
+            heading = {"score": score, "kind": kind, "backend": backend}
+            yield heading | {"simulated": is_simulated(backend), "points": points}
+
+
+def _point(analysed: _Analysed) -> tuple[Data, Night]:
+    part, readings = analysed[0][0].part, [Reading(**each["reading"]) for _, each in analysed]
+    study, jobs = benchmark_from(part.study["keys"]), [j for m, _ in analysed for j in m.jobs]
+    mean, shares = study.mean(readings), study.shares(readings)
+    shot_stderr = math.hypot(*shares * [each.stderr for each in readings])
+    predictions = [each.predicted for each in readings if each.predicted is not None]
+    point = {"round": part.round, "time": min(job.ran or job.changed for job in jobs)}
+    point |= vars(mean) | {"shot_stderr": shot_stderr}
+    rest = {
+        "predicted": float(np.dot(shares, predictions))
+        if len(predictions) == len(shares)
+        else None,
+        "instances": len(readings),
+        "shots": sum(each.shots for each in readings),
+        "physical_qubits": part.qubits,
+        "calibrated": analysed[0][1]["calibrated"],
+        "calibration_at_run_time": all(job.calibration for job in jobs),
+        "job_ids": [*dict.fromkeys(job.name for job in jobs)],
+    }
+    # Twirled shots come in blocks that share their random gates.
+    names = canonical_json([each.unit.parameters["circuit"] for each, _ in analysed])
+    circuits = digest_of(names.encode()) if study.twirling == "none" else None
+    return point | rest, Night(mean.value, mean.stderr, shot_stderr, len(readings), circuits)

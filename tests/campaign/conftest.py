@@ -1,0 +1,28 @@
+import pytest
+
+from campaigns import Lab
+from ibm_stand_in import StandIn
+from qbrink.sweep.cluster import ray_session
+
+
+@pytest.fixture(scope="module")
+def _server(tmp_path_factory):
+    server = StandIn()
+    with pytest.MonkeyPatch.context() as patch:
+        # No saved account of the machine's is within reach.
+        home = {"HOME": str(tmp_path_factory.mktemp("home"))}
+        for name, value in (server.environment | home).items():
+            patch.setenv(name, value)
+        yield server
+    server.close()
+
+
+@pytest.fixture
+def lab(_server, tmp_path):
+    return Lab(_server, tmp_path)
+
+
+@pytest.fixture(scope="module")
+def ray():
+    with ray_session(None, 2):
+        yield
