@@ -289,6 +289,7 @@ def _run(program, backend, calibration, rng):
     for item in program.items:
         results = {}
         if samplex := getattr(item, "samplex", None):
+            samplex.finalize()
             results = dict(samplex.sample(item.samplex_arguments, item.shape[0], rng=rng))
             drawn = map(item.circuit.assign_parameters, results.pop("parameter_values"))
             bits = np.array([_shots(simulator, c, program.shots, calibration, rng) for c in drawn])

@@ -117,21 +117,12 @@ class Device(ABC):
 
     def model_fidelity(self, circuit: Any) -> float:
         """Return the product of 1 - the depolarizing parameter over a circuit's gates."""
-        gates = _gate_counts(circuit)
+        gates = Counter(each for each in instructions(circuit) if each[0] != "measure")
         return float(math.prod((1 - self.depolarizing(*gate)) ** n for gate, n in gates.items()))
 
     def pauli_error(self, name: str, qubits: tuple[int, ...]) -> float:
         """Return the chance that a gate is followed by a Pauli other than the identity."""
         return float(self.depolarizing(name, qubits) * (1 - 0.25 ** len(qubits)))
-
-    def error_free_chance(self, circuit: Any) -> float:
-        """Return the product of 1 - the Pauli error over a circuit's gates."""
-        gates = _gate_counts(circuit)
-        return float(math.prod((1 - self.pauli_error(*gate)) ** n for gate, n in gates.items()))
-
-
-def _gate_counts(circuit: Any) -> Counter[tuple[str, tuple[int, ...]]]:
-    return Counter(each for each in instructions(circuit) if each[0] != "measure")
 
 
 def unplaced(circuit: Any, physical_qubits: Sequence[int]) -> Any:

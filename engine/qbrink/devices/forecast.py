@@ -1,6 +1,6 @@
 """What a calibration says that a native circuit will give."""
 
-import math
+import zlib
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -8,13 +8,18 @@ from typing import Any
 import numpy as np
 
 from qbrink.circuits.noise import Floats
+from qbrink.circuits.noisy_circuit import NoisyCircuit
 from qbrink.devices.calibration import QubitCalibration
-from qbrink.devices.simulated import SimulatedDevice
+from qbrink.devices.device import instructions
+from qbrink.devices.simulated import SimulatedDevice, ideal_probabilities, plain_circuit
 from qbrink.devices.timing import timing_of
 from qbrink.simulate.bits import on_each_bit
+from qbrink.simulate.trajectories import Faults
 
-# Aer's density matrix takes seconds for each circuit at this size.
-MOST_QUBITS = 8
+# A circuit takes seconds at these sizes, by Aer's density matrix and by trajectories.
+MOST_EXACT_QUBITS, MOST_QUBITS = 8, 16
+
+_TRAJECTORIES = 64
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,19 @@ class Forecast:
         return self.device.first_stranger(circuit) is None
 
     def probabilities(self, circuit: Any) -> Floats:
-        """Return each outcome's chance, with qubit 0 the highest, if all qubits are measured."""
+        """Return each outcome's chance, with qubit 0 the highest, if all qubits are measured.
+
+        Beyond MOST_EXACT_QUBITS it is the mean of some trajectories with Pauli errors.
+        """
+        is_small = self.device.qubits <= MOST_EXACT_QUBITS
+        chances = self._exact(circuit) if is_small else self._sampled(circuit)
+        return on_each_bit(chances, [*map(self.device.misreading, range(self.device.qubits))])
+
+    def fidelity(self, circuit: Any) -> float:
+        """Return the chance of no error before the readout, by the digital error model."""
+        return self._with_pauli_errors(circuit).digital_fidelity
+
+    def _exact(self, circuit: Any) -> Floats:
         from qbrink.simulate.aer import run_on_aer
 
         device, noisy = self.device, circuit.copy_empty_like()
@@ -47,17 +64,27 @@ class Forecast:
                 noisy.append(_relaxation(*self._coherence(qubit), round(seconds, 12)), [qubit])
         noisy.save_probabilities(range(device.qubits)[::-1])
         data = run_on_aer(noisy, 1, 0, 1, method="density_matrix", noise_model=device.noise_model)
-        misreadings = [*map(device.misreading, range(device.qubits))]
-        return on_each_bit(np.asarray(data["probabilities"]), misreadings)
+        return np.asarray(data["probabilities"])
 
-    def fidelity(self, circuit: Any) -> float:
-        """Return the chance of no error before the readout, by the digital error model."""
-        idle = math.prod(
-            1 - QubitCalibration(0, 0, *self._coherence(qubit)).idle_error(seconds)
-            for waits in self._waits(circuit)
-            for qubit, seconds in waits.items()
-        )
-        return idle * self.device.error_free_chance(circuit)
+    def _sampled(self, circuit: Any) -> Floats:
+        faults = Faults(self._with_pauli_errors(circuit))
+        # Seeded by the circuit, so that a prediction moves little unless the calibration does.
+        rng = np.random.default_rng(zlib.crc32(faults.ideal.matrices.round(9).tobytes()))
+        faulty = sum(map(ideal_probabilities, faults.faulty(_TRAJECTORIES, rng))) / _TRAJECTORIES
+        clean = faults.clean_chance
+        return clean * ideal_probabilities(faults.ideal) + (1 - clean) * faulty
+
+    def _with_pauli_errors(self, circuit: Any) -> NoisyCircuit:
+        padded, errors, gates = circuit.copy_empty_like(), [], iter(instructions(circuit))
+        for item, waits in zip(circuit.data, self._waits(circuit), strict=True):
+            padded.append(item)
+            if item.name != "barrier" and (gate := next(gates))[0] != "measure":
+                errors.append(self.device.pauli_error(*gate))
+            for qubit, seconds in waits.items():
+                padded.id(qubit)
+                errors.append(QubitCalibration(0, 0, *self._coherence(qubit)).idle_error(seconds))
+        none = np.zeros(self.device.qubits)
+        return NoisyCircuit(plain_circuit(padded), np.array(errors), none, none)
 
     def _waits(self, circuit: Any) -> list[dict[int, float]]:
         return timing_of(circuit, self.device).waits if self.idling else [{}] * len(circuit.data)

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -31,6 +31,7 @@ from qbrink.errors import InputError, RunError, unknown
 from qbrink.files import locked
 
 _FIRST_POLL_SECONDS, _LONGEST_POLL_SECONDS = 0.5, 60
+_MOST_BAD_TICKS = 12
 
 
 @contextmanager
@@ -87,6 +88,8 @@ class IbmDevice(Device):
         for part in journal.all(Part, backend=self.name):
             if part.study == study:
                 return part
+        if any(charge.reserved for charge in charges_in(journal)):
+            self._tick(desk, set())
         caps = Charge(0, False, 0, sum(request.cap for request in requests), 0, True)
         if obstacle := self.budget.obstacle(caps, charges_in(journal)):
             raise InputError(f"nothing is sent, as {obstacle}. Raise it, or run less.")
@@ -96,25 +99,32 @@ class IbmDevice(Device):
             return record_part(journal, part, self.calibration, self, unscored, requests)
 
     def _wait_for(self, desk: Desk, part: Part) -> None:
-        pause = _FIRST_POLL_SECONDS
-        while True:
-            requests = desk.journal.all(Request, part=part.id)
-            is_open = any(each.state == records.OPEN for each in requests)
-            if not is_open and not any(is_busy(desk, each) for each in requests):
-                break
-            tick = Desk(desk.journal, desk.clock, self._service(desk), desk.simulator)
-            # What an interrupted program left unsent stays unsent, unless it is asked for again.
-            own = follow_all(tick) & {each.id for each in requests}
-            send_all(tick, own, self.budget, RETRIES)
-            for line in (*tick.news, *tick.problems):
-                self.announce(line)
-            if desk.journal.all(Request, part=part.id, state=records.OPEN):
+        pause, bad_ticks = _FIRST_POLL_SECONDS, 0
+        while waiting := _unfinished(desk, part):
+            problems = self._tick(desk, waiting)
+            if (bad_ticks := bad_ticks + 1 if problems else 0) == _MOST_BAD_TICKS:
+                raise RunError(
+                    f"{problems[-1]}\nNo job is lost. Run the same program again to go on."
+                )
+            if _unfinished(desk, part):
                 desk.clock.sleep(pause := min(_LONGEST_POLL_SECONDS, 1.5 * pause))
-        if lost := [each for each in requests if each.state != records.DONE]:
-            raise RunError(f"{lost[0].reason}. To try again, use another seed or folder.")
+        for request in desk.journal.all(Request, part=part.id):
+            if request.state != records.DONE:
+                raise RunError(f"{request.reason}. To try again, use another seed or folder.")
 
-    def _service(self, desk: Desk) -> IbmService:
-        return IbmService(desk.journal, self.connection)
+    def _tick(self, desk: Desk, wanted: set[int]) -> list[str]:
+        """Follow every job, but send no request that an earlier program left behind."""
+        service = IbmService(desk.journal, self.connection)
+        tick = replace(desk, hardware=service, news=[], problems=[])
+        send_all(tick, follow_all(tick) & wanted, self.budget, RETRIES)
+        for line in (*tick.news, *tick.problems):
+            self.announce(line)
+        return tick.problems
+
+
+def _unfinished(desk: Desk, part: Part) -> set[int]:
+    requests = desk.journal.all(Request, part=part.id)
+    return {each.id for each in requests if each.state == records.OPEN or is_busy(desk, each)}
 
 
 def ibm_device(

@@ -32,9 +32,9 @@ _METHOD = (
     f"drift if p is below {drift.LEVEL:g}. Where the circuits and qubits are the same and not "
     "twirled, only the shots' noise enters, so a change can be significant though the intervals "
     "overlap.",
-    f"Predictions use the calibration from when the job ran. Up to {forecast.MOST_QUBITS} qubits "
-    "they simulate each circuit with its gate errors, relaxation and readout errors. Beyond that "
-    "they assume depolarizing noise. They leave out crosstalk, leakage and coherent errors, and "
+    f"Predictions use the calibration from when the job ran. Up to {forecast.MOST_EXACT_QUBITS} "
+    "qubits they simulate each circuit with its gate errors, relaxation and readout errors. "
+    "Beyond that they assume Pauli errors. They leave out crosstalk, leakage, coherent errors and "
     "the effect of twirling and dynamical decoupling.",
 )
 _SIMULATED = (

@@ -1,5 +1,6 @@
 """When rounds are due, and which of them run after a sleep. Times are POSIX seconds."""
 
+import difflib
 import math
 import re
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from cronsim import CronSim, CronSimError
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from qbrink.errors import InputError, located, unknown
+from qbrink.errors import InputError, located
 from qbrink.studies.schema import Spec, in_lower_case
 
 _UNITS = {"s": 1, "sec": 1, "second": 1, "m": 60, "min": 60, "minute": 60, "h": 3600}
@@ -33,7 +34,7 @@ def seconds_in(length: Any) -> float:
     """
     text = length.strip().lower() if isinstance(length, str) and len(length) < 100 else "?"
     terms = _LENGTH.findall(text)
-    if _LENGTH.sub("", text) or not all(unit in _UNITS for _, unit in terms):
+    if _LENGTH.sub("", text) or not all(unit in _UNITS for _, unit in terms) or "ms" in text:
         raise InputError(f'give a length with its unit, as "1d", "6h" or "90s", not {length!r}')
     if not 0 < (seconds := sum(float(n) * _UNITS[unit] for n, unit in terms)) <= _LONGEST:
         raise InputError(f"{length!r} must be above 0 and at most 400 days")
@@ -44,12 +45,9 @@ def _zone_name(name: str) -> str:
     names = {each.lower(): each for each in available_timezones() - {"localtime"}}
     if (key := name.strip().lower()) in names:
         return names[key]
-    error = unknown("time zone", name, names)
-    raise (
-        error
-        if "Did you mean" in str(error)
-        else InputError(f'unknown time zone {name!r}. Give one such as "Europe/Berlin" or "UTC".')
-    )
+    nearest = [names[each] for each in difflib.get_close_matches(key, names)]
+    examples = " or ".join(map(repr, nearest or ["Europe/Berlin", "UTC"]))
+    raise InputError(f"unknown time zone {name!r}. Give one such as {examples}.")
 
 
 def _moment(value: Any) -> Any:

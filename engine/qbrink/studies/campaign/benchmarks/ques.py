@@ -79,6 +79,7 @@ class QuesBenchmark(Benchmark):
         if forecast and self.width <= forecasts.MOST_QUBITS:
             predicted = float(forecast.probabilities(circuit).reshape(2, -1)[0].sum())
         elif forecast:
+            # Global noise, which is too pessimistic while there is signal.
             ideal = 1 if tally.ideal is None else tally.ideal
             chance = 0.5 + forecast.fidelity(circuit) * (ideal - 0.5)
             predicted = float(forecast.device.misreading(0)[0] @ [chance, 1 - chance])
