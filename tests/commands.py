@@ -74,3 +74,12 @@ def stored_units(out):
     with suppress(sqlite3.OperationalError), closing(sqlite3.connect(existing, uri=True)) as sql:
         return {row[0]: row[1:] for row in sql.execute(query)}
     return {}
+
+
+def numbers_in(data, stored):
+    """Return the numbers of a summary under every key that the stored one has."""
+    if isinstance(stored, dict):
+        data, stored = ([each[key] for key in stored] for each in (data, stored))
+    if isinstance(stored, list):
+        return [number for pair in zip(data, stored, strict=True) for number in numbers_in(*pair)]
+    return [] if isinstance(stored, str) else [data]

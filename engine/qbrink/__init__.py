@@ -56,6 +56,7 @@ if TYPE_CHECKING:
     )
     from qbrink.studies.campaign.outputs import CampaignStatus
     from qbrink.studies.campaign.planning import CampaignPlan
+    from qbrink.studies.merging import merge_results
     from qbrink.studies.outputs import Status, export_tables, task_status, write_report
     from qbrink.studies.ques import measure_ques, ques_circuits
     from qbrink.studies.running import Plan, plan_task, run_task
@@ -133,6 +134,7 @@ __all__ = [
     "load_layout",
     "measure_ques",
     "measure_xeb",
+    "merge_results",
     "plan_task",
     "porter_thomas",
     "predict_xeb",
@@ -207,6 +209,7 @@ _MODULES = {
     ),
     "studies.campaign.outputs": ("CampaignStatus",),
     "studies.campaign.planning": ("CampaignPlan",),
+    "studies.merging": ("merge_results",),
     "studies.outputs": ("Status", "export_tables", "task_status", "write_report"),
     "studies.ques": ("measure_ques", "ques_circuits"),
     "studies.running": ("Plan", "plan_task", "run_task"),

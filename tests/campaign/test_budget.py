@@ -60,8 +60,8 @@ def test_start_ends_when_the_budget_does_and_a_larger_one_lets_it_go_on(lab, ray
     assert lab.driver().run(False, lambda _: None).state == "out of budget"
     assert len(lab.statuses) == 2
     lab.write(budget="qpu_seconds = 11")
-    assert not lab.tick(after=DAY)
-    assert len(lab.statuses) == 3
+    assert not lab.tick(after=MINUTE)
+    assert (len(lab.statuses), lab.summary["state"]) == (3, "waiting")
 
 
 @pytest.mark.parametrize("seed", range(3))

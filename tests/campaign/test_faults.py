@@ -230,3 +230,43 @@ def test_a_backend_that_the_instance_lacks_holds_up_no_other(lab):
     lab.write(backends='"ibm_manilla", "ibm_lima"')
     assert "no backend ibm_manilla. It offers ibm_lima, ibm_manila" in lab.tick()
     assert [job.backend for job in qbrink.stored_jobs(lab.out)] == ["ibm_lima"]
+
+
+def test_a_campaign_is_not_finished_until_its_last_submit_is_checked_for_duplicates(lab):
+    lab.write(schedule='every = "1d"\nrounds = 1')
+    lab.server.faults["submit"].append(Refusal(502, acts=True))
+    lab.server.faults["list"].extend([None, Refusal(429)])
+    lab.tick()
+    assert (lab.summary["state"], lab.spending) == ("working", (3, 0))
+    assert "is a duplicate" in lab.tick(after=MINUTE)
+    assert (lab.summary["state"], lab.spending) == ("finished", (6, 0))
+
+
+def test_a_job_that_is_deleted_before_its_download_is_given_up(lab):
+    lab.write(schedule='every = "1d"\nrounds = 1')
+    lab.server.faults["results"].append(Refusal(429))
+    lab.tick()
+    lab.server.jobs.clear()
+    for _ in range(2):
+        lab.tick(after=DAY)
+    assert (lab.summary["state"], lab.statuses, lab.spending) == ("finished", [], (3, 0))
+    assert "was deleted" in lab.summary["lost"][0]
+
+
+def test_a_cancellation_that_is_first_seen_a_round_later_is_no_loss(lab):
+    lab.server.holds_jobs = True
+    lab.tick()
+    lab.server.jobs[0].state = {"status": "Cancelled"}
+    assert not lab.tick(after=DAY)
+    assert lab.summary["lost"] == []
+
+
+def test_a_cancel_uses_the_file_once_a_slip_in_it_is_mended(lab):
+    lab.server.holds_jobs = True
+    lab.tick()
+    lab.write(ibm='account = "typo"')
+    with pytest.raises(qbrink.InputError, match="no IBM account with the name"):
+        lab.tick()
+    lab.write()
+    assert qbrink.cancel_campaign(lab.file).state == "cancelled"
+    assert lab.statuses == ["Cancelled"]

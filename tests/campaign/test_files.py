@@ -49,6 +49,7 @@ def test_the_default_folder_does_not_depend_on_where_a_tick_starts(lab, monkeypa
         ({"budget": "qpu_seconds = -1"}, "qpu_seconds: must be greater than or equal to 0"),
         ({"budget": "qpu_second = 1"}, "Did you mean 'qpu_seconds'"),
         ({"backends": '"fake_fz"'}, "Did you mean 'fake_fez'"),
+        ({"backends": '"fake_kyoto"'}, "no working coupler"),
         ({"backends": '"fez"'}, "not a name such as ibm_fez"),
         ({"schedule": ""}, "give either cron"),
         ({"schedule": "every = 5"}, "give a length with its unit"),
@@ -94,6 +95,13 @@ def test_a_plan_for_hardware_uses_no_network_and_says_where_the_budget_ends(lab)
         "The budget's qpu_seconds covers about 8 whole round(s).",
     )
     assert lab.server.calls == []
+
+
+def test_a_plan_takes_old_snapshots_and_warns_of_a_long_simulation(lab):
+    lab.write(backends='"fake_burlington"')
+    assert qbrink.plan_task(lab.file).jobs_per_round == 1
+    lab.write(SMALL_STUDY.replace("qubits = 2", "qubits = 24"), '"fake_fez"')
+    assert "Simulating a round takes" in qbrink.plan_task(lab.file).notes[0]
 
 
 def test_users_text_stays_text(lab, ray):

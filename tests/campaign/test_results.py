@@ -13,6 +13,7 @@ from campaigns import DAY, HOUR, SMALL_STUDY
 from commands import answer
 from ibm_stand_in import Refusal
 from qbrink.devices.device import unplaced
+from qbrink.devices.jobs.blobs import circuit_bytes
 
 QUES = '[[study]]\nkind = "ques"\nqubits = 2\ndegrees = 4\ninstances = 6\nshots = 3000\n'
 XEB = '[[study]]\nkind = "xeb"\nqubits = 4\ndepths = 8\ninstances = 6\nshots = 3000\n'
@@ -145,6 +146,20 @@ def test_qubits_are_kept_until_they_break(lab):
     is_same = [job.physical_qubits == first for job in qbrink.stored_jobs(lab.out)]
     assert is_same == [True, True, True, False, False, False]
     assert "its qubits change" in lab.events
+
+
+def test_a_new_calibration_does_not_change_the_circuits(lab):
+    def shuffle_errors(properties):
+        rng = np.random.default_rng(0)
+        for entry in (entry for gate in properties["gates"] for entry in gate["parameters"]):
+            entry["value"] *= rng.uniform(0.5, 2) if entry["name"] == "gate_error" else 1
+
+    lab.write(QUES.replace("qubits = 2", "qubits = 3").replace("3000", "2"))
+    lab.tick()
+    lab.server.recalibrations.append((0, shuffle_errors))
+    lab.tick(after=DAY)
+    first, second = ([*map(circuit_bytes, job.circuits)] for job in qbrink.stored_jobs(lab.out))
+    assert first == second
 
 
 def test_named_qubits_that_do_not_work_cost_nothing(lab):

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import qbrink
 from campaigns import DAY, HOUR, MINUTE
 from qbrink.circuits.text import parse_toml
+from qbrink.files import locked
 from qbrink.studies.campaign.schedule import Schedule
 from qbrink.studies.schema import validated
 
@@ -119,3 +120,29 @@ def test_whenever_ticks_come_no_round_is_early_or_run_twice(keys, zone, day, off
 def test_an_end_date_includes_its_day():
     schedule = schedule_of(BERLIN + 'cron = "0 23 * * *"\nstart = 2027-01-01\nend = "2027-01-02"')
     assert [*schedule.times(0)] == [utc("2027-01-01 22:00"), utc("2027-01-02 22:00")]
+
+
+def test_neither_a_new_interval_nor_a_resume_catches_up_on_the_past(lab):
+    lab.write(backends='"fake_manila"', schedule='every = "1d"\nmissed = "all"')
+    lab.tick()
+    lab.write(backends='"fake_manila"', schedule='every = "2h"\nmissed = "all"')
+    lab.tick(after=19 * HOUR)
+    assert (len(lab.saved), lab.summary["missed_rounds"]) == (1, 0)
+    lab.tick(after=HOUR)
+    qbrink.cancel_campaign(lab.out)
+    lab.tick(after=DAY, resume=True)
+    assert (len(lab.saved), lab.summary["missed_rounds"]) == (3, 11)
+
+
+def test_start_does_not_spin_while_another_tick_holds_a_round_up(lab):
+    def after_tick(_):
+        times.append(lab.clock.now())
+        if len(times) == 3:
+            raise KeyboardInterrupt
+
+    lab.write(backends='"fake_manila"', schedule='every = "1d"\nstart = 2100-01-01')
+    lab.tick()
+    lab.clock.time, times = utc("2100-01-01 00:01"), []
+    with locked(lab.out), pytest.raises(KeyboardInterrupt):
+        lab.driver().run(False, after_tick)
+    assert [later - earlier for earlier, later in pairwise(times)] == [MINUTE] * 2

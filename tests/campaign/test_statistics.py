@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -40,6 +41,12 @@ def test_a_step_within_the_spread_of_the_circuits_is_flagged_once():
     series = nights(np.random.default_rng(2), 10, True, step=0.02)
     assert [n for n, each in enumerate(changes(series, 0)) if each and each.drift] == [5]
     assert not any(each and each.drift for each in changes(series, 0.04))
+
+
+def test_one_round_with_other_circuits_does_not_blunt_the_test():
+    series = nights(np.random.default_rng(2), 10, True, step=0.02)
+    series[1] = replace(series[1], circuits="other")
+    assert [n for n, each in enumerate(changes(series, 0)) if each and each.drift] == [5]
 
 
 def test_simulated_scores_match_their_predictions_and_their_shot_errors(lab, ray):

@@ -1,3 +1,4 @@
+import json
 import os
 import re
 import signal
@@ -78,16 +79,19 @@ def test_a_contraction_survives_a_worker_killed_midway(tmp_path):
             mine = psutil.Process(driver.pid).children(recursive=True)
             return [each for each in mine if each.cmdline()[:1] == ["ray::run_batch"]]
 
-    with start("run", "task.toml", "--out", "out", "--workers", 2, folder=tmp_path) as driver:
+    with start(
+        "run", "task.toml", "--out", "out", "--json", "--workers", 2, folder=tmp_path
+    ) as driver:
         try:
             # The first two units are the searches.
             wait_until(lambda: len(stored_units(out)) > 2 or driver.poll() is not None)
             wait_until(lambda: (busy := busy_workers()) and not busy[0].kill(), seconds=20)
             finished_by_then = len(stored_units(out))
-            _, errors = driver.communicate(timeout=200)
+            printed, errors = driver.communicate(timeout=200)
         finally:
             driver.kill()
     assert driver.returncode == 0, errors
+    assert json.loads(printed)["complete"]
     assert finished_by_then < len(stored_units(out))
     found = qbrink.read_samples(out / "computed/amplitudes.txt", tmp_path / "c.qasm")
     expected = qbrink.amplitudes(tmp_path / "c.qasm", found, method="state-vector")

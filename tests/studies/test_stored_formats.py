@@ -10,18 +10,9 @@ from pathlib import Path
 import pytest
 
 import qbrink
-from commands import stored_units
+from commands import numbers_in, stored_units
 
 STORES = sorted((Path(__file__).parents[1] / "stores").glob("*.sqlite"))
-
-
-def numbers_in(data, stored):
-    """Return the numbers of a summary under every key that the stored one has."""
-    if isinstance(stored, dict):
-        data, stored = ([each[key] for key in stored] for each in (data, stored))
-    if isinstance(stored, list):
-        return [number for pair in zip(data, stored, strict=True) for number in numbers_in(*pair)]
-    return [] if isinstance(stored, str) else [data]
 
 
 @pytest.fixture(params=STORES, ids=lambda path: path.stem)

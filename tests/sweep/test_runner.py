@@ -10,7 +10,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 from qbrink.sweep.cluster import ray_session
-from qbrink.sweep.runner import run_sweep
+from qbrink.sweep.runner import Resources, run_sweep
 from qbrink.sweep.store import open_store
 from qbrink.sweep.unit import FollowUps, Method, Unit
 
@@ -63,7 +63,7 @@ def calls(folder, action):
 
 
 def sweep(store, units, **options):
-    run_sweep(store, units, lambda: FollowUps([]), **options)
+    run_sweep(store, lambda: units, lambda: FollowUps([]), Resources(**options))
 
 
 def test_each_unit_runs_once_with_its_own_seed(store, unit, tmp_path):
@@ -89,13 +89,16 @@ def test_failing_units_are_recorded_and_the_others_go_on(store, unit, tmp_path):
 
 def test_a_failed_unit_is_tried_once_in_each_run(store, unit, tmp_path):
     for _ in range(2):
-        run_sweep(store, [], lambda: FollowUps([unit("raise")]))
+        store.begin_run("", {}, {})
+        run_sweep(store, list, lambda: FollowUps([unit("raise")]), Resources())
     assert calls(tmp_path, "raise") == 2
 
 
 def test_follow_ups_run_until_none_is_asked_for(store, unit, tmp_path):
     steps = [unit("draw", number) for number in range(4)]
-    run_sweep(store, [], lambda: FollowUps([u for u in steps if not store.result(u)][:1]))
+    run_sweep(
+        store, list, lambda: FollowUps([u for u in steps if not store.result(u)][:1]), Resources()
+    )
     assert calls(tmp_path, "draw") == 4
 
 

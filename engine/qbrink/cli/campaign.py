@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import qbrink
-from qbrink.cli.output import AsJson, show, tell, warn
+from qbrink.cli.output import AsJson, show, stdout_kept_clear, tell, warn
 from qbrink.cli.tasks import Address, Workers
 
 File = Annotated[str, typer.Argument(help="A campaign file. `qbrink new campaign` prints one.")]
@@ -42,7 +42,8 @@ def start(
         said[:] = lines
 
     how: dict[str, Any] = {"resume": resume, "address": address, "workers": workers}
-    result = qbrink.run_campaign(file, out, progress=True, after_tick=after_tick, **how)
+    with stdout_kept_clear():
+        result = qbrink.run_campaign(file, out, progress=True, after_tick=after_tick, **how)
     _finish(result, as_json, bool(result.summary["lost"] or result.remaining_units))
 
 
@@ -56,7 +57,8 @@ def tick(
 ) -> None:
     """Collect what has finished, submit what is due, and exit."""
     how: dict[str, Any] = {"resume": resume, "address": address, "workers": workers}
-    _tell(result := qbrink.tick_campaign(file, out, progress=sys.stderr.isatty(), **how))
+    with stdout_kept_clear():
+        _tell(result := qbrink.tick_campaign(file, out, progress=sys.stderr.isatty(), **how))
     _finish(result, as_json, bool(result.problems))
 
 
@@ -79,7 +81,8 @@ def analyse(
     as_json: AsJson = False,
 ) -> None:
     """Analyse the stored shots and write the report, offline."""
-    result = qbrink.analyse_campaign(file, out, address=address, workers=workers, progress=True)
+    with stdout_kept_clear():
+        result = qbrink.analyse_campaign(file, out, address=address, workers=workers, progress=True)
     warn(f"{label}: {error.splitlines()[0]}" for label, error in result.failures[:_MOST_LINES])
     _finish(result, as_json, bool(result.remaining_units))
 

@@ -20,7 +20,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _command in (
-    *(tasks.run, tasks.plan, tasks.new, tasks.status, tasks.report, tasks.export),
+    *(tasks.run, tasks.plan, tasks.new, tasks.status, tasks.report, tasks.export, tasks.merge),
     *(questions.average_xeb, circuits.xeb, circuits.amplitudes, circuits.predict, cost.cost),
     *(ques.phases, ques.ques),
 ):

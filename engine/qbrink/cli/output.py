@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager, redirect_stdout
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -16,6 +17,11 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and 
 def show(as_json: bool, data: Mapping[str, Any], lines: Iterable[str]) -> None:
     """Print `data` for a program, or `lines` for a person, on stdout."""
     print(json.dumps(data, allow_nan=False, default=str) if as_json else "\n".join(lines))
+
+
+def stdout_kept_clear() -> AbstractContextManager[object]:
+    """Send to stderr what is printed inside. Ray tells of dead workers and nodes on stdout."""
+    return redirect_stdout(sys.stderr)
 
 
 def warn(warnings: Iterable[str]) -> None:

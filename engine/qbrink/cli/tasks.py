@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import qbrink
-from qbrink.cli.output import AsJson, show
+from qbrink.cli.output import AsJson, show, stdout_kept_clear, tell, warn
 from qbrink.wording import duration
 
 _MOST_FAILURES_SHOWN = 5
@@ -30,17 +30,53 @@ def run(
     ] = None,
     address: Address = None,
     workers: Workers = None,
+    shard: Annotated[
+        str | None, typer.Option(metavar="I/N", help="Run the Ith of N shares, to merge later.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="For one unit. By default, none.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Run a task, or finish an interrupted one, and write its report."""
-    result = qbrink.run_task(task, out, address=address, workers=workers, progress=True)
-    page = result.folder / "report.html"
-    answer = result.summary["answer"]
-    findings = [f"  {line}" for line in result.summary["findings"] if line != answer]
-    show(as_json, _status_data(result) | {"report": page}, [answer, *findings, f"Report: {page}"])
-    if not result.complete:
+    how: dict[str, Any] = {"workers": workers, "shard": shard, "time_limit": time_limit}
+    with stdout_kept_clear():
+        result = qbrink.run_task(task, out, address=address, progress=True, **how)
+    if shard is None:
+        _show_results(result, as_json)
+    else:
+        done = f"Shard {shard} has {result.finished_units} units in {result.folder}."
+        show(as_json, _status_data(result), [f"{done} Join the shards with `qbrink merge`."])
+    if result.failures or not (shard or result.complete):
         print("\n".join(_failure_lines(result)), file=sys.stderr)
         raise typer.Exit(1)
+
+
+def merge(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Folders of one task.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to. By default, the first folder.")
+    ] = None,
+    task: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="A task with the work of all, if none has it."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Join the results of shards or separate machines, and write the report."""
+    _show_results(result := qbrink.merge_results(folders, out, task=task), as_json)
+    if not result.complete:
+        tell(
+            f"about {result.remaining_units} units have no result. Merge any other shards, or "
+            f"finish with `qbrink run TASK --out {result.folder}`."
+        )
+        warn(f"{label}: {e.splitlines()[0]}" for label, e in result.failures[:_MOST_FAILURES_SHOWN])
+
+
+def _show_results(result: "qbrink.Status", as_json: bool) -> None:
+    page, answer = result.folder / "report.html", result.summary["answer"]
+    findings = [f"  {line}" for line in result.summary["findings"] if line != answer]
+    show(as_json, _status_data(result) | {"report": page}, [answer, *findings, f"Report: {page}"])
 
 
 def plan(task: Task, workers: Workers = None, as_json: AsJson = False) -> None:

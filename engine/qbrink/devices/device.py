@@ -130,6 +130,7 @@ def unplaced(circuit: Any, physical_qubits: Sequence[int]) -> Any:
     from qiskit import QuantumCircuit, QuantumRegister
 
     own = QuantumCircuit(QuantumRegister(len(physical_qubits), "q"), *circuit.cregs)
+    own.global_phase = circuit.global_phase
     new = {
         circuit.qubits[old]: qubit for old, qubit in zip(physical_qubits, own.qubits, strict=True)
     }

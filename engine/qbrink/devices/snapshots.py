@@ -29,8 +29,11 @@ class Snapshot:
 
         parts = json.loads(text)
         self.calibrated: str = parts["properties"]["last_update_date"]
-        self._configuration = backend_decoder.configuration_from_server_data(parts["configuration"])
-        self._properties = backend_decoder.properties_from_server_data(parts["properties"])
+        # None keeps every gate. The default would drop the u2 and u3 of older backends.
+        self._configuration = backend_decoder.configuration_from_server_data(
+            parts["configuration"], "", None
+        )
+        self._properties = backend_decoder.properties_from_server_data(parts["properties"], None)
         self.name: str = self._configuration.backend_name
 
     def properties(self) -> Any:

@@ -101,7 +101,10 @@ class Table:
 
 @dataclass(frozen=True)
 class Page:
-    """A study's report: the answer, then the evidence, then the method."""
+    """A study's report: the answer, then the evidence, then the method.
+
+    The first `leading_figures` come right after the answer.
+    """
 
     title: str
     answer: str
@@ -109,3 +112,4 @@ class Page:
     figures: Sequence[Figure]
     tables: Sequence[Table]
     method: Sequence[str]
+    leading_figures: int = 1

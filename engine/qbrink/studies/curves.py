@@ -15,8 +15,8 @@ from qbrink.report.content import Curve, Table
 from qbrink.studies.cases import Case
 from qbrink.studies.processors import ProcessorsSpec
 from qbrink.studies.schema import TaskSpec
-from qbrink.studies.study import Results, Study
-from qbrink.sweep.unit import Data, FollowUps, Unit, all_of
+from qbrink.studies.study import Results, Search, Study
+from qbrink.sweep.unit import Data, FollowUps, Unit
 
 ERROR_PER_CYCLE = "Error per cycle, K"
 ORDER_PARAMETER = "Order parameter, Fᵈ / XEB"
@@ -60,10 +60,15 @@ class CurveStudy(Study, ABC):
         for case in self.cases:
             yield from lacking_points(case, case.levels, lambda _: None).units
 
-    def follow_ups(self, results: Results) -> FollowUps:
-        """Return the further units that sampled curves need."""
-        adapting = (case for case in self.cases if case.adapts)
-        return all_of(lacking_points(case, case.levels, case.look_up(results)) for case in adapting)
+    def searches(self) -> Iterator[Search]:
+        """Yield each level of a sampled curve, which runs until it is precise enough."""
+        for case in self.cases:
+            yield from (point_search(case, level) for level in case.levels if case.adapts)
+
+
+def point_search(case: Case, level: float) -> Search:
+    """Return the search for a case's points at one level."""
+    return lambda results: lacking_points(case, [level], case.look_up(results))
 
 
 def lacking_points(case: Case, levels: Iterable[float], look_up: LookUp) -> FollowUps:

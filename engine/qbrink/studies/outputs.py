@@ -1,19 +1,21 @@
 """What an output folder can tell without computing anything: status, report and export."""
 
 import json
+from array import array
 from dataclasses import dataclass
 from itertools import chain
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
+
 from qbrink.devices.jobs import journal
 from qbrink.errors import InputError, unknown
 from qbrink.files import write_whole
 from qbrink.report.export import WRITERS
-from qbrink.studies.study import study_class
-from qbrink.sweep.runner import distinct
+from qbrink.studies.study import Study, study_class
 from qbrink.sweep.store import Run, Store, open_store
-from qbrink.sweep.unit import Data
+from qbrink.sweep.unit import Data, windows_of
 
 SUMMARY_FORMAT = 1
 OUTPUT_NAMES = ("summary.json", "report.html", "figures", "tables", "computed")
@@ -94,28 +96,41 @@ def _write_tables(status: Status, ending: str) -> list[Path]:
     return paths
 
 
-def status_of(store: Store, folder: Path) -> Status:
-    """Return the status of an open store."""
-    run = _latest_run(store, folder)
-    summary, remaining = (run.summary, 0) if run.summary else _reduce(store, run.task)
+def status_of(store: Store, folder: Path, is_swept: bool = False) -> Status:
+    """Return the status of an open store. If all its task `is_swept`, only failures are missing."""
+    run, failures = latest_run(store, folder), tuple(store.failures())
+    summary, remaining = run.summary, 0
+    if not summary:
+        study = study_class(run.task["kind"])(run.task)
+        if failures or not is_swept:
+            remaining = _remaining(store, study)
+        heading = {"format": SUMMARY_FORMAT, "kind": run.task["kind"], "title": run.task["title"]}
+        summary = heading | {"complete": not remaining} | study.reduce(store.result)
     finished, seconds = store.totals()
-    failures = tuple(store.failures())
     return Status(folder, summary["complete"], finished, remaining, failures, seconds, summary)
 
 
-def _latest_run(store: Store, folder: Path) -> Run:
+def latest_run(store: Store, folder: Path) -> Run:
+    """Return the run that a folder's outputs describe."""
     if not (run := store.latest_run()):
         raise InputError(f"no task has started in {folder}. Start one with `qbrink run`.")
     return run
 
 
-def _reduce(store: Store, task: Data) -> tuple[Data, int]:
-    study = study_class(task["kind"])(task)
-    more = study.follow_ups(store.result)
-    wanted = distinct(chain(study.units(), more.units))
-    remaining = sum(store.result(unit) is None for unit in wanted) + more.later_units
-    heading = {"format": SUMMARY_FORMAT, "kind": task["kind"], "title": task["title"]}
-    return heading | {"complete": not remaining} | study.reduce(store.result), remaining
+def _remaining(store: Store, study: Study) -> int:
+    more, seeds = study.follow_ups(store.result), array("q")
+    for window in windows_of(chain(study.units(), more.units)):
+        finished = set(store.finished(unit.id for unit in window))
+        seeds.extend(unit.seed for unit in window if unit.id not in finished)
+    return len(np.unique(seeds)) + more.later_units
+
+
+def conclude(store: Store, folder: Path, is_swept: bool = False) -> Status:
+    """Reduce the results, keep the summary if they are complete, and write the outputs."""
+    if (status := status_of(store, folder, is_swept)).complete:
+        store.finish_run(status.summary)
+    write_outputs(store, status)
+    return status
 
 
 def write_outputs(store: Store, status: Status) -> Path:
@@ -125,14 +140,14 @@ def write_outputs(store: Store, status: Status) -> Path:
     text = json.dumps(status.summary, indent=1, allow_nan=False)
     write_whole(status.folder / "summary.json", f"{text}\n".encode())
     refresh_tables(status)
-    run = _latest_run(store, status.folder)
+    run = latest_run(store, status.folder)
     for name, content in study_class(run.task["kind"])(run.task).files(store.result):
         write_whole(status.folder / "computed" / name, content)
     warnings = [f"{label} failed: {error.splitlines()[0]}" for label, error in status.failures[:10]]
     if not status.complete:
         warnings.append(
-            f"These results are partial: about {status.remaining_units} units have no result. Run "
-            "the same command again to finish."
+            f"These results are partial: about {status.remaining_units} units have no result. To "
+            "finish, run the task into this folder again."
         )
     facts = {
         "Started": run.started,

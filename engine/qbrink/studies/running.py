@@ -1,28 +1,30 @@
 """Planning and running a task."""
 
-import json
 import platform
-from collections.abc import Iterator
-from contextlib import contextmanager
+from array import array
 from dataclasses import dataclass
 from importlib import metadata
 from itertools import chain
 from os import PathLike
 from pathlib import Path
 
-from qbrink.circuits.checks import whole_number
+import numpy as np
+
+from qbrink.circuits.checks import number_between, whole_number
 from qbrink.errors import InputError
-from qbrink.files import locked
 from qbrink.memory import usable_bytes
-from qbrink.studies.outputs import OUTPUT_NAMES, Status, has_journal, status_of, write_outputs
+from qbrink.studies.claims import claimed, dropped_unit
+from qbrink.studies.outputs import Status, conclude, status_of
 from qbrink.studies.study import Study, study_class
 from qbrink.studies.task_file import Task, is_campaign, load_task
 from qbrink.sweep.cluster import check_address, local_cpus
-from qbrink.sweep.runner import distinct, run_sweep
-from qbrink.sweep.store import FILE_NAME, Store, open_store
+from qbrink.sweep.runner import Resources, run_sweep
+from qbrink.sweep.shards import WHOLE, Shard
+from qbrink.sweep.store import Store, open_store
+from qbrink.sweep.version import code_version
 
 _RECORDED_PACKAGES = (
-    *("qbrink", "numpy", "scipy", "numba", "ray", "qiskit-ibm-runtime"),
+    *("numpy", "scipy", "numba", "ray", "qiskit-ibm-runtime"),
     *("quimb", "cotengra", "stim"),
 )
 _MOST_WORKERS = 100_000
@@ -61,10 +63,14 @@ def plan_task(task: str | PathLike[str], *, workers: int | None = None) -> Plan:
         return plan_campaign(read_campaign(task), workers)
     loaded, study = _load(task, usable_bytes())
     more = study.follow_ups(lambda _: None)
-    units = distinct(chain(study.units(), more.units))
-    seconds = sum(unit.seconds for unit in units) + more.later_seconds
-    memory = max(unit.memory_bytes for unit in units)
-    count = len(units) + more.later_units
+    seeds, times, memory = array("q"), array("d"), 0
+    for unit in chain(study.units(), more.units):
+        seeds.append(unit.seed)
+        times.append(unit.seconds)
+        memory = max(memory, unit.memory_bytes)
+    distinct = np.unique(seeds, return_index=True)[1]
+    seconds = float(np.take(times, distinct).sum()) + more.later_seconds
+    count = len(distinct) + more.later_units
     return Plan(loaded.data["title"], count, memory, seconds, workers, seconds / workers)
 
 
@@ -75,6 +81,8 @@ def run_task(
     address: str | None = None,
     workers: int | None = None,
     progress: bool = False,
+    shard: str | None = None,
+    time_limit: float | None = None,
 ) -> Status:
     """Run a task on Ray, or finish an earlier run of it, and write its report.
 
@@ -86,34 +94,52 @@ def run_task(
         address: A Ray cluster's HOST:PORT. By default Ray runs on this machine, on loopback only.
         workers: How many CPUs to use; by default all.
         progress: Whether to show progress on stderr.
+        shard: "I/N" to run only the Ith of N shares, for `merge_results` to join. It writes no
+            report, and its default folder ends in -shard-I-of-N.
+        time_limit: The most seconds for one unit. One that passes it three times fails.
     """
     workers = checked_workers(workers, address)
+    if time_limit is not None:
+        time_limit = number_between(time_limit, "the time limit", 0.1, 1e8)
+    share = WHOLE if shard is None else Shard.parse(shard)
     loaded, study = _load(task, None if address else usable_bytes())
     if address is not None:
         check_address(address)
-    folder = Path("results", loaded.name) if out is None else Path(out)
-    with _claimed(folder), open_store(folder, create=True) as store:
-        _refuse_to_drop_results(store, study, folder)
-        store.begin_run(loaded.source, loaded.data, package_versions())
-        run_sweep(
-            store,
-            study.units(),
-            lambda: study.follow_ups(store.result),
-            address=address,
-            workers=workers,
-            show_progress=progress,
+    name = loaded.name + f"-shard-{share.number}-of-{share.count}" * (shard is not None)
+    folder = Path("results", name) if out is None else Path(out)
+    with claimed(folder), open_store(folder, create=True) as store:
+        if not _begin(store, loaded, folder):
+            run_sweep(
+                store,
+                lambda: share.share_of(study.units()),
+                lambda: study.follow_ups(store.result, share),
+                Resources(address, workers, time_limit, progress),
+            )
+        return (
+            conclude(store, folder, is_swept=True) if share == WHOLE else status_of(store, folder)
         )
-        status = status_of(store, folder)
-        if status.complete:
-            store.finish_run(status.summary)
-        write_outputs(store, status)
-    return status
+
+
+def _begin(store: Store, task: Task, folder: Path) -> bool:
+    """Record a run. Returns whether this very code has finished the task here already."""
+    earlier, versions = store.latest_run(), package_versions()
+    if earlier and (unit := dropped_unit(store, task.data)):
+        raise InputError(
+            f"{folder} holds results of {earlier.task['title']!r} that this task leaves out or "
+            f"changes, such as {unit.label}. A task may add to a folder's results, but not "
+            "replace them. Choose another folder with --out."
+        )
+    store.begin_run(task.source, task.data, versions)
+    if earlier and earlier.summary and (earlier.task, earlier.versions) == (task.data, versions):
+        store.finish_run(earlier.summary)
+        return True
+    return False
 
 
 def package_versions() -> dict[str, str]:
     """Return the versions of Python and the packages that decide results."""
     versions = {name: metadata.version(name) for name in _RECORDED_PACKAGES}
-    return versions | {"Python": platform.python_version()}
+    return {"qbrink": code_version()} | versions | {"Python": platform.python_version()}
 
 
 def checked_workers(workers: int | None, address: str | None) -> int | None:
@@ -124,39 +150,4 @@ def checked_workers(workers: int | None, address: str | None) -> int | None:
 
 def _load(task: str | PathLike[str], memory: int | None) -> tuple[Task, Study]:
     loaded = load_task(task, memory)
-    # Through JSON, so that the study is the very one that the store will give back.
-    return loaded, study_class(loaded.data["kind"])(json.loads(json.dumps(loaded.data)))
-
-
-@contextmanager
-def _claimed(folder: Path) -> Iterator[None]:
-    """Create and lock an output folder, unless it holds something that a run would replace."""
-    if has_journal(folder):
-        raise InputError(f"{folder} holds a journal of jobs. Choose another folder with --out.")
-    in_the_way = [name for name in OUTPUT_NAMES if (folder / name).exists()]
-    if in_the_way and not (folder / FILE_NAME).exists():
-        raise InputError(
-            f"{folder} holds {in_the_way[0]}, but no store that it came from, and a run would "
-            "replace it. Choose another folder with --out."
-        )
-    with locked(folder) as is_ours:
-        if not is_ours:
-            raise InputError(
-                f"another run is using {folder}. Wait for it, or choose another folder with --out."
-            )
-        yield
-
-
-def _refuse_to_drop_results(store: Store, study: Study, folder: Path) -> None:
-    """Let a task into a used folder only if its outputs will still hold the earlier results."""
-    if not (run := store.latest_run()):
-        return
-    earlier = study_class(run.task["kind"])(run.task)
-    kept = {unit.id for unit in study.units()} if isinstance(study, type(earlier)) else set()
-    for unit in earlier.units():
-        if unit.id not in kept and store.result(unit):
-            raise InputError(
-                f"{folder} holds results of {run.task['title']!r} that this task leaves out or "
-                f"changes, such as {unit.label}. A task may add to a folder's results, but not "
-                "replace them. Choose another folder with --out."
-            )
+    return loaded, study_class(loaded.data["kind"])(loaded.data)

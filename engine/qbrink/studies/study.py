@@ -4,6 +4,7 @@ import importlib
 import pkgutil
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -11,10 +12,13 @@ from qbrink.errors import unknown
 from qbrink.report.content import Page, Table
 from qbrink.studies import kinds
 from qbrink.studies.schema import TaskSpec
-from qbrink.sweep.unit import Data, FollowUps, Unit
+from qbrink.sweep.shards import WHOLE, Shard
+from qbrink.sweep.unit import Data, FollowUps, Unit, all_of
 
 Results = Callable[[Unit], Data | None]
 """Looks up a unit's result, which is None until it has one."""
+Search = Callable[[Results], FollowUps]
+"""Returns the units that it wants next."""
 
 
 class Study(ABC):
@@ -41,9 +45,14 @@ class Study(ABC):
     def units(self) -> Iterator[Unit]:
         """Yield the units that are known from the start."""
 
-    def follow_ups(self, results: Results) -> FollowUps:
-        """Return the units that the results so far call for."""
-        return FollowUps([])
+    def searches(self) -> Iterable[Search]:
+        """Return the parts of the work that depend on earlier results, but not on each other."""
+        return ()
+
+    def follow_ups(self, results: Results, shard: Shard = WHOLE) -> FollowUps:
+        """Return the units that the results so far call for. A shard has whole searches."""
+        own = islice(self.searches(), shard.number - 1, None, shard.count)
+        return all_of(search(results) for search in own)
 
     @abstractmethod
     def reduce(self, results: Results) -> Data:

@@ -1,5 +1,6 @@
 """Finding and reading task files."""
 
+import json
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -52,7 +53,9 @@ def load_task(name_or_file: str | PathLike[str], memory: int | None) -> Task:
         spec = validated(study.spec, table)
         title = spec.title or kind.replace("-", " ").capitalize()
         heading = {"kind": kind, "title": title, "seed": spec.seed}
-        return Task(path.stem, source, heading | study.resolve(spec, path.parent, memory))
+        # Through JSON, so that it is the very task that the store will give back.
+        data = json.loads(json.dumps(heading | study.resolve(spec, path.parent, memory)))
+        return Task(path.stem, source, data)
 
 
 def kind_in(table: Data) -> str:

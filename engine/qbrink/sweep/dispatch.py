@@ -1,104 +1,165 @@
-"""Sending units to Ray in batches, with a bound on the work in flight."""
+"""Sending batches to Ray while nodes come and go, and deciding what a lost one means."""
 
-from collections import deque
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+import secrets
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import count
 from typing import Any
 
 import ray
-from ray.exceptions import RayError
+from ray import cloudpickle, exceptions
 
+from qbrink.errors import RunError
 from qbrink.memory import format_bytes
+from qbrink.sweep.backlog import Backlog, Batch
+from qbrink.sweep.nodes import Node, living_nodes
 from qbrink.sweep.unit import Outcome, Unit
-from qbrink.sweep.worker import run_batch
+from qbrink.sweep.version import code_version
+from qbrink.sweep.worker import entry_point, ran_overtime
 
-# Long enough to hide Ray's millisecond per task, short enough that an interruption loses little.
-_BATCH_SECONDS = 0.2
 _TRIES = 3
-_TICK_SECONDS = 0.5
+# A lost node is seldom a unit's fault, but one that takes its node down must not do so for ever.
+_MOST_LOST_NODES = 10
+_NODE_LOSSES = exceptions.NodeDiedError, exceptions.LocalRayletDiedError, exceptions.ObjectLostError
+_TICK_SECONDS, _NODE_CHECK_SECONDS = 0.5, 1.0
+_EMPTY_CLUSTER_SECONDS = 600
+_LEAST_WAITING, _MOST_HOMELESS = 5000, 20_000
 
 Finished = list[tuple[Unit, Outcome]]
-
-
-@dataclass(frozen=True)
-class _Batch:
-    units: list[Unit]
-    threads: int
-    tries: int = 0
 
 
 class Dispatcher:
     """Runs units on the Ray cluster that this process is connected to."""
 
-    def __init__(self, workers: int | None) -> None:
-        self._workers = workers
+    def __init__(
+        self, workers: int | None, time_limit: float | None, warn: Callable[[str], object]
+    ) -> None:
+        self._backlog, self._time_limit, self._warn = Backlog(workers), time_limit, warn
         # Retries are counted here, as Ray's own have no bound after an out-of-memory kill.
-        self._remote = ray.remote(max_retries=0)(run_batch)
+        self._remote = ray.remote(max_retries=0)(entry_point())
+        self._shaped: dict[tuple[int, int], Any] = {}
+        self._keys = (f"{prefix}-{n}" for prefix in [secrets.token_hex(8)] for n in count())
+        self._running: dict[Any, tuple[Batch, str]] = {}
+        self._refused: dict[str, str] = {}
+        self._next_check = 0.0
 
-    def run(self, units: Sequence[Unit]) -> Iterator[Finished]:
-        """Yield units with their outcomes as they finish, and an empty list now and then."""
-        nodes = [node["Resources"] for node in ray.nodes() if node["Alive"]]
-        sizes = [(int(n["CPU"]), int(n.get("memory", 0))) for n in nodes if n.get("CPU", 0) >= 1]
-        # A head node may have no CPUs to offer until an autoscaler sees demand.
-        cpus = self._workers or sum(count for count, _ in sizes) or 1
-        largest = max((memory for _, memory in sizes), default=None)
-        if largest is not None:
-            yield [(unit, _too_big(unit, largest)) for unit in units if unit.memory_bytes > largest]
-            units = [unit for unit in units if unit.memory_bytes <= largest]
-        waiting = deque(_batches(units, cpus, sizes))
-        # One batch queued behind each running one keeps workers busy, unless the user's limit is
-        # below what the cluster would run at once.
-        limit = cpus if cpus < sum(count for count, _ in sizes) else 2 * cpus
-        running: dict[Any, _Batch] = {}
-        while waiting or running:
-            while waiting and sum(b.threads for b in (waiting[0], *running.values())) <= limit:
-                batch = waiting.popleft()
-                memory = max(unit.memory_bytes for unit in batch.units)
-                task = self._remote.options(num_cpus=batch.threads, memory=memory)
-                running[task.remote(batch.units, batch.threads)] = batch
-            ready, _ = ray.wait(list(running), timeout=_TICK_SECONDS)
-            yield _collect(ready[0], running.pop(ready[0]), waiting) if ready else []
+    def run(self, windows: Iterator[list[Unit]]) -> Iterator[Finished]:
+        """Yield units with their outcomes as they finish, and an empty list now and then.
 
+        A window is drawn only when few units wait, so memory does not grow with the sweep.
+        """
+        backlog, has_more = self._backlog, True
+        while has_more or backlog.units or backlog.homeless or self._running:
+            self._check_nodes()
+            if has_more and backlog.units < _LEAST_WAITING:
+                has_more = (window := next(windows, None)) is not None
+                backlog.add(window or [])
+            for batch in backlog.take([batch for batch, _ in self._running.values()]):
+                self._submit(batch)
+            # They wait while there is other work, as a larger node may yet join.
+            is_last = not (has_more or backlog.units or self._running)
+            if is_last or len(backlog.homeless) > _MOST_HOMELESS:
+                yield [self._too_big(batch.units[0]) for batch in backlog.homeless]
+                backlog.homeless.clear()
+            is_hungry = has_more and backlog.units < _LEAST_WAITING
+            yield self._collect(0 if is_hungry else _TICK_SECONDS)
 
-def _collect(reference: Any, batch: _Batch, waiting: deque[_Batch]) -> Finished:
-    try:
-        return list(zip(batch.units, ray.get(reference), strict=True))
-    except RayError as error:
-        if batch.tries + 1 < _TRIES:
-            # One by one, so that a unit that kills its worker takes no others with it.
-            waiting.extend(replace(batch, units=[u], tries=batch.tries + 1) for u in batch.units)
+    def _check_nodes(self) -> None:
+        if time.monotonic() < self._next_check:
+            return
+        if (nodes := self._usable_nodes() or self._wait_for_nodes()) != self._backlog.nodes:
+            for node in set(self._backlog.nodes) - set(nodes):
+                if node.id not in self._refused:
+                    self._warn(f"the node {node.name} has left. Its units go to the others.")
+            self._backlog.set_nodes(nodes)
+            for reference, (batch, _) in [*self._running.items()]:
+                # Ray would keep it pending for ever.
+                if not self._backlog.fits(batch) and not ray.wait([reference], timeout=0)[0]:
+                    ray.cancel(reference)
+                    self._backlog.put(self._running.pop(reference)[0])
+        self._next_check = time.monotonic() + _NODE_CHECK_SECONDS
+
+    def _usable_nodes(self) -> list[Node]:
+        return [node for node in living_nodes() if node.id not in self._refused]
+
+    def _wait_for_nodes(self) -> list[Node]:
+        if self._refused and living_nodes():
+            refusals = "; ".join(self._refused.values())
+            raise RunError(
+                f"no node has this qbrink, {code_version()}: {refusals}. Install it there."
+            )
+        self._warn(f"no node offers a CPU. Waiting up to {_EMPTY_CLUSTER_SECONDS} s for one.")
+        deadline = time.monotonic() + _EMPTY_CLUSTER_SECONDS
+        # An autoscaler adds a node only when it sees a task wait.
+        demand = ray.remote(lambda: None).remote()
+        try:
+            while not (nodes := self._usable_nodes()):
+                if time.monotonic() > deadline:
+                    raise RunError("no node has joined. Start one, and run the same command again.")
+                time.sleep(_NODE_CHECK_SECONDS)
+        finally:
+            ray.cancel(demand)
+        return nodes
+
+    def _submit(self, batch: Batch) -> None:
+        if (shape := (batch.threads, batch.memory)) not in self._shaped:
+            away = {"ray.io/node-id": f"!in({','.join(self._refused)})"} if self._refused else {}
+            self._shaped[shape] = self._remote.options(
+                name="run_batch", num_cpus=batch.threads, memory=batch.memory, label_selector=away
+            )
+        key = next(self._keys)
+        content = cloudpickle.dumps((batch.units, batch.threads, self._time_limit, key))
+        self._running[self._shaped[shape].remote(code_version(), content)] = batch, key
+
+    def _collect(self, seconds: float) -> Finished:
+        finished: Finished = []
+        if (references := [*self._running]) and ray.wait(references, timeout=seconds)[0]:
+            for reference in ray.wait(references, num_returns=len(references), timeout=0)[0]:
+                batch, key = self._running.pop(reference)
+                try:
+                    answer = ray.get(reference)
+                except exceptions.RayError as error:
+                    finished += self._after_loss(batch, key, error)
+                    continue
+                if isinstance(answer, dict):
+                    self._refuse(answer["node"], answer["has"])
+                    self._backlog.put(batch)
+                else:
+                    finished += zip(batch.units, answer, strict=True)
+        return finished
+
+    def _refuse(self, identity: str, has: str) -> None:
+        if identity not in self._refused:
+            name = next((node.name for node in living_nodes() if node.id == identity), identity)
+            self._refused[identity] = f"the node {name} has {has}"
+            self._warn(f"{self._refused[identity]}, not {code_version()}, and so gets no work.")
+            self._shaped, self._next_check = {}, 0
+
+    def _after_loss(self, batch: Batch, key: str, error: Exception) -> Finished:
+        is_overtime = self._time_limit is not None and ran_overtime(key)
+        if isinstance(error, _NODE_LOSSES):
+            batch = replace(batch, lost_nodes=batch.lost_nodes + 1)
+        else:
+            batch = replace(batch, crashes=batch.crashes + 1)
+        if batch.crashes < _TRIES and batch.lost_nodes < _MOST_LOST_NODES:
+            # So that a unit that kills its worker takes no others with it.
+            for single in batch.one_by_one():
+                self._backlog.put(single)
             return []
-        message = f"its worker failed {_TRIES} times ({type(error).__name__})\n\n{error}"
-        return [(unit, Outcome(None, message, 0)) for unit in batch.units]
+        if batch.lost_nodes == _MOST_LOST_NODES:
+            cause = f"its node was lost {_MOST_LOST_NODES} times"
+        elif is_overtime:
+            cause = (
+                f"it passed the time limit of {self._time_limit:g} s, in the last of {_TRIES} tries"
+            )
+        elif isinstance(error, exceptions.OutOfMemoryError):
+            cause = f"its node ran out of memory, in the last of {_TRIES} tries"
+        else:
+            cause = f"its worker failed {_TRIES} times ({type(error).__name__})"
+        return [(unit, Outcome(None, f"{cause}\n\n{error}", 0)) for unit in batch.units]
 
-
-def _too_big(unit: Unit, largest: int) -> Outcome:
-    needed, offered = format_bytes(unit.memory_bytes), format_bytes(largest)
-    return Outcome(None, f"it needs {needed} of memory, and the largest node has {offered}", 0)
-
-
-def _batches(units: Sequence[Unit], cpus: int, nodes: list[tuple[int, int]]) -> Iterator[_Batch]:
-    """Group units, longest first, so that no long one is left to run alone at the end."""
-    fair_share = sum(unit.seconds for unit in units) / cpus
-    small: list[Unit] = []
-    small_seconds = 0.0
-    for unit in sorted(units, key=lambda unit: -unit.seconds):
-        if (threads := min(cpus, _threads(unit, fair_share, nodes))) > 1:
-            yield _Batch([unit], threads)
-            continue
-        small.append(unit)
-        small_seconds += unit.seconds
-        if small_seconds >= min(_BATCH_SECONDS, fair_share):
-            yield _Batch(small, 1)
-            small, small_seconds = [], 0.0
-    if small:
-        yield _Batch(small, 1)
-
-
-def _threads(unit: Unit, fair_share: float, nodes: list[tuple[int, int]]) -> int:
-    """Give a unit more threads only where they would idle: few units, or memory for few."""
-    fitting = [(cpus, memory) for cpus, memory in nodes if memory >= unit.memory_bytes]
-    cpus, memory = max(fitting, default=(1, unit.memory_bytes))
-    for_time = round(unit.seconds / fair_share) if fair_share else 1
-    for_memory = cpus // (memory // unit.memory_bytes)
-    return max(1, min(unit.threads, cpus, max(for_time, for_memory)))
+    def _too_big(self, unit: Unit) -> tuple[Unit, Outcome]:
+        needed, most = format_bytes(unit.memory_bytes), format_bytes(self._backlog.nodes[0].memory)
+        cause = f"it needs {needed} of memory, and the largest node has {most}"
+        return unit, Outcome(None, cause, 0)

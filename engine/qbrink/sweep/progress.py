@@ -1,7 +1,8 @@
 """A progress bar on stderr, or a line now and then where there is no terminal."""
 
 import time
-from collections.abc import Iterable
+import warnings
+from collections.abc import Collection, Iterable
 from datetime import timedelta
 from types import TracebackType
 from typing import Self
@@ -9,7 +10,7 @@ from typing import Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
-from qbrink.sweep.unit import Unit
+from qbrink.sweep.unit import FollowUps, Unit
 
 _LINE_SECONDS = 15
 
@@ -34,9 +35,24 @@ class ProgressBar:
         # The time and the work done when the first units came back; start-up says nothing of pace.
         self._first: tuple[float, float] | None = None
 
-    def expect(self, units: int, seconds: float) -> None:
-        """Set how much work is left."""
-        self._left_units, self._left_work = units, seconds
+    def expect(self, units: Iterable[Unit], more: FollowUps) -> None:
+        """Set what is left: these units, and those that `more` says will come later."""
+        self._left_units, self._left_work = more.later_units, more.later_seconds
+        for unit in units:
+            self._left_units += 1
+            self._left_work += unit.seconds
+
+    def found(self, expected: Collection[Unit], missing: Collection[Unit]) -> None:
+        """Take it that of some expected units, only the missing ones will run."""
+        self._left_units -= len(expected) - len(missing)
+        self._left_work -= sum(u.seconds for u in expected) - sum(u.seconds for u in missing)
+
+    def warn(self, message: str) -> None:
+        """Print a line above the bar, or with no bar, issue a warning."""
+        if self._console.quiet:
+            warnings.warn(message, RuntimeWarning, stacklevel=1)
+        else:
+            self._console.print(f"qbrink: warning: {message}", soft_wrap=True)
 
     def advance(self, finished: Iterable[Unit]) -> None:
         """Count finished units, and redraw."""
@@ -74,7 +90,7 @@ class ProgressBar:
         traceback: TracebackType | None,
     ) -> None:
         if error is None:
-            self.expect(0, 0)
+            self.expect([], FollowUps([]))
             self._show(f"{self._done_units} units run", force=True)
         if self._live:
             self._bar.stop()

@@ -1,53 +1,102 @@
 """Run whatever units the store lacks, round after round, until none is called for."""
 
-from collections.abc import Callable, Iterable
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from itertools import chain
 
 from qbrink.sweep.cluster import ray_session
 from qbrink.sweep.progress import ProgressBar
 from qbrink.sweep.store import Store
-from qbrink.sweep.unit import FollowUps, Unit
+from qbrink.sweep.unit import FollowUps, Outcome, Unit, windows_of
+
+# Each commit rewrites a page of the index for each unit, so small ones are saved together.
+_SAVE_SECONDS = 0.5
 
 
-def distinct(units: Iterable[Unit]) -> list[Unit]:
-    """Return each unit once."""
-    return list({unit.id: unit for unit in units}.values())
+@dataclass(frozen=True)
+class Resources:
+    """Where and how units run.
+
+    Attributes:
+        address: A Ray cluster, or None for this machine.
+        workers: The most CPUs to use.
+        time_limit: The most seconds for one unit.
+        show_progress: Whether to draw a bar on stderr.
+    """
+
+    address: str | None = None
+    workers: int | None = None
+    time_limit: float | None = None
+    show_progress: bool = False
+
+
+class _Intake:
+    """Hands out each unit that the store lacks once, and saves what comes back."""
+
+    def __init__(self, store: Store, progress: ProgressBar) -> None:
+        self._store, self._progress = store, progress
+        self._unsaved: list[tuple[Unit, Outcome]] = []
+        self._handed_out: set[str] = set()
+        self._next_save = 0.0
+
+    def missing(self, units: Iterable[Unit]) -> Iterator[list[Unit]]:
+        for window in windows_of(units):
+            new = {unit.id: unit for unit in window if unit.id not in self._handed_out}
+            for identity in self._store.settled(new):
+                del new[identity]
+            self._handed_out.update(new)
+            self._progress.found(window, new.values())
+            yield [*new.values()]
+
+    def finish(self, finished: list[tuple[Unit, Outcome]]) -> None:
+        self._unsaved += finished
+        self._progress.advance(unit for unit, _ in finished)
+        if time.monotonic() >= self._next_save:
+            self.save()
+
+    def save(self) -> None:
+        if self._unsaved:
+            unsaved, self._unsaved = self._unsaved, []
+            self._store.save(unsaved)
+            self._handed_out.difference_update(unit.id for unit, _ in unsaved)
+            self._next_save = time.monotonic() + _SAVE_SECONDS
 
 
 def run_sweep(
     store: Store,
-    units: Iterable[Unit],
+    units: Callable[[], Iterable[Unit]],
     follow_ups: Callable[[], FollowUps],
-    *,
-    address: str | None = None,
-    workers: int | None = None,
-    show_progress: bool = False,
+    resources: Resources,
 ) -> None:
     """Compute `units`, and then whatever `follow_ups` asks for in the light of the store.
 
-    A unit that fails is recorded and not tried again in this call. Ray starts only if there is
+    A unit that fails is recorded, and not tried again in this run. Ray starts only if there is
     something to do.
     """
-    failed: set[str] = set()
-
-    def missing(wanted: Iterable[Unit]) -> list[Unit]:
-        return [u for u in distinct(wanted) if u.id not in failed and store.result(u) is None]
-
-    more = follow_ups()
-    pending = missing(chain(units, more.units))
-    if not pending:
+    progress, more = ProgressBar(resources.show_progress), follow_ups()
+    intake = _Intake(store, progress)
+    if resources.show_progress:
+        progress.expect(chain(units(), more.units), more)
+    windows = _if_any(intake.missing(chain(units(), more.units)))
+    if not windows:
         return
-    with ProgressBar(show_progress) as progress, ray_session(address, workers):
+    with progress, ray_session(resources.address, resources.workers):
         # Only now, since Ray must not be imported before the session has set its environment.
         from qbrink.sweep.dispatch import Dispatcher
 
-        dispatcher = Dispatcher(workers)
-        while pending:
-            seconds = sum(unit.seconds for unit in pending)
-            progress.expect(len(pending) + more.later_units, seconds + more.later_seconds)
-            for finished in dispatcher.run(pending):
-                store.save(finished)
-                failed.update(unit.id for unit, outcome in finished if outcome.error)
-                progress.advance(unit for unit, _ in finished)
+        dispatcher = Dispatcher(resources.workers, resources.time_limit, progress.warn)
+        while windows:
+            try:
+                for finished in dispatcher.run(windows):
+                    intake.finish(finished)
+            finally:
+                intake.save()
             more = follow_ups()
-            pending = missing(more.units)
+            progress.expect(more.units, more)
+            windows = _if_any(intake.missing(more.units))
+
+
+def _if_any(windows: Iterator[list[Unit]]) -> Iterator[list[Unit]] | None:
+    first = next(filter(None, windows), None)
+    return chain([first], windows) if first else None

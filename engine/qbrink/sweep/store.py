@@ -37,7 +37,22 @@ CREATE TABLE units (
 );
 """
 _STORE = FileFormat("store", b"qbrk", FORMAT, _TABLES)
-_LATEST = "(SELECT max(id) FROM runs)"
+_LATEST = "(SELECT max(id) FROM main.runs)"
+_REPLACE_AN_ERROR = (
+    "ON CONFLICT (id) DO UPDATE SET run = excluded.run, result = excluded.result, "
+    "error = excluded.error, seconds = excluded.seconds WHERE result IS NULL"
+)
+_ABSORB_UNITS = f"""
+INSERT INTO main.units
+SELECT id, iif(result IS NULL, {_LATEST}, run + :shift), method, version, label, result, error,
+    seconds, parameters
+FROM other.units WHERE result IS NOT NULL OR run = (SELECT max(id) FROM other.runs)
+{_REPLACE_AN_ERROR}
+"""
+_ABSORB_RUNS = """
+INSERT INTO main.runs SELECT id + :shift, started, source, task, versions, NULL FROM other.runs
+WHERE id + :shift IN (SELECT run FROM main.units)
+"""
 
 
 @dataclass(frozen=True)
@@ -96,17 +111,43 @@ class Store:
             for unit, outcome in finished
         ]
         with self._sql:
-            self._sql.executemany(
-                f"INSERT INTO units VALUES (?, {_LATEST}, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO "
-                "UPDATE SET run = excluded.run, result = excluded.result, error = excluded.error, "
-                "seconds = excluded.seconds WHERE result IS NULL",
-                rows,
-            )
+            values = f"(?, {_LATEST}, ?, ?, ?, ?, ?, ?, ?)"
+            self._sql.executemany(f"INSERT INTO units VALUES {values} {_REPLACE_AN_ERROR}", rows)
 
     def result(self, unit: Unit) -> Data | None:
         """Return a unit's result, if it has one."""
         row = self._sql.execute("SELECT result FROM units WHERE id = ?", (unit.id,)).fetchone()
         return json.loads(row[0]) if row and row[0] else None
+
+    def settled(self, identities: Iterable[str]) -> list[str]:
+        """Return those of some units' ids that have a result, or have failed in the latest run."""
+        return self._among(identities, f"(result IS NOT NULL OR run = {_LATEST})")
+
+    def finished(self, identities: Iterable[str]) -> list[str]:
+        """Return those that have a result."""
+        return self._among(identities, "result IS NOT NULL")
+
+    def _among(self, identities: Iterable[str], condition: str) -> list[str]:
+        query = f"SELECT id FROM units WHERE id IN (SELECT value FROM json_each(?)) AND {condition}"
+        return [row[0] for row in self._sql.execute(query, (json.dumps([*identities]),))]
+
+    def check(self) -> None:
+        """Read every page, and raise if one is damaged."""
+        if (verdict := self._sql.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+            raise sqlite3.DatabaseError(" ".join(verdict.split()))
+
+    def absorb(self, folder: Path) -> None:
+        """Copy the results that this store lacks from another, and its latest run's failures."""
+        sql = self._sql
+        sql.execute("ATTACH ? AS other", (str((folder / FILE_NAME).resolve()),))
+        with sql:
+            # Its runs come before ours, so that they say where results are from but none is latest.
+            [shift] = sql.execute(
+                "SELECT min(id) - 1 - (SELECT max(id) FROM other.runs) FROM main.runs"
+            ).fetchone()
+            sql.execute(_ABSORB_UNITS, {"shift": shift})
+            sql.execute(_ABSORB_RUNS, {"shift": shift})
+        sql.execute("DETACH other")
 
     def totals(self) -> tuple[int, float]:
         """Return how many units have a result, and the seconds that workers spent on them."""

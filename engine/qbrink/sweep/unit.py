@@ -2,17 +2,21 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 Data = dict[str, Any]
 
+_ENCODER = json.JSONEncoder(sort_keys=True, separators=(",", ":"), allow_nan=False)
+_WINDOW = 10_000
+
 
 def canonical_json(data: Any) -> str:
     """Return JSON text that does not depend on the order of keys."""
-    return json.dumps(data, sort_keys=True, separators=(",", ":"), allow_nan=False)
+    return _ENCODER.encode(data)
 
 
 @dataclass(frozen=True)
@@ -87,6 +91,13 @@ class Unit:
     def seed(self) -> int:
         """A 63-bit seed that follows from the task's seed and the unit's content."""
         return int(self.id[:16], 16) >> 1
+
+
+def windows_of(units: Iterable[Unit]) -> Iterator[list[Unit]]:
+    """Yield units some thousands at a time, so that a sweep is never in memory whole."""
+    stream = iter(units)
+    while window := [*islice(stream, _WINDOW)]:
+        yield window
 
 
 @dataclass(frozen=True)

@@ -1,21 +1,71 @@
 """What runs inside a Ray worker."""
 
+import faulthandler
+import os
+import pickle
+import sys
+import threading
 import time
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import Any
 
 from qbrink.sweep.unit import Outcome, Unit, canonical_json
 
+_GRACE_SECONDS = 5
+_NOTES = "qbrink-overtime"
 
-def run_batch(units: Sequence[Unit], threads: int) -> list[Outcome]:
-    """Compute units one after another on `threads` threads. One that raises stops no other."""
+
+def entry_point() -> Callable[[str, bytes], Any]:
+    """Return the function that Ray calls. It returns outcomes, or who refuses the batch.
+
+    It is nested, so that it travels whole and runs also on a node whose qbrink differs.
+    """
+
+    def run_batch(version: str, batch: bytes) -> Any:
+        try:
+            from qbrink.sweep.version import code_version
+
+            own = f"qbrink {code_version()}"
+        except ImportError:
+            own = "no qbrink, or an older one"
+        if own != f"qbrink {version}":
+            import ray
+
+            return {"node": ray.get_runtime_context().get_node_id(), "has": own}
+        from qbrink.sweep.worker import compute_batch
+
+        return compute_batch(batch)
+
+    return run_batch
+
+
+def compute_batch(batch: bytes) -> list[Outcome]:
+    """Compute the driver's units one after another. One that raises stops no other."""
     import numba
-    from threadpoolctl import threadpool_limits
 
+    units, threads, time_limit, key = pickle.loads(batch)
     # Workers are reused, so the caps are set for every batch.
     numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
-    with threadpool_limits(threads):
-        return [_run(unit) for unit in units]
+    with _thread_pools(len(sys.modules)).limit(limits=threads):
+        if time_limit is None:
+            return [*map(_run, units)]
+        with _watchdog(time_limit, key) as restart:
+            outcomes = []
+            for unit in units:
+                restart()
+                outcomes.append(_run(unit))
+            return outcomes
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(_loaded_modules: int) -> Any:
+    """Finding them takes milliseconds, so it is repeated only after an import."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def _run(unit: Unit) -> Outcome:
@@ -26,3 +76,40 @@ def _run(unit: Unit) -> Outcome:
         message = f"{type(error).__name__}: {error}\n\n{traceback.format_exc()}"
         return Outcome(None, message, time.perf_counter() - start)
     return Outcome(result, None, time.perf_counter() - start)
+
+
+@contextmanager
+def _watchdog(seconds: float, key: str) -> Iterator[Callable[[], None]]:
+    """End this process if the function yielded is not called again in time.
+
+    Compiled code cannot be interrupted in any gentler way.
+    """
+    from ray.experimental import internal_kv
+
+    deadline, is_over = time.monotonic() + seconds, threading.Event()
+
+    def restart() -> None:
+        nonlocal deadline
+        deadline = time.monotonic() + seconds
+        # For code that holds the interpreter's lock, and so keeps `watch` from running.
+        faulthandler.dump_traceback_later(seconds + _GRACE_SECONDS, exit=True, file=2)
+
+    def watch() -> None:
+        while not is_over.wait(deadline - time.monotonic()):
+            if time.monotonic() >= deadline:
+                internal_kv._internal_kv_put(key, b"", namespace=_NOTES)
+                os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield restart
+    finally:
+        is_over.set()
+        faulthandler.cancel_dump_traceback_later()
+
+
+def ran_overtime(key: str) -> bool:
+    """Tell whether a batch's worker was ended by its watchdog, which Ray sees as any crash."""
+    from ray.experimental import internal_kv
+
+    return bool(internal_kv._internal_kv_del(key, namespace=_NOTES))

@@ -14,7 +14,7 @@ def follow(desk: Desk, request: Request) -> bool:
         _reconcile(desk, request)
         is_listed = True
     for job in desk.journal.all(Job, request=request.id):
-        if job.is_live:
+        if job.is_awaited:
             with desk.trying():
                 _poll(desk, request, job)
     _cancel_unwanted(desk, request)
@@ -38,9 +38,11 @@ def _reconcile(desk: Desk, request: Request) -> None:
             journal.add(Job(request.id, name, before))
             desk.record(request, f"job {name} was found by its tag", is_problem=False)
         for attempt in journal.all(Attempt, request=request.id):
-            if any(attempt.tag in tags for tags in found.values()):
+            is_overdue = before >= attempt.time + service.doubt_seconds
+            is_listed = any(attempt.tag in tags for tags in found.values())
+            if is_listed or (is_overdue and attempt.state == records.ACCEPTED):
                 journal.change(attempt, state=records.ARRIVED)
-            elif attempt.state == UNCONFIRMED and before >= attempt.time + service.doubt_seconds:
+            elif is_overdue and attempt.state == UNCONFIRMED:
                 journal.change(attempt, state=records.LOST)
                 desk.record(request, "a submit never reached the service", is_problem=False)
 
@@ -60,7 +62,7 @@ def _poll(desk: Desk, request: Request, job: Job) -> None:
                 desk.record(request, f"job {job.name} is {found.state}, so it counts as running")
     elif job.state == records.MISSING and now >= job.changed + service.watch_seconds:
         desk.journal.change(job, state=records.GONE)
-        desk.record(request, f"job {job.name} is given up, and is charged at its cap")
+        desk.record(request, f"job {job.name} is given up, as the service no longer has it")
 
 
 def _cancel_unwanted(desk: Desk, request: Request) -> None:
@@ -111,7 +113,8 @@ def _complete(desk: Desk, request: Request, job: Job) -> None:
 
 def is_busy(desk: Desk, request: Request) -> bool:
     """Tell whether a job may yet run for a request, or has shots that are not saved."""
-    return bool(desk.journal.all(Attempt, request=request.id, state=UNCONFIRMED)) or any(
+    attempts = desk.journal.all(Attempt, request=request.id)
+    return any(each.state in (UNCONFIRMED, records.ACCEPTED) for each in attempts) or any(
         job.is_awaited for job in desk.journal.all(Job, request=request.id)
     )
 

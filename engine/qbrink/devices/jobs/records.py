@@ -12,7 +12,8 @@ Data = dict[str, Any]
 WAITING, PREPARED, DROPPED = "waiting", "prepared", "dropped"
 OPEN, DONE, FAILED, CANCELLED = "open", "done", "failed", "cancelled"
 EXPIRED, OVER_BUDGET = "expired", "over-budget"
-UNCONFIRMED, ARRIVED, LOST = "unconfirmed", "arrived", "lost"
+# An accepted attempt has a job, and has arrived once the list has shown whether it made others.
+UNCONFIRMED, ACCEPTED, ARRIVED, LOST = "unconfirmed", "accepted", "arrived", "lost"
 QUEUED, RUNNING, MISSING, GONE = "queued", "running", "missing", "gone"
 FINAL = (DONE, FAILED, CANCELLED, GONE)
 

@@ -15,7 +15,12 @@ _MOST_LOST_SUBMITS = 6
 
 def follow_all(desk: Desk) -> set[int]:
     """Follow every request that is watched. Returns the ids of those whose jobs were listed."""
-    return {each.id for each in desk.journal.all(Request, watched=True) if follow(desk, each)}
+    watched = sorted(desk.journal.all(Request, watched=True), key=_is_simulated)
+    return {each.id for each in watched if follow(desk, each)}
+
+
+def _is_simulated(request: Request) -> bool:
+    return records.is_simulated(request.backend)
 
 
 def send_all(desk: Desk, listed: set[int], budget: Budget, retries: int) -> None:
@@ -23,9 +28,10 @@ def send_all(desk: Desk, listed: set[int], budget: Budget, retries: int) -> None
 
     Only those in `listed` are sent: with no list, a job from an earlier tick could be missed.
     """
-    for request in desk.journal.all(Request, state=OPEN):
+    # Hardware first, as a simulation can take long.
+    for request in sorted(desk.journal.all(Request, state=OPEN), key=_is_simulated):
         if request.id in listed and not is_busy(desk, request):
-            if ending := _ending(desk, request, retries):
+            if ending := ending_of(desk, request, retries):
                 close(desk, request, *ending)
             elif _is_affordable(desk, request, budget):
                 with desk.trying(request):
@@ -41,7 +47,8 @@ def close(desk: Desk, request: Request, state: str, reason: str) -> None:
         desk.record(request, reason, is_problem=state != records.CANCELLED)
 
 
-def _ending(desk: Desk, request: Request, retries: int) -> tuple[str, str] | None:
+def ending_of(desk: Desk, request: Request, retries: int) -> tuple[str, str] | None:
+    """Return the state and reason to close a request with, if its jobs rule out another."""
     jobs = [job for job in desk.journal.all(Job, request=request.id) if not job.unwanted]
     failed = [job for job in jobs if job.state == records.FAILED]
     if any(job.state == records.CANCELLED for job in jobs):
@@ -89,7 +96,7 @@ def _send(desk: Desk, request: Request) -> None:
         desk.record(request, str(error))
     else:
         with journal.transaction():
-            journal.change(attempt, state=records.ARRIVED, time=desk.clock.now())
+            journal.change(attempt, state=records.ACCEPTED, time=desk.clock.now())
             journal.add(Job(request.id, name, desk.clock.now()))
             request = journal.change(request, reason="")
         desk.tell(request, f"submitted job {name}, capped at {request.cap} s")

@@ -16,8 +16,13 @@ from qbrink.studies.campaign.outputs import CampaignStatus, analyse, status_in, 
 from qbrink.studies.campaign.planning import require_room
 from qbrink.studies.running import checked_workers
 from qbrink.studies.task_file import CAMPAIGN
+from qbrink.sweep.runner import Resources
 
 File = str | PathLike[str]
+
+
+def _resources(address: str | None, workers: int | None, progress: bool) -> Resources:
+    return Resources(address, checked_workers(workers, address), None, progress)
 
 
 class Driver:
@@ -33,19 +38,19 @@ class Driver:
         clock: Clock | None = None,
     ) -> None:
         self._file, self._folder, self._clock = file, folder_of(file, out), clock or Clock()
-        self._ray = address, checked_workers(workers, address), progress
+        self._ray = _resources(address, workers, progress)
         self._campaign = self._read()
 
     def _read(self) -> Campaign:
         campaign = read_campaign(self._file)
-        require_room(campaign, None if self._ray[0] else usable_bytes())
+        require_room(campaign, None if self._ray.address else usable_bytes())
         return campaign
 
     def tick(self, resume: bool = False) -> CampaignStatus:
         """Do what is due, and then analyse what is new."""
         news, problems = ticks.tick(self._campaign, self._folder, self._clock, resume)
         try:
-            status = analyse(self._folder, *self._ray)
+            status = analyse(self._folder, self._ray)
         except (InputError, RunError) as error:
             status = status_in(self._folder)
             problems.append(f"the shots are saved, but the analysis failed: {error}")
@@ -58,15 +63,14 @@ class Driver:
     def run(self, resume: bool, after_tick: Callable[[CampaignStatus], object]) -> CampaignStatus:
         """Tick until nothing more will come."""
         while True:
+            began = self._clock.now()
             after_tick(status := self._tick_on_file(resume))
             resume = False
             if status.state not in (summary.WORKING, summary.WAITING):
                 return status
-            self._clock.sleep(min(self._campaign.poll_seconds, self._time_to_next_round(status)))
+            self._sleep(status, began)
             while status.state == summary.WAITING and self._may_rest(status):
-                self._clock.sleep(
-                    min(self._campaign.poll_seconds, self._time_to_next_round(status))
-                )
+                self._sleep(status, began)
 
     def _tick_on_file(self, resume: bool) -> CampaignStatus:
         """Take up any edit. A bad one is reported, and the file's earlier content goes on."""
@@ -77,9 +81,12 @@ class Driver:
         status = self.tick(resume)
         return replace(status, problems=(*problems, *status.problems))
 
-    def _time_to_next_round(self, status: CampaignStatus) -> float:
-        due = status.summary["next_round"]
-        return self._campaign.poll_seconds if due is None else max(0.1, due - self._clock.now())
+    def _sleep(self, status: CampaignStatus, tick_began: float) -> None:
+        seconds, due = self._campaign.poll_seconds, status.summary["next_round"]
+        # A round that was due and did not open is held up, perhaps by another tick.
+        if due is not None and due > tick_began:
+            seconds = min(seconds, max(0.1, due - self._clock.now()))
+        self._clock.sleep(seconds)
 
     def _may_rest(self, status: CampaignStatus) -> bool:
         """Looked at after each short sleep, since a long one would not count a laptop's."""
@@ -150,12 +157,15 @@ def analyse_campaign(
 ) -> CampaignStatus:
     """Analyse the stored shots that have no result, and write the report. IBM is not asked."""
     folder: Path = status_in(folder_of(file, out)).folder
-    return analyse(folder, address, checked_workers(workers, address), progress)
+    return analyse(folder, _resources(address, workers, progress))
 
 
 def cancel_campaign(file: File, out: File | None = None) -> CampaignStatus:
     """Cancel a campaign's jobs, and send no more. The shots of jobs that are done are saved."""
-    news, problems = ticks.cancel(folder := folder_of(file, out), Clock())
+    campaign = None
+    with suppress(InputError):
+        campaign = read_campaign(file)
+    news, problems = ticks.cancel(campaign, folder := folder_of(file, out), Clock())
     write_outputs(status := status_in(folder))
     left = [f"not ended yet: {line}" for line in status.summary["pending"]]
     return replace(status, news=(*news,), problems=(*problems, *left))

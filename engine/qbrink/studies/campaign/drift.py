@@ -53,10 +53,11 @@ def changes(nights: Sequence[Night], least: float) -> Iterator[Change | None]:
 
 
 def _change(night: Night, baseline: Sequence[Night], least: float) -> Change:
-    change = night.value - fmean(each.value for each in baseline)
-    if night.circuits and all(each.circuits == night.circuits for each in baseline):
+    alike = [each for each in baseline if night.circuits and each.circuits == night.circuits]
+    change = night.value - fmean(each.value for each in alike or baseline)
+    if alike:
         # The spread between circuits is the same every night, and so cancels.
-        earlier = fmean(each.shot_stderr**2 for each in baseline) / len(baseline)
+        earlier = fmean(each.shot_stderr**2 for each in alike) / len(alike)
         stderr, freedom = math.sqrt(night.shot_stderr**2 + earlier), math.inf
     else:
         # Earlier rounds may share their circuits, so their mean is no surer than each of them.

@@ -19,6 +19,7 @@ from qbrink.devices.jobs.tokens import without_tokens
 from qbrink.errors import InputError, located
 from qbrink.studies.campaign.benchmark import MOST_CIRCUITS, Benchmark, benchmark_from
 from qbrink.studies.campaign.schedule import Length, Schedule
+from qbrink.studies.outputs import has_journal
 from qbrink.studies.schema import OneOrMore, Spec, TaskSpec, Word, in_lower_case, validated
 from qbrink.studies.task_file import CAMPAIGN, bundled_tasks, find_task, kind_in
 
@@ -138,6 +139,8 @@ def folder_of(name_or_file: str | PathLike[str], out: str | PathLike[str] | None
     """Return a campaign's folder. The default is beside the file, wherever cron starts a tick."""
     if out is not None:
         return Path(out)
+    if has_journal(name_or_file):
+        return Path(name_or_file)
     path = find_task(Path(name_or_file))
     is_bundled = path.resolve() in bundled_tasks().values()
     home = Path() if is_bundled else path.resolve().parent if path.is_symlink() else path.parent

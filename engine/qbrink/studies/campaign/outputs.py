@@ -19,7 +19,7 @@ from qbrink.studies.running import package_versions
 from qbrink.studies.task_file import CAMPAIGN
 from qbrink.sweep import store as stores
 from qbrink.sweep.cluster import check_address
-from qbrink.sweep.runner import run_sweep
+from qbrink.sweep.runner import Resources, run_sweep
 from qbrink.sweep.store import Store, open_store
 from qbrink.sweep.unit import FollowUps, Unit
 
@@ -65,9 +65,7 @@ def _status(
     return CampaignStatus(folder, complete, len(measured) - left, left, failures, seconds, summary)
 
 
-def analyse(
-    folder: Path, address: str | None, workers: int | None, progress: bool
-) -> CampaignStatus:
+def analyse(folder: Path, resources: Resources) -> CampaignStatus:
     """Score on Ray whatever shots are new, and bring the report up to date.
 
     It has a lock of its own, so that a long analysis holds up no submit and no cancel.
@@ -79,11 +77,7 @@ def analyse(
             measured = [*measured_in(journal)]
             try:
                 if missing := [each.unit for each in measured if not store.result(each.unit)]:
-                    store.begin_run(
-                        journal.setting("source"), {"kind": CAMPAIGN}, package_versions()
-                    )
-                    units, how = with_content(journal, missing), (address, workers, progress)
-                    _sweep(store, units, *how)
+                    _sweep(journal, store, missing, resources)
             finally:
                 # Also if Ray fails, as the page tells of jobs and spending too.
                 status = _status(journal, store, folder, measured)
@@ -91,15 +85,12 @@ def analyse(
         return status
 
 
-def _sweep(
-    store: Store, units: list[Unit], address: str | None, workers: int | None, progress: bool
-) -> None:
-    if address is not None:
-        check_address(address)
-    nothing = FollowUps([])
-    run_sweep(
-        store, units, lambda: nothing, address=address, workers=workers, show_progress=progress
-    )
+def _sweep(journal: Journal, store: Store, missing: list[Unit], resources: Resources) -> None:
+    if resources.address is not None:
+        check_address(resources.address)
+    store.begin_run(journal.setting("source"), {"kind": CAMPAIGN}, package_versions())
+    units = with_content(journal, missing)
+    run_sweep(store, lambda: units, lambda: FollowUps([]), resources)
 
 
 def write_outputs(status: Status, only_if_changed: bool = False) -> Path:
@@ -112,7 +103,9 @@ def write_outputs(status: Status, only_if_changed: bool = False) -> Path:
     from qbrink.report.page import write_page  # Matplotlib is slow to load.
 
     warnings = [f"{label} failed: {error.splitlines()[0]}" for label, error in status.failures]
-    warnings = [*summary["pending"], *summary["lost"][::-1], *warnings][:_MOST_WARNINGS]
+    warnings = warnings[:_MOST_WARNINGS]
+    if lost := summary["lost"]:
+        warnings.append(f"{len(lost)} job(s) or studies gave no result. The latest: {lost[-1]}")
     if status.remaining_units:
         warnings.append(f"{status.remaining_units} circuits have shots that are not analysed yet.")
     versions = ", ".join(f"{name} {version}" for name, version in package_versions().items())

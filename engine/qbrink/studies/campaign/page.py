@@ -14,7 +14,7 @@ from qbrink.studies.campaign.schedule import shown_time
 from qbrink.studies.campaign.summary import budget_lines
 from qbrink.sweep.unit import Data
 
-_MOST_ROWS = 60
+_MOST_ROWS, _MOST_LEADING = 24, 4
 _POINT_KEYS = (
     *("round", "time", "value", "stderr", "low", "high", "shot_stderr", "predicted", "change"),
     *("change_stderr", "p_value", "drift", "instances", "shots", "physical_qubits", "calibrated"),
@@ -50,12 +50,13 @@ def page_of(summary: Data) -> Page:
     colours = {name: n for n, name in enumerate(dict.fromkeys(e["backend"] for e in series))}
     figures = [*_over_time(summary, colours), *_against_prediction(series, colours)]
     findings = [*summary["findings"], *(f"{line}." for line in budget_lines(summary["budget"]))]
-    findings.append(state_line(summary))
+    findings += [state_line(summary), *(f"{line}." for line in summary["pending"][:_MOST_ROWS])]
     kinds = dict.fromkeys(entry["kind"] for entry in series)
     method = [*(benchmark_class(kind).method for kind in kinds), *_METHOD]
     method += [_SIMULATED] * (summary["simulated"] or any(e["simulated"] for e in series))
     texts = summary["title"], summary["answer"], findings
-    return Page(*texts, [*figures, *_spending(summary)], [*_shown_tables(summary)], method)
+    leading = min(_MOST_LEADING, len({entry["score"] for entry in series}))
+    return Page(*texts, [*figures, *_spending(summary)], [*_shown_tables(summary)], method, leading)
 
 
 def state_line(summary: Data) -> str:
@@ -165,7 +166,7 @@ def _shown_tables(summary: Data) -> Iterator[Table]:
 
 
 def _drift_cell(point: Data) -> str:
-    return f"{point['change']:+.3f}, p = {point['p_value']:.1g}" if point["drift"] else ""
+    return f"{point['change']:+.3f}" if point["drift"] else ""
 
 
 def tables_of(summary: Data) -> list[Table]:

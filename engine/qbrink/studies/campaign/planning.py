@@ -17,11 +17,14 @@ from qbrink.simulate.options import require_memory
 from qbrink.studies.campaign.analysis import unit_cost
 from qbrink.studies.campaign.benchmark import Benchmark
 from qbrink.studies.campaign.file import Campaign
-from qbrink.studies.campaign.rounds import device_for, work_of
+from qbrink.studies.campaign.rounds import device_for, requests_for
 from qbrink.studies.running import Plan
+from qbrink.wording import duration
 
 _TYPICAL = "fake_fez"
 _MOST_COUNTED = 100_000
+# Rough times for a gate on one entry.
+_DENSITY_SECONDS, _VECTOR_SECONDS = 4e-9, 7e-10
 
 
 @dataclass(frozen=True)
@@ -64,16 +67,19 @@ def plan_campaign(campaign: Campaign, workers: int) -> CampaignPlan:
     require_room(campaign, usable_bytes())
     requests: list[Request] = []
     notes: dict[str, None] = {}
-    units, seconds = 0, 0.0
+    units, seconds, on_aer = 0, 0.0, 0.0
     for study in campaign.studies:
         for backend in campaign.backends:
             with located(f"{study.scores()[0]} on {backend_label(backend)}"):
-                stand_in, circuits, own = _one_round(campaign, study, backend)
+                stand_in, gates, own = _one_round(campaign, study, backend)
             if stand_in != backend:
                 notes[f"{backend} is estimated from the snapshot {stand_in}."] = None
             if is_simulated(backend) != campaign.uses_hardware:
                 requests += own
-            units, seconds = units + circuits, seconds + circuits * unit_cost(study)[2]
+            units, seconds = units + len(gates), seconds + len(gates) * unit_cost(study)[2]
+            on_aer += _aer_seconds(study, sum(gates)) if is_simulated(backend) else 0
+    if on_aer > 60:
+        notes[f"Simulating a round takes about {duration(on_aer)}, which holds up its tick."] = None
     times = [*islice(campaign.schedule.times(int(time.time())), _MOST_COUNTED)]
     rounds = None if campaign.schedule.is_endless or len(times) == _MOST_COUNTED else len(times)
     memory = max(unit_cost(study)[0] for study in campaign.studies)
@@ -93,17 +99,23 @@ def plan_campaign(campaign: Campaign, workers: int) -> CampaignPlan:
 
 def _one_round(
     campaign: Campaign, study: Benchmark, backend: str
-) -> tuple[str, int, list[Request]]:
+) -> tuple[str, list[int], list[Request]]:
     name, device = backend if is_simulated(backend) else f"fake{backend[3:]}", None
     if not is_simulated(backend):
         with suppress(InputError):
             device = device_for(study, snapshot_from(snapshot_of(name)), backend, ())
         name = name if device else _TYPICAL
     snapshot = snapshot_from(snapshot_of(name))
-    circuits, requests = work_of(
-        campaign, study, device or device_for(study, snapshot, name, ()), snapshot
-    )
-    return name, len(circuits), requests
+    device = device or device_for(study, snapshot, name, ())
+    circuits = [*study.circuits(device, campaign.seed)]
+    gates = [len(circuit.data) for _, circuit in circuits]
+    return name, gates, requests_for(campaign, study, circuits, device, snapshot)
+
+
+def _aer_seconds(study: Benchmark, gates: int) -> float:
+    """Aer takes the quicker of a density matrix and a state vector for each shot."""
+    size = 2.0**study.width
+    return gates * size * min(_DENSITY_SECONDS * size, _VECTOR_SECONDS * study.shots)
 
 
 def _shortfalls(

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from qbrink.devices.device import Device
-from qbrink.devices.jobs import records
+from qbrink.devices.device import Device, unplaced
+from qbrink.devices.jobs import blobs, records
 from qbrink.devices.jobs.desk import Desk
 from qbrink.devices.jobs.following import is_busy
 from qbrink.devices.jobs.journal import Journal
 from qbrink.devices.jobs.packing import packed, record_part
-from qbrink.devices.jobs.records import Part, Request, Round
-from qbrink.devices.jobs.sending import close
+from qbrink.devices.jobs.records import Job, Part, Request, Round
+from qbrink.devices.jobs.sending import close, ending_of
 from qbrink.devices.loading import best_qubits, device_on
 from qbrink.devices.snapshots import Snapshot, snapshot_from
 from qbrink.errors import InputError
@@ -24,19 +24,26 @@ _LIFE_SECONDS = 86_400
 
 
 def progress_of(journal: Journal) -> tuple[float, int, float]:
-    """Return when the campaign began, how many rounds have been due, and the last one's time."""
+    """Return when the campaign began, how many rounds have been due, and up to what time."""
     last = [Round(0, -math.inf, None), *journal.all(Round)][-1]
-    return journal.setting("began"), last.number, last.due
+    return (
+        journal.setting("began"),
+        last.number,
+        max(last.due, journal.setting("rescheduled") or last.due),
+    )
 
 
-def open_rounds(desk: Desk, campaign: Campaign) -> None:
+def open_rounds(desk: Desk, campaign: Campaign, is_resumed: bool) -> None:
     """Record the rounds that are due or were missed, with a part for each backend and study."""
     journal, now = desk.journal, desk.clock.now()
     with journal.transaction():
         began, done, latest = progress_of(journal)
         if journal.setting("cancelled"):
             return
-        for due in campaign.schedule.due(now, began, done, latest):
+        schedule = campaign.schedule
+        if is_resumed and schedule.missed == "all":
+            schedule = schedule.model_copy(update={"missed": "latest"})
+        for due in schedule.due(now, began, done, latest):
             journal.add(Round(due.number, due.time, now if due.run else None))
             if not due.run:
                 when = campaign.schedule.shown(due.time)
@@ -45,7 +52,9 @@ def open_rounds(desk: Desk, campaign: Campaign) -> None:
                 continue
             for study in campaign.studies:
                 for backend in campaign.backends:
-                    journal.add(Part(due.number, backend, study_data(study)))
+                    journal.add(
+                        Part(due.number, backend, study_data(study) | {"seed": campaign.seed})
+                    )
 
 
 def drop_stale_work(desk: Desk, campaign: Campaign) -> None:
@@ -53,7 +62,7 @@ def drop_stale_work(desk: Desk, campaign: Campaign) -> None:
     journal, now = desk.journal, desk.clock.now()
     rounds = {each.number: each for each in journal.all(Round) if each.opened is not None}
     newest = max((each.due for each in rounds.values()), default=0)
-    studies = [study_data(study)["keys"] for study in campaign.studies]
+    studies = [study.model_dump() for study in campaign.studies]
 
     def staleness(part: Part) -> str:
         opened = rounds[part.round].opened or 0
@@ -64,15 +73,17 @@ def drop_stale_work(desk: Desk, campaign: Campaign) -> None:
             return "a later round has begun"
         return "a day has passed" if now > opened + _LIFE_SECONDS else ""
 
-    def why(reason: str, obstacle: str) -> str:
-        return f"not sent, as {reason}" + f". It had waited on this: {obstacle}" * bool(obstacle)
+    def why(verb: str, reason: str, obstacle: str) -> str:
+        return f"{verb}, as {reason}" + f". It had waited on this: {obstacle}" * bool(obstacle)
 
     for part in journal.all(Part, state=records.WAITING):
         if reason := staleness(part):
-            _drop(desk, part, why(reason, part.reason))
+            _drop(desk, part, why("not sent", reason, part.reason))
     for request in journal.all(Request, state=records.OPEN):
         if not is_busy(desk, request) and (reason := staleness(journal.one(Part, request.part))):
-            close(desk, request, records.EXPIRED, why(reason, request.reason))
+            verb = "not sent again" if journal.all(Job, request=request.id) else "not sent"
+            expiry = records.EXPIRED, why(verb, reason, request.reason)
+            close(desk, request, *(ending_of(desk, request, campaign.retries) or expiry))
 
 
 def _drop(desk: Desk, part: Part, reason: str) -> None:
@@ -96,9 +107,14 @@ def prepare_parts(desk: Desk, campaign: Campaign) -> None:
 
 def _prepare(desk: Desk, campaign: Campaign, part: Part, calibration: str) -> None:
     journal, study = desk.journal, benchmark_from(part.study["keys"])
-    snapshot, earlier = snapshot_from(calibration), _earlier_qubits(journal, part, study)
+    snapshot, before = snapshot_from(calibration), _earlier_part(journal, part, study)
+    earlier = before.qubits if before else []
     device = device_for(study, snapshot, part.backend, earlier if study.patch == "kept" else ())
-    circuits, requests = work_of(campaign, study, device, snapshot)
+    circuits = (
+        _same_circuits(journal, before, device) if before and before.study == part.study else []
+    )
+    circuits = circuits or [*study.circuits(device, campaign.seed)]
+    requests = requests_for(campaign, study, circuits, device, snapshot)
     with journal.transaction():
         # `cancel` does not wait for a tick to end.
         if journal.one(Part, part.id).state == records.WAITING:
@@ -107,12 +123,21 @@ def _prepare(desk: Desk, campaign: Campaign, part: Part, calibration: str) -> No
                 desk.record(part, f"its qubits change from {earlier} to {now}", is_problem=False)
 
 
-def _earlier_qubits(journal: Journal, part: Part, study: Benchmark) -> list[int]:
+def _earlier_part(journal: Journal, part: Part, study: Benchmark) -> Part | None:
     scores = set(study.scores())
-    for earlier in reversed(journal.all(Part, backend=part.backend, state=records.PREPARED)):
-        if scores & {score for score, _ in earlier.circuits}:
-            return earlier.qubits
-    return []
+    parts = reversed(journal.all(Part, backend=part.backend, state=records.PREPARED))
+    return next((each for each in parts if scores & {score for score, _ in each.circuits}), None)
+
+
+def _same_circuits(journal: Journal, earlier: Part, device: Device) -> list[tuple[str, Any]]:
+    """Return an earlier round's, if they still run. Compiled anew, they would follow the errors."""
+    if earlier.qubits != [*device.physical_qubits]:
+        return []
+    scored = [
+        (score, unplaced(blobs.circuit_from(journal.blob(digest)), earlier.qubits))
+        for score, digest in earlier.circuits
+    ]
+    return [] if any(device.first_stranger(circuit) for _, circuit in scored) else scored
 
 
 def device_for(study: Benchmark, snapshot: Snapshot, backend: str, kept: Sequence[int]) -> Device:
@@ -125,10 +150,13 @@ def device_for(study: Benchmark, snapshot: Snapshot, backend: str, kept: Sequenc
     return device_on(snapshot, best_qubits(snapshot, study.width))
 
 
-def work_of(
-    campaign: Campaign, study: Benchmark, device: Device, snapshot: Snapshot
-) -> tuple[list[tuple[str, Any]], list[Request]]:
-    """Return one round of a study on a device: its circuits, and the requests for them."""
-    scored = [*study.circuits(device, campaign.seed)]
+def requests_for(
+    campaign: Campaign,
+    study: Benchmark,
+    scored: Sequence[tuple[str, Any]],
+    device: Device,
+    snapshot: Snapshot,
+) -> list[Request]:
+    """Return the requests for one round of a study's circuits."""
     how = snapshot.repetition_seconds, study.shots, study.suppression, campaign.limits
-    return scored, packed([circuit for _, circuit in scored], device, *how)
+    return packed([circuit for _, circuit in scored], device, *how)

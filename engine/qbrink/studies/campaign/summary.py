@@ -19,6 +19,8 @@ FORMAT = 1
 WORKING, WAITING, FINISHED, CANCELLED = "working", "waiting", "finished", "cancelled"
 OUT_OF_BUDGET = "out of budget"
 
+_NOT_DOWNLOADED = ", but not downloaded"
+
 
 def summary_of(
     journal: Journal, campaign: Campaign, measured: Sequence[Measured], results: Results
@@ -29,13 +31,15 @@ def summary_of(
     simulated, rounds = all(map(is_simulated, backends)), journal.all(Round)
     next_round = next(campaign.schedule.times(*progress_of(journal)), None)
     pending, state = [*_pending(journal)], _state(journal, next_round)
+    # Once cancelled, a result that can never be downloaded must not keep `start` going.
+    is_given_up = state == CANCELLED and all(line.endswith(_NOT_DOWNLOADED) for line in pending)
     opened = sum(each.opened is not None for each in rounds)
     return {
         "format": FORMAT,
         "kind": CAMPAIGN,
         "title": campaign.title + " (simulated)" * simulated,
         "simulated": simulated,
-        "state": WORKING if pending else state,
+        "state": WORKING if pending and not is_given_up else state,
         "answer": _answer(series, opened, campaign),
         "findings": [_finding(each) for each in series],
         "time_zone": campaign.schedule.time_zone,
@@ -75,12 +79,14 @@ def _pending(journal: Journal) -> Iterator[str]:
         yield f"{_heading(part)}: not compiled yet" + f": {part.reason}" * bool(part.reason)
     for request in journal.all(Request, watched=True):
         lines = [
-            f"job {job.name} is {job.state}" + ", but not downloaded" * (not job.is_live)
+            f"job {job.name} is {job.state}" + _NOT_DOWNLOADED * (not job.is_live)
             for job in journal.all(Job, request=request.id)
             if job.is_awaited
         ]
         if journal.all(Attempt, request=request.id, state=records.UNCONFIRMED):
             lines.append("a submit may have arrived, so none follows for about ten minutes")
+        if journal.all(Attempt, request=request.id, state=records.ACCEPTED):
+            lines.append("a submit is not checked for duplicates yet")
         if not lines and request.state == records.OPEN:
             lines.append("a job is not sent yet" + f": {request.reason}" * bool(request.reason))
         yield from (f"{_heading(journal.one(Part, request.part))}: {line}" for line in lines)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import product
+from operator import attrgetter
 from pathlib import Path
 
 from qbrink.devices.jobs import journal as journals
@@ -11,13 +13,14 @@ from qbrink.devices.jobs.desk import Desk
 from qbrink.devices.jobs.following import follow
 from qbrink.devices.jobs.ibm_service import IbmService
 from qbrink.devices.jobs.journal import open_journal
-from qbrink.devices.jobs.records import Part, Request
+from qbrink.devices.jobs.records import Part, Request, is_simulated
 from qbrink.devices.jobs.sending import follow_all, send_all
-from qbrink.devices.jobs.simulated_service import SimulatedService
-from qbrink.errors import InputError
+from qbrink.devices.jobs.simulated_service import SimulatedService, snapshot_of
+from qbrink.devices.snapshots import snapshot_from
+from qbrink.errors import InputError, located
 from qbrink.files import locked
 from qbrink.studies.campaign.file import Campaign, campaign_from
-from qbrink.studies.campaign.rounds import drop_stale_work, open_rounds, prepare_parts
+from qbrink.studies.campaign.rounds import device_for, drop_stale_work, open_rounds, prepare_parts
 from qbrink.studies.outputs import OUTPUT_NAMES
 from qbrink.studies.task_file import CAMPAIGN
 from qbrink.sweep import store
@@ -46,9 +49,9 @@ def tick(campaign: Campaign, folder: Path, clock: Clock, resume: bool = False) -
         if not is_ours:
             return ["Another tick is at work, so this one sends nothing."], []
         with _desk(campaign, folder, clock) as desk:
-            _take_up(desk, campaign, resume)
+            is_resumed = _take_up(desk, campaign, resume)
             listed = follow_all(desk)
-            open_rounds(desk, campaign)
+            open_rounds(desk, campaign, is_resumed)
             drop_stale_work(desk, campaign)
             known = {each.id for each in desk.journal.all(Request, watched=True)}
             prepare_parts(desk, campaign)
@@ -66,9 +69,14 @@ def _check_first_use(campaign: Campaign, folder: Path) -> None:
         )
     if campaign.uses_hardware:
         campaign.connection.check_account()
+    # A snapshot that cannot run a study today never will.
+    for backend, study in product(filter(is_simulated, campaign.backends), campaign.studies):
+        with located(study.scores()[0]):
+            device_for(study, snapshot_from(snapshot_of(backend)), backend, ())
 
 
-def _take_up(desk: Desk, campaign: Campaign, resume: bool) -> None:
+def _take_up(desk: Desk, campaign: Campaign, resume: bool) -> bool:
+    """Record the file as it is now. Returns whether a cancelled campaign goes on."""
     journal = desk.journal
     with journal.transaction():
         if not (earlier := journal.setting("source")):
@@ -76,16 +84,35 @@ def _take_up(desk: Desk, campaign: Campaign, resume: bool) -> None:
         if earlier != campaign.source:
             journal.set(source=campaign.source)
             if earlier:
-                desk.record(None, "The campaign file has changed", is_problem=False)
-        if resume and journal.setting("cancelled"):
+                _take_up_edit(desk, campaign_from(earlier), campaign)
+        if is_resumed := bool(resume and journal.setting("cancelled")):
             journal.set(cancelled=False)
             desk.record(None, "The campaign is resumed", is_problem=False)
+    return is_resumed
 
 
-def cancel(folder: Path, clock: Clock) -> Told:
-    """Stop all further submits at once, and then the jobs that are out."""
+def _take_up_edit(desk: Desk, before: Campaign, after: Campaign) -> None:
+    journal = desk.journal
+    desk.record(None, "The campaign file has changed", is_problem=False)
+    if not (parts := journal.all(Part)):
+        return
+    timing = attrgetter("cron", "every", "time_zone", "start")
+    if timing(before.schedule) != timing(after.schedule):
+        # Or the new schedule's past times would count as missed, or be caught up.
+        journal.set(rescheduled=desk.clock.now() - 1)
+    if before.budget != after.budget and not journal.setting("cancelled"):
+        for request in journal.all(Request, state=records.OVER_BUDGET):
+            if journal.one(Part, request.part).round == parts[-1].round:
+                journal.change(request, state=records.OPEN, reason="", watched=True)
+
+
+def cancel(campaign: Campaign | None, folder: Path, clock: Clock) -> Told:
+    """Stop all further submits at once, and then the jobs that are out.
+
+    With no `campaign`, the account is that of the last tick.
+    """
     with open_journal(folder, CAMPAIGN) as journal:
-        campaign = campaign_from(journal.setting("source") or "")
+        campaign = campaign or campaign_from(journal.setting("source") or "")
     with _desk(campaign, folder, clock) as desk:
         journal, reason = desk.journal, "the campaign was cancelled"
         with journal.transaction():

@@ -27,6 +27,7 @@ from qbrink.studies import instances, points
 from qbrink.studies.schema import OneOrMore, TaskSpec, Word
 from qbrink.studies.slices import StoredContractor, UnfinishedError, refusal
 from qbrink.studies.study import Results, Study
+from qbrink.sweep.shards import WHOLE, Shard
 from qbrink.sweep.unit import Data, FollowUps, Unit
 from qbrink.xeb.estimators import fidelities
 from qbrink.xeb.scoring import MOST_BITS
@@ -157,9 +158,9 @@ class ContractionStudy(Study):
         """Yield the first search."""
         yield from self._replay(lambda _: None).lacking
 
-    def follow_ups(self, results: Results) -> FollowUps:
-        """Return the next search, or the slices."""
-        return FollowUps(self._replay(results).lacking)
+    def follow_ups(self, results: Results, shard: Shard = WHOLE) -> FollowUps:
+        """Return the next search, or the slices. Shards share them, and so need a merge between."""
+        return FollowUps([*shard.share_of(self._replay(results).lacking)])
 
     def reduce(self, results: Results) -> Data:
         """Return the costs, and what the amplitudes or samples give."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,8 @@ from qbrink.report.content import Figure, Panel, Table
 from qbrink.studies import curves, instances, points
 from qbrink.studies.points import PointsStudy
 from qbrink.studies.schema import Numbers, Spec, TaskSpec, Word
-from qbrink.studies.study import Results
-from qbrink.sweep.unit import Attachment, Data, FollowUps, Method, Unit, all_of
+from qbrink.studies.study import Results, Search
+from qbrink.sweep.unit import Attachment, Data, FollowUps, Method, Unit
 from qbrink.wording import power_of_ten, time_from_log10
 
 _CONTOURS = ((1, "1 s"), (3600, "1 hour"), (3.15576e7, "1 year"), (3.15576e10, "1,000 years"))
@@ -183,9 +184,12 @@ class ContractionCostStudy(PointsStudy):
         for source in case["sources"]:
             yield from self._round(case, source["depth"], 0, source)
 
-    def follow_ups(self, results: Results) -> FollowUps:
-        """Return each circuit's next round."""
-        return all_of(self._replay(c, s, results)[1] for c in self.cases for s in c["sources"])
+    def searches(self) -> Iterator[Search]:
+        """Yield each circuit's rounds."""
+        return (partial(self._next_round, c, s) for c in self.cases for s in c["sources"])
+
+    def _next_round(self, case: Data, source: Data, results: Results) -> FollowUps:
+        return self._replay(case, source, results)[1]
 
     def _best(self, case: Data, results: Results) -> Iterator[tuple[int, str, list[Data]]]:
         number = next(place for place, each in enumerate(self.cases, 1) if each is case)

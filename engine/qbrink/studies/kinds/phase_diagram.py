@@ -1,5 +1,6 @@
 """The noise-induced transition: the error per cycle beyond which XEB stops measuring fidelity."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -10,11 +11,11 @@ from qbrink.averages.jobs import LookUp, UnfinishedError, gather
 from qbrink.averages.search import CROSSING_TOLERANCE, Search, checked_tolerance
 from qbrink.averages.transition import compared_pairs, transition_from
 from qbrink.report.content import Page, Table
-from qbrink.studies import curves, phase_report
+from qbrink.studies import curves, phase_report, study
 from qbrink.studies.cases import Case
 from qbrink.studies.processors import CrossingsSpec, resolve_cases
 from qbrink.studies.study import Results
-from qbrink.sweep.unit import Data, FollowUps, all_of
+from qbrink.sweep.unit import Data, FollowUps
 
 _TRANSITION_COLUMNS = (
     *curves.IDENTITY,
@@ -88,15 +89,15 @@ class PhaseDiagram(curves.CurveStudy):
         tolerance = {"crossing_tolerance": checked_tolerance(spec.crossing_tolerance)}
         return resolve_cases(spec, folder, memory, crossing_depths) | tolerance
 
-    def follow_ups(self, results: Results) -> FollowUps:
-        """Return what the curves and the searches want next, and each device's own noise."""
-        wanted = [super().follow_ups(results)]
-        for case in self.cases:
-            look_up = case.look_up(results)
-            wanted.append(case.lacking(partial(_crossings, case, self.tolerance, look_up)))
-            if case.ramp.knob == "noise_scale":
-                wanted.append(curves.lacking_points(case, [1.0], look_up))
-        return all_of(wanted)
+    def searches(self) -> Iterator[study.Search]:
+        """Yield the root searches, the curves', and one for each device's own noise."""
+        yield from (partial(self._root_search, case) for case in self.cases)
+        yield from super().searches()
+        scaled = (case for case in self.cases if case.ramp.knob == "noise_scale")
+        yield from (curves.point_search(case, 1.0) for case in scaled)
+
+    def _root_search(self, case: Case, results: Results) -> FollowUps:
+        return case.lacking(partial(_crossings, case, self.tolerance, case.look_up(results)))
 
     def reduce(self, results: Results) -> Data:
         """Return each case's transition and curves."""

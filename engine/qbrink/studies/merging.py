@@ -1,0 +1,83 @@
+"""Joining the stores of one task from several folders."""
+
+from collections.abc import Iterator, Sequence
+from os import PathLike
+from pathlib import Path
+
+from qbrink.errors import InputError
+from qbrink.memory import usable_bytes
+from qbrink.studies.claims import claimed, dropped_unit
+from qbrink.studies.outputs import Status, conclude, has_journal, latest_run
+from qbrink.studies.running import package_versions
+from qbrink.studies.task_file import Task, load_task
+from qbrink.sweep.store import FILE_NAME, open_store
+
+
+def merge_results(
+    folders: Sequence[str | PathLike[str]],
+    out: str | PathLike[str] | None = None,
+    *,
+    task: str | PathLike[str] | None = None,
+) -> Status:
+    """Gather the results of shards or separate runs into one folder, and write its report.
+
+    Their tasks must be the same, or one must have widened all the others. Nothing is computed, no
+    result is replaced, and only the output folder changes.
+
+    Args:
+        folders: Output folders of `run_task`.
+        out: Where to gather them. By default it is the first of them.
+        task: A task file that has the work of all of them, if none of their own has.
+    """
+    if isinstance(folders, str | PathLike) or len(folders) < (2 if out is None else 1):
+        raise InputError("give two or more folders, or some and an output folder")
+    target = Path(folders[0] if out is None else out)
+    sources = [*{Path(each).resolve(): Path(each) for each in folders}.values()]
+    for folder in sources:
+        _check(folder)
+    others = [folder for folder in sources if folder.resolve() != target.resolve()]
+    # First with no lock, so that a refusal leaves no folder behind.
+    given = None if task is None else load_task(task, usable_bytes())
+    _widest(others, target, given)
+    with claimed(target), open_store(target, create=True) as store:
+        widest = _widest(others, target, given)
+        store.begin_run(widest.source, widest.data, package_versions())
+        for folder in others:
+            store.absorb(folder)
+        return conclude(store, target)
+
+
+def _check(folder: Path) -> None:
+    if has_journal(folder):
+        raise InputError(f"{folder} holds a journal of jobs, which cannot be merged")
+    with open_store(folder) as store:
+        store.check()
+        latest_run(store, folder)
+
+
+def _widest(others: Sequence[Path], target: Path, given: Task | None) -> Task:
+    """Return a task that has a place for the results of all."""
+    folders, tasks = [], list[Task]()
+    for folder in [*[target] * (target / FILE_NAME).exists(), *others]:
+        with open_store(folder, create=True) as store:
+            if run := store.latest_run():
+                folders.append(folder)
+                if all(run.task != each.data for each in tasks):
+                    tasks.append(Task(f"in {folder}", run.source, run.task))
+    refusals = []
+    for task in [given] if given else tasks:
+        if not (refusal := next(_left_out(folders, task), "")):
+            return task
+        refusals.append(refusal)
+    raise InputError(
+        f"these folders hold different tasks: {refusals[0]}. With --task, give a file that has "
+        "the work of all of them."
+    )
+
+
+def _left_out(folders: Sequence[Path], task: Task) -> Iterator[str]:
+    for folder in folders:
+        with open_store(folder) as store:
+            unit = dropped_unit(store, task.data, done_only=False)
+        if unit:
+            yield f"{folder} has {unit.label}, which the task {task.name} lacks"
