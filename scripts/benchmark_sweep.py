@@ -27,14 +27,16 @@ from qbrink.sweep.unit import Data, Method, Unit
 LONG_UNITS, REPEATS = 30, 3
 
 
-def spin(steps: int) -> int:
-    """Do a fixed amount of work, so that a busy neighbour shows in the time."""
-    return sum(step * step for step in range(steps)) % 1000
+def spin(seconds: float) -> None:
+    """Use so much CPU time. A shared host's changing speed then cancels, but a lost turn shows."""
+    end = time.thread_time() + seconds
+    while seconds and time.thread_time() < end:
+        sum(range(1000))
 
 
 class _Spec(TaskSpec):
     count: int
-    steps: int
+    work: float
     seconds: float
 
 
@@ -46,7 +48,7 @@ class Spinning(Study):
     @classmethod
     def resolve(cls, spec: Any, folder: Path, memory: int | None) -> Data:
         """Return the keys."""
-        return {key: getattr(spec, key) for key in ("count", "steps", "seconds")}
+        return {key: getattr(spec, key) for key in ("count", "work", "seconds")}
 
     def __init__(self, task: Data) -> None:
         self.task = task
@@ -55,11 +57,12 @@ class Spinning(Study):
         """Yield them all."""
 
         def compute(parameters: Mapping[str, Any], seed: int) -> Data:
-            return {"value": spin(parameters["steps"]) + seed % 10}
+            spin(parameters["work"])
+            return {"value": seed % 10}
 
         method, task = Method("spin", 1, compute), self.task
         for number in range(task["count"]):
-            own = {"number": number, "steps": task["steps"]}
+            own = {"number": number, "work": task["work"]}
             yield Unit(method, own, f"unit {number}", task["seed"], seconds=task["seconds"])
 
     def reduce(self, results: Results) -> Data:
@@ -78,26 +81,26 @@ class Spinning(Study):
         return []
 
 
-def run_here(folder: Path, workers: int, count: int, steps: int, seconds: float) -> Data:
+def run_here(folder: Path, workers: int, count: int, work: float, seconds: float) -> Data:
     """Run a task of spinning units on a Ray that has started and has its workers."""
     (folder / "spinning.py").touch()
     kinds.__path__.append(str(folder))
     sys.modules[f"{kinds.__name__}.spinning"] = types.SimpleNamespace(STUDY=Spinning)
 
-    def timed(out: str, units: int, work: int, each: float) -> float:
-        keys = f"count = {units}\nsteps = {work}\nseconds = {each}"
+    def timed(out: str, units: int, cpu: float, each: float) -> float:
+        keys = f"count = {units}\nwork = {cpu}\nseconds = {each}"
         (folder / "task.toml").write_text(f'kind = "spinning"\n{keys}')
         start = time.perf_counter()
         assert qbrink.run_task(folder / "task.toml", folder / out, progress=True).complete
         return time.perf_counter() - start
 
     with ray_session(None, workers):
-        timed("warm", 2 * workers, 20_000_000, 1)
+        timed("warm", 2 * workers, 1, 1)
         before = time.process_time()
-        found = {"seconds": timed("out", count, steps, seconds)}
+        found = {"seconds": timed("out", count, work, seconds)}
         found["driver_seconds"] = time.process_time() - before
     found["peak_mib"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return found | {"resume_seconds": timed("out", count, steps, seconds)}
+    return found | {"resume_seconds": timed("out", count, work, seconds)}
 
 
 def run_apart(*arguments: float) -> Data:
@@ -108,22 +111,20 @@ def run_apart(*arguments: float) -> Data:
     return json.loads(done.stdout)
 
 
-def pool_seconds(steps: int) -> float:
+def pool_seconds() -> float:
     """Return the time of the long sweep on two plain processes."""
     with multiprocessing.Pool(2) as pool:
         start = time.perf_counter()
-        pool.map(spin, [steps] * LONG_UNITS, chunksize=1)
+        pool.map(spin, [1] * LONG_UNITS, chunksize=1)
         return time.perf_counter() - start
 
 
 def long_units() -> None:
     """Print the gain from a second worker, and the overhead."""
-    start = time.perf_counter()
-    spin(20_000_000)
-    steps, gains, overheads = int(20_000_000 / (time.perf_counter() - start)), [], []
+    gains, overheads = [], []
     for _ in range(REPEATS):
-        one, two = (run_apart(workers, LONG_UNITS, steps, 1)["seconds"] for workers in (1, 2))
-        pool = pool_seconds(steps)
+        one, two = (run_apart(workers, LONG_UNITS, 1, 1)["seconds"] for workers in (1, 2))
+        pool = pool_seconds()
         print(
             f"{LONG_UNITS} one-second units: {one:.2f} s on 1, {two:.2f} s on 2, pool {pool:.2f} s"
         )

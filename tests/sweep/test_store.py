@@ -1,10 +1,15 @@
+import hashlib
+import json
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from qbrink import InputError
+from qbrink.sweep.shards import Shard
 from qbrink.sweep.store import FILE_NAME, open_store
 from qbrink.sweep.unit import Method, Outcome, Unit
 
@@ -64,3 +69,43 @@ def test_another_programs_database_is_refused(tmp_path):
 def test_a_file_that_is_no_database_is_refused(tmp_path):
     (tmp_path / FILE_NAME).write_text("my notes\n" * 100)
     assert_refused_untouched(tmp_path, "damaged or is no qbrink store")
+
+
+json_values = st.recursive(
+    st.none()
+    | st.booleans()
+    | st.integers()
+    | st.floats(allow_nan=False, allow_infinity=False)
+    | st.text(),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(), inner, max_size=3),
+    max_leaves=8,
+)
+parameter_sets = st.dictionaries(st.text(), json_values, max_size=4)
+
+
+def backwards(data):
+    if isinstance(data, dict):
+        return {key: backwards(data[key]) for key in reversed(data)}
+    return [*map(backwards, data)] if isinstance(data, list) else data
+
+
+@given(parameter_sets, parameter_sets)
+def test_an_id_follows_the_content_alone(first, second):
+    unit = replace(UNIT, parameters=first)
+    assert replace(UNIT, parameters=json.loads(json.dumps(backwards(first)))).id == unit.id
+    assert 0 <= unit.seed < 2**63
+    if first != second:
+        assert replace(UNIT, parameters=second).id != unit.id
+
+
+def test_an_id_is_the_documented_hash():
+    text = b'["probe",1,{"a":1,"b":{"c":2,"d":3}},0]'
+    assert UNIT.id == hashlib.sha256(text).hexdigest()
+
+
+@given(st.integers(1, 9))
+def test_shards_share_out_every_unit_once(count):
+    units = [replace(UNIT, parameters={"n": n}) for n in range(300)]
+    shares = [[*Shard.parse(f"{n + 1}/{count}").share_of(units)] for n in range(count)]
+    assert sorted(unit.id for share in shares for unit in share) == sorted(u.id for u in units)
+    assert min(map(len, shares)) > 150 / count

@@ -126,8 +126,13 @@ def _remaining(store: Store, study: Study) -> int:
 
 
 def conclude(store: Store, folder: Path, is_swept: bool = False) -> Status:
-    """Reduce the results, keep the summary if they are complete, and write the outputs."""
-    if (status := status_of(store, folder, is_swept)).complete:
+    """Reduce the results, keep the summary if they are complete, and write the outputs.
+
+    The caller holds the folder, so no other run is kept waiting.
+    """
+    with store.reading():
+        status = status_of(store, folder, is_swept)
+    if status.complete:
         store.finish_run(status.summary)
     write_outputs(store, status)
     return status

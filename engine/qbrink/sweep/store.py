@@ -119,6 +119,13 @@ class Store:
         row = self._sql.execute("SELECT result FROM units WHERE id = ?", (unit.id,)).fetchone()
         return json.loads(row[0]) if row and row[0] else None
 
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Lock the file once for many reads, which halves their time. Writers wait meanwhile."""
+        with self._sql:
+            self._sql.execute("BEGIN")
+            yield
+
     def settled(self, identities: Iterable[str]) -> list[str]:
         """Return those of some units' ids that have a result, or have failed in the latest run."""
         return self._among(identities, f"(result IS NOT NULL OR run = {_LATEST})")
