@@ -41,7 +41,8 @@ def parse_bytes(size: Any) -> int:
     >>> parse_bytes("128GiB") == parse_bytes("128 g") == 1 << 37, parse_bytes("1.5 MB")
     (True, 1500000)
     """
-    if match := _SIZE.fullmatch(str(size).strip().lower()[:100]):
+    text = str(size).strip().lower()
+    if len(text) <= 100 and (match := _SIZE.fullmatch(text)):
         power = "kmgtpe".index(match[2]) + 1 if match[2] else 0
         if count := int(float(match[1]) * (1000 if match[3] == "b" else 1024) ** power):
             return count

@@ -9,12 +9,12 @@ from typing import Any
 from qbrink.circuits.building import PlacedError
 from qbrink.circuits.circuit import Circuit
 from qbrink.circuits.qsim_text import read_qsim
-from qbrink.circuits.text import as_text, opened
+from qbrink.circuits.text import as_text, read_bytes
 from qbrink.errors import InputError, located
 
 _MOST_BYTES = 256 << 20
 _QPY_MARK = b"QISKIT"
-_QASM = re.compile(r"^\s*(?:OPENQASM\s+\d|qreg\s|qubit[\s\[]|include\s+\")", re.M | re.I)
+_QASM = re.compile(r"^[^\S\n]*(?:OPENQASM\s+\d|qreg\s|qubit[\s\[]|include\s+\")", re.M | re.I)
 
 
 def read_circuit(source: Any) -> Circuit:
@@ -45,10 +45,7 @@ def read_circuits(source: Any) -> list[Circuit]:
         return [_from_object(source)]
     path = Path(source)
     with located(str(source)[:200]):
-        with opened(path) as file:
-            data = file.read(_MOST_BYTES + 1)
-        if len(data) > _MOST_BYTES:
-            raise InputError(f"the file is over {_MOST_BYTES >> 20} MiB. Is it the right one?")
+        data = read_bytes(path, _MOST_BYTES)
         if data.startswith(_QPY_MARK):
             return _from_qpy(data)
         text = as_text(io.BytesIO(data), data[:4]).read()

@@ -133,10 +133,11 @@ def _checked_matrix(value: Any) -> Matrix:
         )
         if real.shape != (4, 4) or imag.shape != (4, 4):
             raise ValueError
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError('a gate is a name, such as "iswap", or 4 rows of 4 numbers') from None
-    matrix = real + 1j * imag
-    defect = np.abs(matrix @ matrix.conj().T - np.eye(4)).max()
+    with np.errstate(over="ignore", invalid="ignore"):
+        matrix = real + 1j * imag
+        defect = np.abs(matrix @ matrix.conj().T - np.eye(4)).max()
     if not defect <= _UNITARY_TOLERANCE:
         raise InputError(
             f"the gate's matrix is not unitary: U U^dagger is off the identity by {defect:.2g}. "

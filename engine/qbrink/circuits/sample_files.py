@@ -1,9 +1,11 @@
 """Samples from files of any known format, which is told by their content, and from objects."""
 
+import os
 import re
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -16,11 +18,11 @@ from qbrink.circuits.layout import MOST_QUBITS
 from qbrink.circuits.sample_json import check_set_count, from_entries, from_registers, read_json
 from qbrink.circuits.sample_tables import read_table
 from qbrink.circuits.samples import Collector, Expected, Samples, shown
-from qbrink.circuits.text import as_text, opened
+from qbrink.circuits.text import as_text, check_file_size, is_archive, opened
 from qbrink.errors import InputError, located
 
 _NPY_MARK = b"\x93NUMPY"
-_ARCHIVE_MARKS = (b"PK\x03\x04", b"\x1f\x8b", b"\x80\x04", b"\x80\x05", b"\xd0\xcf\x11\xe0")
+_MOST_JSON_BYTES = 1 << 30
 _JSON = re.compile(r"(?:\s|(?:#|//).*+)*+(?:\{|\[\s*[\[{\"'])")
 _ROWS_AT_ONCE = 1 << 16
 
@@ -59,14 +61,17 @@ def _read(source: Any, expected: Sequence[Expected]) -> list[Samples]:
             check_set_count(len(sets := job_parts(source)), len(expected))
             return [_from_object(*pair) for pair in zip(sets, expected, strict=True)]
     with located(str(source)[:200]), opened(Path(source)) as file:
-        if (head := file.peek(8)[:8]).startswith(_ARCHIVE_MARKS):
+        if is_archive(head := file.peek(8)[:8]):
             raise InputError("this is an archive, a workbook or a pickle. Save it as text or .npy.")
         if head.startswith(_NPY_MARK):
             check_set_count(1, len(expected))
             return [_from_array(_load_array(Path(source)), expected[0])]
         text = as_text(file, head)
         if _JSON.match(start := text.read(1 << 16)):
-            return read_json(start + text.read(), expected)
+            check_file_size(os.fstat(file.fileno()).st_size, _MOST_JSON_BYTES)
+            whole = start + text.read(_MOST_JSON_BYTES)
+            check_file_size(len(whole), _MOST_JSON_BYTES)
+            return read_json(whole, expected)
         check_set_count(1, len(expected))
         return [read_table(start, text, expected[0])]
 
@@ -81,7 +86,7 @@ def job_parts(source: Any) -> list[Any]:
 def _load_array(path: Path) -> NDArray[Any]:
     try:
         return np.asarray(np.load(path, mmap_mode="r", allow_pickle=False))
-    except (ValueError, EOFError, SyntaxError) as error:
+    except (ValueError, EOFError, SyntaxError, TokenError) as error:
         raise InputError(f"cannot read this as an array of numbers or strings: {error}") from None
 
 

@@ -3,14 +3,18 @@
 import base64
 import io
 import json
+import math
 import re
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
 
 from qbrink.circuits.bit_keys import is_binary, read_count, read_key
+from qbrink.circuits.checks import whole_number
+from qbrink.circuits.layout import MOST_QUBITS
 from qbrink.circuits.samples import RIGHT_TO_LEFT, Bytes, Collector, Expected, Samples, shown
 from qbrink.errors import InputError, located
 
@@ -18,6 +22,7 @@ _WRAPPERS = ("counts", "samples", "memory", "bitstrings")
 _COMMENT_LINE = re.compile(r"^[ \t]*(?:#|//).*", re.MULTILINE)
 _BARE_TUPLE_KEY = re.compile(r"([{,]\s*)(\([01, ]+\))(?=\s*:)")
 _MOST_ARRAY_BYTES = 1 << 31
+_MOST_HEADER_BYTES = 1 << 16
 
 
 class _Object(dict[str, Any]):
@@ -59,7 +64,10 @@ def read_json(text: str, expected: Sequence[Expected]) -> list[Samples]:
         TypeError,
         ValueError,
         AttributeError,
+        OverflowError,
         RecursionError,
+        SyntaxError,
+        TokenError,
         zlib.error,
     ) as error:
         raise InputError(
@@ -126,14 +134,27 @@ def from_entries(entries: Iterable[tuple[Any, Any]], expected: Expected) -> Samp
 def _bit_array(stored: Any) -> tuple[Bytes, int]:
     # Qiskit's own decoder would import modules that the file names.
     packed = base64.b64decode(stored["array"]["__value__"])
-    saved = zlib.decompressobj().decompress(packed, _MOST_ARRAY_BYTES)
+    header = io.BytesIO(zlib.decompressobj().decompress(packed, _MOST_HEADER_BYTES))
+    is_first_version = np.lib.format.read_magic(header) == (1, 0)
+    read = (
+        np.lib.format.read_array_header_1_0
+        if is_first_version
+        else np.lib.format.read_array_header_2_0
+    )
+    shape, _, dtype = read(header)
+    if not 0 <= (size := math.prod(shape) * dtype.itemsize) <= _MOST_ARRAY_BYTES:
+        raise InputError(f"a register's shots unpack to over {_MOST_ARRAY_BYTES >> 30} GiB")
+    saved = zlib.decompressobj().decompress(packed, header.tell() + size)
     return np.load(io.BytesIO(saved), allow_pickle=False), int(stored["num_bits"])
 
 
 def _hex_rows(stored: Any) -> tuple[Bytes, int]:
-    bits = int(stored["num_bits"])
+    bits = whole_number(int(stored["num_bits"]), "num_bits", 1, MOST_QUBITS)
     size = (bits + 7) // 8
-    joined = b"".join(int(shot, 16).to_bytes(size) for shot in stored["samples"])
+    shots = [int(shot, 16) for shot in stored["samples"]]
+    if (largest := max(shots, default=0)) >> bits:
+        raise InputError(f"the shot {shown(hex(largest))} does not fit a register of {bits} bits")
+    joined = b"".join(shot.to_bytes(size) for shot in shots)
     return np.frombuffer(joined, dtype=np.uint8).reshape(-1, size), bits
 
 

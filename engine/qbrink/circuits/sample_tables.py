@@ -15,7 +15,7 @@ from qbrink.circuits.text import fields_of, without_comment
 from qbrink.errors import InputError
 
 _CHARACTERS_AT_ONCE = 1 << 22
-_TUPLE = re.compile(r"[(\[].*[)\]]")
+_TUPLE = re.compile(r"[^(\[]*+(.+[)\]])")
 _REGISTERS_THEN_COUNT = re.compile(r"^(\s*[01]+(?: [01]+)+),(?=\d+,*\s*$)")
 _COUNT_NAMES = ("count", "counts", "shots", "frequency", "freq", "occurrences", "hits", "times")
 _INDEX_NAMES = ("index", "shot", "id", "row", "repetition")
@@ -43,6 +43,11 @@ def read_table(start: str, file: TextIO, expected: Expected) -> Samples:
     chunk = start
     while chunk := chunk + file.readline(_CHARACTERS_AT_ONCE):
         lines = chunk.split("\n")
+        if len(lines[-1]) >= _CHARACTERS_AT_ONCE:
+            raise InputError(
+                f"line {line + len(lines) - 1} has over {_CHARACTERS_AT_ONCE:,} characters. Give "
+                "one bitstring to a line."
+            )
         if not table.add_regular(lines):
             table.add_lines(lines, line)
         chunk, line = file.read(_CHARACTERS_AT_ONCE), line + len(lines) - 1
@@ -184,8 +189,8 @@ class _Table:
 
 
 def _fields(line: str) -> list[str]:
-    if ("(" in line or "[" in line) and (match := _TUPLE.search(line)):
-        return [*fields_of(line[: match.start()]), match[0], *fields_of(line[match.end() :])]
+    if ("(" in line or "[" in line) and (match := _TUPLE.match(line)):
+        return [*fields_of(line[: match.start(1)]), match[1], *fields_of(line[match.end() :])]
     if " " in line and "," in line:
         line = _REGISTERS_THEN_COUNT.sub(r"\1 ", line)
     return fields_of(line.replace('="', '"').replace(":", " ").replace(">", " "))

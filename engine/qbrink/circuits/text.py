@@ -3,6 +3,7 @@
 import codecs
 import io
 import json
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Iterator
@@ -13,6 +14,13 @@ from typing import Any, BinaryIO, TextIO
 from qbrink.errors import InputError
 
 _MOST_BYTES = 16 << 20
+_ARCHIVE_MARKS = (b"PK\x03\x04", b"\x1f\x8b", b"\x80\x04", b"\x80\x05", b"\xd0\xcf\x11\xe0")
+# The time that tomllib takes grows with the square of a key's parts.
+_DEEP_KEY = re.compile(
+    r"""(?:^|[\[{,])(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.){100}""", re.M
+)
+_PLACE = re.compile(r"line (\d+),? column (\d+)")
+_MOST_INTEGER_BITS = 14_000  # Python does not print much longer ones.
 _OTHER_SEPARATOR = re.compile(r"[;|\t]|\w +[-\w]")
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
 _TO_SPACES = str.maketrans(dict.fromkeys(",;|\"'\ufeff\u200b\x1a", " ") | {"−": "-"})
@@ -27,13 +35,7 @@ _BYTE_ORDER_MARKS = (
 
 def read_text(path: Path) -> str:
     """Return a file's text, with Unix line ends. UTF-8, -16 and -32 are recognised."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(_MOST_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read the file: {error.strerror}") from None
-    if len(data) > _MOST_BYTES:
-        raise InputError(f"the file is over {_MOST_BYTES >> 20} MiB. Is it the right one?")
+    data = read_bytes(path, _MOST_BYTES)
     encoding = _encoding_of(data)
     try:
         text = data.decode(encoding)
@@ -46,9 +48,35 @@ def read_text(path: Path) -> str:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def read_bytes(path: Path, most: int) -> bytes:
+    """Return the content of a file of at most so many bytes, which is no archive."""
+    with opened(path) as file:
+        check_file_size(os.fstat(file.fileno()).st_size, most)
+        data = file.read(most + 1)
+    check_file_size(len(data), most)  # A pipe does not tell its size.
+    if is_archive(data):
+        raise InputError(
+            "this is an archive, a workbook or a pickle. Unpack it, or save it as text."
+        )
+    return data
+
+
+def check_file_size(size: int, most: int) -> None:
+    """Refuse a file of over `most` bytes."""
+    if size > most:
+        raise InputError(f"the file is over {most >> 20} MiB. Is it the right one?")
+
+
+def is_archive(head: bytes) -> bool:
+    """Tell whether a file begins as zip, gzip, a workbook or a pickle does."""
+    return head.startswith(_ARCHIVE_MARKS)
+
+
 @contextmanager
 def opened(path: Path) -> Iterator[io.BufferedReader]:
     """Open a file of data, which may be large or a pipe."""
+    if "\0" in str(path):
+        raise InputError("a file's name cannot hold a null character")
     try:
         with path.open("rb") as file:
             yield file
@@ -91,28 +119,43 @@ def _encoding_of(data: bytes) -> str:
 
 def parse_json(text: str) -> Any:
     """Return the content of JSON text, with keys in lower case."""
-    with _parsing("JSON"):
+    with _parsing("JSON", text):
         return json.loads(text, object_pairs_hook=_lower_keys)
 
 
 def parse_toml(text: str) -> Any:
     """Return the content of TOML text, with keys in lower case."""
-    with _parsing("TOML"):
+    if _DEEP_KEY.search(text):
+        raise InputError("the TOML is nested too deeply")
+    with _parsing("TOML", text):
         return _with_lower_keys(tomllib.loads(text))
 
 
 @contextmanager
-def _parsing(language: str) -> Iterator[None]:
+def _parsing(language: str, text: str) -> Iterator[None]:
     try:
         yield
     except InputError:
         raise
     except (json.JSONDecodeError, tomllib.TOMLDecodeError) as error:
-        raise InputError(f"this is not valid {language}: {error}") from None
+        raise InputError(
+            f"this is not valid {language}: {error}{_found(text, str(error))}"
+        ) from None
     except ValueError:
         raise InputError("a number has too many digits") from None
     except RecursionError:
         raise InputError(f"the {language} is nested too deeply") from None
+
+
+def _found(text: str, message: str) -> str:
+    """Return a sentence on what is at the place in a parser's message, as it may be invisible."""
+    if not text.strip():
+        return ". The file is empty."
+    if not (place := _PLACE.search(message)):
+        return ""
+    line, column = int(place[1]) - 1, int(place[2]) - 1
+    there = "".join(text.split("\n")[line : line + 1])[column : column + 20]
+    return f". There it has {there!r}." if there else ""
 
 
 def _lower_keys(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
@@ -126,6 +169,8 @@ def _lower_keys(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _with_lower_keys(value: Any) -> Any:
+    if isinstance(value, int) and value.bit_length() > _MOST_INTEGER_BITS:
+        raise InputError("a number has too many digits")
     if isinstance(value, dict):
         return _lower_keys((key, _with_lower_keys(item)) for key, item in value.items())
     return [_with_lower_keys(item) for item in value] if isinstance(value, list) else value

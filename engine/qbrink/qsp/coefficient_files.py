@@ -2,16 +2,19 @@
 
 import math
 import re
+from itertools import islice
 from pathlib import Path
 
 from qbrink.circuits.text import fields_of, read_text, without_comment
 from qbrink.errors import InputError, located
+from qbrink.qsp.chebyshev import MOST_DEGREE
 
 _DECIMAL_COMMA = re.compile(r"""["']?[-+−]?\d,\d+(?:[eE][-+]?\d+)?["']?""")
 _PLAINER = str.maketrans("[]\N{EN DASH}", "  -")
 # Words, which hold no number that may have been meant as a coefficient.
 _HEADING = re.compile(r"sep=.|(?!.*(?:=|\d[.,]\d|\.\d))\W?[^\W\d].*")
 _MISSING = ("na", "n/a", "none", "null")
+_NUMBER_LINE = re.compile(r"^ *[-+]?\d", re.MULTILINE)
 _EMPTY_FIELD = re.compile(r"\d\s*[,;]\s*[,;].*\d")
 
 
@@ -32,15 +35,21 @@ def read_coefficients(path: Path) -> list[float]:
         elif is_indexed:
             rows = {number: row[1:] for number, row in rows.items()}
         elif wide and len(rows) > 1:
+            odd = [n for n, row in rows.items() if len(row) != len(rows[wide[0]])]
+            other = f", but line {odd[0]} has {len(rows[odd[0]])}" if odd else ""
             raise InputError(
-                f"line {wide[0]} has {len(rows[wide[0]])} numbers. Give one to a line, or k from 0 "
-                "and then c_k on every line."
+                f"line {wide[0]} has {len(rows[wide[0]])} numbers{other}. Give one to a line, or k "
+                "from 0 and then c_k on every line."
             )
+        elif len(rows) > 2 and all(row == [str(k)] for k, row in enumerate(rows.values())):
+            raise InputError("the only column counts 0, 1, 2, ... Add c_k after each k.")
         return [_number(word, number) for number, row in rows.items() for word in row]
 
 
 def _data_lines(text: str) -> tuple[dict[int, str], dict[int, list[str]]]:
     """Return the text and the fields of each line below the headings, by its number."""
+    if any(islice(_NUMBER_LINE.finditer(text), MOST_DEGREE + 1, None)):
+        raise InputError(f"the degree is over {MOST_DEGREE:,}")
     lines: dict[int, str] = {}
     rows: dict[int, list[str]] = {}
     for number, whole in enumerate(text.translate(_PLAINER).splitlines(), 1):
