@@ -10,6 +10,7 @@ from qbrink.circuits.gates import Matrix
 from qbrink.errors import InputError
 
 MOST_GATES = 2_000_000
+MOST_NESTING = 100
 
 
 class PlacedError(InputError):

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from qbrink.circuits.checks import Pair, whole_number
-from qbrink.circuits.layout import MOST_QUBITS, Layout
+from qbrink.circuits.layout import MOST_QUBITS, Layout, require_few_layers
 from qbrink.errors import InputError
 
 _Point = tuple[int, int]
@@ -158,6 +158,7 @@ def chip_layout(chip: Chip, pattern: str | None = None) -> Layout:
         for column, mark in enumerate(marks)
         if mark == "o"
     ]
+    require_few_layers(len(pattern), len(points))
     number = {point: qubit for qubit, point in enumerate(sorted(points, key=chip.order))}
     layers: dict[str, list[Pair]] = {letter: [] for letter in _OTHER_LAYER}
     for (row, column), qubit in number.items():

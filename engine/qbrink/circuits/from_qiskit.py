@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit
+from qiskit import QiskitError, QuantumCircuit
 from qiskit.circuit import BoxOp, ControlFlowOp, ForLoopOp
 from qiskit.circuit.library import UnitaryGate
 
-from qbrink.circuits.building import MOST_GATES, CircuitBuilder, PlacedError
+from qbrink.circuits.building import MOST_GATES, MOST_NESTING, CircuitBuilder, PlacedError
 from qbrink.circuits.circuit import Circuit
 from qbrink.circuits.gates import Matrix
 from qbrink.circuits.layout import MOST_QUBITS
@@ -18,7 +18,6 @@ OTHER_END_FIRST = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
 """Indexes a two-qubit matrix so that its factors change places."""
 
 _NO_GATES = ("barrier", "delay", "measure", "reset")
-_MOST_NESTING = 100
 
 
 def from_qiskit(source: QuantumCircuit) -> Circuit:
@@ -75,7 +74,7 @@ class _Walk:
     ) -> None:
         self._builder.phase += float(circuit.global_phase)
         self._steps += 1 + len(circuit.data)
-        if nesting > _MOST_NESTING or self._steps > 2 * MOST_GATES:
+        if nesting > MOST_NESTING or self._steps > 2 * MOST_GATES:
             raise PlacedError("definitions or loops expand to too many gates", place or 0)
         own = dict(zip([*circuit.qubits, *circuit.clbits], [*qubits, *bits], strict=True))
         for number, item in enumerate(circuit.data):
@@ -109,6 +108,8 @@ def _bodies(operation: Any, place: int) -> Any:
         return operation.blocks
     if isinstance(operation, ForLoopOp):
         values, variable, body = operation.params
+        if values[2 * MOST_GATES :]:
+            raise PlacedError("the loop expands to too many gates", place)
         if variable in body.parameters:
             return (body.assign_parameters({variable: value}) for value in values)
         return (body for _ in values)
@@ -118,8 +119,11 @@ def _bodies(operation: Any, place: int) -> Any:
             "gates, then a measurement.",
             place,
         )
-    if (definition := getattr(operation, "definition", None)) is not None:
-        return [definition]
+    try:
+        if (definition := getattr(operation, "definition", None)) is not None:
+            return [definition]
+    except QiskitError as error:  # OpenQASM 2 works out a definition's angles only now.
+        raise PlacedError(f"the gate {operation.name!r}: {error.message}", place) from None
     if hasattr(operation, "to_circuit"):
         return [operation.to_circuit()]
     raise PlacedError(f"unknown gate {operation.name!r}: it has no definition", place)

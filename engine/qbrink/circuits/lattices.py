@@ -5,7 +5,7 @@ import re
 
 from qbrink.circuits.checks import Pair, whole_number
 from qbrink.circuits.chips import CHIPS, chip_layout, sycamore_like
-from qbrink.circuits.layout import MOST_QUBITS, Layout
+from qbrink.circuits.layout import MOST_QUBITS, Layout, require_few_layers
 from qbrink.errors import InputError
 
 NAME_EXAMPLES = (
@@ -48,7 +48,7 @@ def named_layout(name: str) -> Layout | None:
     """
     if match := _LINE_NAME.fullmatch(name):
         period = int(match[3]) if match[3] else None
-        return line(int(match[2]), closed=match[1].lower() == "ring", link_period=period)
+        return line(int(match[2]), closed=match[1][0] in "rR", link_period=period)
     if match := _GRID_NAME.fullmatch(name):
         bridges, period = (int(number) if number else None for number in match.group(4, 5))
         return grid(int(match[1]), int(match[2]), match[3] or "ABCDCDAB", bridges, period)
@@ -92,9 +92,10 @@ def _thin_links(layers: list[list[Pair]], half: range, period: int | None) -> li
     if period is None:
         return layers
     whole_number(period, "the link period", 1, _MOST_LINK_PERIOD)
+    require_few_layers(cycles := math.lcm(period, len(layers)), 2 * len(half))
     thinned: list[list[Pair]] = []
     later: set[Pair] = set()
-    for cycle in reversed(range(math.lcm(period, len(layers)))):
+    for cycle in reversed(range(cycles)):
         layer = layers[cycle % len(layers)]
         thinned.append([pair for pair in layer if pair not in later])
         links = {(a, b) for a, b in layer if (a in half) != (b in half)}
@@ -114,6 +115,7 @@ def grid(
     whole_number(columns, "the number of columns", 1, MOST_QUBITS // rows)
     if strangers := sorted(set(pattern.upper()) - set(_GRID_LAYERS)):
         raise InputError(f"the pattern {pattern!r} has {strangers[0]!r}. Use the letters A to H.")
+    require_few_layers(len(pattern), rows * columns)
     kept = columns if bridges is None else whole_number(bridges, "bridges", 0, columns)
     half = range(rows // 2 * columns)
     from_middle = sorted(range(columns), key=lambda column: abs(2 * column + 1 - columns))

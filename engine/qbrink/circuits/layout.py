@@ -11,6 +11,7 @@ from qbrink.circuits.text import parse_json, read_text
 from qbrink.errors import InputError, located, unknown
 
 MOST_QUBITS = 10_000
+_MOST_PLACES = 10_000_000
 _FILE_FORMAT = 1
 _KEYS = ("qubits", "layers", "coordinates", "half", "random_pairing")
 
@@ -79,6 +80,15 @@ class Layout:
     def couplers(self) -> tuple[Pair, ...]:
         """Every pair that gets a gate, the lower qubit first, in ascending order."""
         return tuple(sorted({coupler(pair) for layer in self.layers for pair in layer}))
+
+
+def require_few_layers(layers: int, qubits: int) -> None:
+    """Refuse a built-in layout that would take minutes to spell out."""
+    if layers * qubits > _MOST_PLACES:
+        raise InputError(
+            f"it repeats only after {layers:,} cycles, and on {qubits:,} qubits the limit is "
+            f"{_MOST_PLACES // qubits:,}. Shorten the pattern or the link period."
+        )
 
 
 def _checked_layer(layer: Any, qubits: int) -> Layer:

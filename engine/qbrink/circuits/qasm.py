@@ -7,6 +7,7 @@ import re
 from bisect import bisect_left
 from collections.abc import Callable
 from functools import partial
+from itertools import accumulate
 from pathlib import Path
 
 from qiskit import QuantumCircuit, qasm2, qasm3
@@ -15,11 +16,12 @@ from qiskit.circuit.library import RGate, RZZGate
 from qbrink.circuits.building import PlacedError
 from qbrink.circuits.circuit import Circuit
 from qbrink.circuits.from_qiskit import from_qiskit
+from qbrink.circuits.qasm_limits import check_size
 from qbrink.errors import InputError
 
 Parse = Callable[[str], QuantumCircuit]
 
-_COMMENT = re.compile(r"//.*|/\*[\s\S]*?\*/|^[ \t]*#.*", re.MULTILINE)
+_COMMENT = re.compile(r"//.*|/\*[\s\S]*?(?:\*/|(\Z))|^[ \t]*#.*", re.MULTILINE)
 # Cirq flips a qubit back after an inverted measurement, which changes no sample.
 _UNDOING = re.compile(r"^x \S+; *// Undo the inversion", re.MULTILINE)
 _VERSION = re.compile(r"^[ \t]*OPENQASM\s+(\d)", re.MULTILINE | re.IGNORECASE)
@@ -31,19 +33,23 @@ _QUANTINUUM_GATES = (
     qasm2.CustomInstruction("zz", 0, 2, partial(RZZGate, math.pi / 2), builtin=True),
 )
 _STANDARD_GATES, _CIRQS_GATE = 'include "stdgates.inc";', " gate sxdg a { inv @ sx a; }"
+_MOST_PARENTHESES = 1000
 _POSITION = re.compile(r"^[\"']?(?:<input>:)?L?(\d+)[,:]C?\d+: ")
 
 
 def read_qasm(text: str, folder: Path) -> Circuit:
     """Return the circuit in OpenQASM text. Other files that it includes are in `folder`."""
-    text = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), _UNDOING.sub("", text))
+    text = _COMMENT.sub(_blanked, _UNDOING.sub("", text))
     text = text.replace("\xa0", " ")
     version = _VERSION.search(text)
     if version and ";" not in (title := text[: version.start()]):
         text = "\n" * title.count("\n") + text[version.start() :]
+    check_size(text)
     parse: Parse = _parse_3
     if version[1] == "2" if version else not re.search(r"\bqubit\b|stdgates", text):
         text, parse = _version_2(text, folder)
+    else:
+        _check_parentheses(text)
     try:
         return from_qiskit(parse(text))
     except PlacedError as error:
@@ -53,6 +59,17 @@ def read_qasm(text: str, folder: Path) -> Circuit:
     except _SyntaxError as error:
         line = error.line or _first_line(text, partial(_fails, parse))
         raise PlacedError(str(error), line) from None
+
+
+def _blanked(comment: re.Match[str]) -> str:
+    """Return a comment's line ends. One that is never closed stays, for the parser to refuse."""
+    return "\n" * comment[0].count("\n") if comment[1] is None else comment[0]
+
+
+def _check_parentheses(text: str) -> None:
+    steps = (1 if mark[0] == "(" else -1 for mark in re.finditer(r"[()]", text))
+    if any(nesting > _MOST_PARENTHESES for nesting in accumulate(steps)):
+        raise InputError("parentheses are nested too deeply")
 
 
 class _SyntaxError(InputError):

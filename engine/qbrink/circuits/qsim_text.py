@@ -1,12 +1,14 @@
 """The text format of qsim and GRCS: the number of qubits, then `time gate qubits... angles...`."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 
 from qbrink.circuits import gates
-from qbrink.circuits.building import CircuitBuilder, PlacedError
+from qbrink.circuits.building import MOST_GATES, CircuitBuilder, PlacedError
 from qbrink.circuits.circuit import Circuit
 from qbrink.circuits.gates import Matrix, as_gate, fsim, rotation, z_rotation
 from qbrink.circuits.layout import MOST_QUBITS
@@ -30,11 +32,14 @@ _WITH_ANGLES: dict[str, tuple[int, int, Callable[..., Matrix]]] = {
     "fs": (2, 2, fsim),
     "cp": (2, 1, lambda angle: fsim(0, angle)),
 }
+_GATE_LINE = re.compile(r"\n *\d+[ \t,;]+[^\W\dmpMP]")
 _FORM = "A qsim file has the number of qubits, then lines of `time gate qubits... angles...`."
 
 
 def read_qsim(text: str) -> Circuit:
     """Return the circuit in qsim or GRCS text. A later time begins a new cycle."""
+    if text.count("\n") > MOST_GATES and any(islice(_GATE_LINE.finditer(text), MOST_GATES, None)):
+        raise InputError(f"the circuit has over {MOST_GATES:,} gates")
     rows = _rows(text)
     line, first = next(rows, (0, []))
     if not first:
