@@ -4,9 +4,9 @@ import hashlib
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from qbrink.circuits.circuit import Circuit
 from qbrink.circuits.circuit_data import circuit_from_data
@@ -19,7 +19,7 @@ from qbrink.errors import InputError, located, unknown
 from qbrink.report.content import Table
 from qbrink.simulate.options import Options, options_of
 from qbrink.studies.processors import FamilySpec, processor_in
-from qbrink.studies.schema import TaskSpec, Word
+from qbrink.studies.schema import TaskSpec, Word, sweep_size
 from qbrink.sweep.unit import Data, canonical_json
 
 ENSEMBLES = ("layers", "boixo", "boixo-dense")
@@ -51,6 +51,12 @@ class InstancesSpec(TaskSpec):
     """A task that simulates particular circuits."""
 
     precision: Word = "complex64"
+
+    @model_validator(mode="after")
+    def _refuse_large_sweep(self) -> Self:
+        tables = getattr(self, "processor", ())
+        require_few_units(sweep_size(tables, "layout", "instances", "depth"))
+        return self
 
 
 def ensembles_of(

@@ -13,6 +13,7 @@ from qbrink.averages.cost import PRECISIONS
 from qbrink.averages.sampled import BUDGET_SECONDS, Goal
 from qbrink.averages.search import CROSSING_TOLERANCE
 from qbrink.circuits.checks import Pair
+from qbrink.circuits.lattices import line
 from qbrink.circuits.layout import Layout
 from qbrink.circuits.noise import FULLY_RANDOM, Noise, PlacedNoise
 from qbrink.circuits.processor import Processor
@@ -21,7 +22,7 @@ from qbrink.devices.names import look_up
 from qbrink.devices.patches import Patch
 from qbrink.errors import InputError, located, unknown
 from qbrink.studies.cases import CURVE_ERROR, Case
-from qbrink.studies.schema import Numbers, OneOrMore, Spec, TaskSpec, Word
+from qbrink.studies.schema import Numbers, OneOrMore, Spec, TaskSpec, Word, sweep_size
 from qbrink.sweep.unit import Data
 
 _MOST_ROWS = 1_000_000
@@ -86,8 +87,15 @@ def resolve_cases(
     if spec.method not in METHODS:
         raise unknown("method", spec.method, METHODS)
     goal = Goal(spec.relative_error, spec.budget_seconds)
+    # The default depths depend on the layout, but their number does not.
+    defaults = len(choose_depths(line(2), None))
+    rows = (
+        sweep_size([table], "layout", "depths", *KNOBS) * (1 if table.depths else defaults)
+        for table in spec.processor
+    )
+    if sum(rows) > _MOST_ROWS:
+        raise InputError(f"the task asks for over {_MOST_ROWS:,} results. Split it.")
     cases = []
-    rows = 0
     for family, table in enumerate(spec.processor):
         with located(f"processor {family + 1}"):
             knob, levels = knob_of(table, KNOBS)
@@ -102,8 +110,6 @@ def resolve_cases(
                     ramp = Ramp(processor.layout, base_noise(table, found, knob), knob)
                     for level in (levels[0], levels[-1]):
                         PlacedNoise(ramp.at(level), processor.layout)
-                if (rows := rows + len(levels) * len(depths)) > _MOST_ROWS:
-                    raise InputError(f"the task asks for over {_MOST_ROWS:,} results. Split it.")
                 patch = found if isinstance(found, Patch) else None
                 case = Case(
                     family=family,

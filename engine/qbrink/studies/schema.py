@@ -1,5 +1,8 @@
 """Building blocks for the keys of task files."""
 
+import math
+from collections.abc import Iterable
+from contextlib import suppress
 from decimal import Decimal
 from typing import Annotated, Any, TypeVar
 
@@ -11,6 +14,7 @@ from qbrink.errors import InputError, unknown
 TASK_FORMAT = 1
 MOST_VALUES = 10_000
 
+_MOST_VALUES_IN_ALL = 2_000_000
 _RANGE_KEYS = ("start", "stop", "step", "count")
 _RANGE_EXAMPLE = "{ start = 0, stop = 1, step = 0.1 }"
 
@@ -37,6 +41,26 @@ class TaskSpec(Spec):
     title: str = ""
     seed: int = Field(0, ge=0)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_too_many_values(cls, task: Any) -> Any:
+        if _values_in_ranges(task) > _MOST_VALUES_IN_ALL:
+            raise InputError(
+                f"the ranges hold over {_MOST_VALUES_IN_ALL:,} values. Split the task."
+            )
+        return task
+
+
+def _values_in_ranges(value: Any, levels: int = 3) -> int:
+    """Count them in a task's keys and in those of its tables, without listing any."""
+    if isinstance(value, dict) and "stop" in value:
+        with suppress(InputError):
+            return _checked_range(value)[2]
+    if not levels or not isinstance(value, dict | list):
+        return 0
+    items = value.values() if isinstance(value, dict) else value
+    return sum(_values_in_ranges(item, levels - 1) for item in items)
+
 
 def expand(value: Any) -> list[Any]:
     """Return the numbers that one number, a list or a range stands for. A range may reach `stop`.
@@ -57,6 +81,17 @@ def expand(value: Any) -> list[Any]:
 
 
 def _range(table: dict[str, Any]) -> list[float]:
+    start, stop, count = _checked_range(table)
+    # Decimals are rounded too, which must not move the last value past the end.
+    if "count" in table:
+        inner = (start + (stop - start) * index / (count - 1) for index in range(count - 1))
+        return [*map(float, inner), float(stop)]
+    step = Decimal(str(table["step"]))
+    return [float(min(start + step * index, stop)) for index in range(count)]
+
+
+def _checked_range(table: dict[str, Any]) -> tuple[Decimal, Decimal, int]:
+    """Return a range's start, its stop and its number of values."""
     for key, value in table.items():
         if key not in _RANGE_KEYS:
             raise unknown("key", key, _RANGE_KEYS)
@@ -69,12 +104,25 @@ def _range(table: dict[str, Any]) -> list[float]:
     if stop < start:
         raise InputError(f"stop, {stop}, is below start, {start}. Exchange them.")
     if "count" in table:
-        count = whole_number(table["count"], "count", 2, MOST_VALUES)
-        return [float(start + (stop - start) * index / (count - 1)) for index in range(count)]
+        return start, stop, whole_number(table["count"], "count", 2, MOST_VALUES)
     step = Decimal(str(table["step"]))
     if step <= 0 or (stop - start) / step >= MOST_VALUES:
         raise InputError(f"step must be above 0 and give at most {MOST_VALUES} values, not {step}")
-    return [float(start + step * index) for index in range(int((stop - start) / step) + 1)]
+    return start, stop, int((stop - start) / step) + 1
+
+
+def sweep_size(tables: Iterable[Spec], *keys: str) -> int:
+    """Return the combinations of some keys, summed over tables. It needs no layout to be built.
+
+    A list counts for its distinct items, a whole number for itself, and anything else for one.
+    """
+    return sum(math.prod(_choices(getattr(table, key, None)) for key in keys) for table in tables)
+
+
+def _choices(value: Any) -> int:
+    if isinstance(value, list):
+        return len({str(item).strip() for item in value})
+    return value if isinstance(value, int) else 1
 
 
 def _as_list(value: Any) -> list[Any]:

@@ -13,7 +13,7 @@ from qbrink.hardness.entanglement import LEAST_FIDELITY, MIDDLE_CYCLES, MOST_DEP
 from qbrink.report.content import Figure, Panel
 from qbrink.studies import curves, cut_families, instances, points
 from qbrink.studies.points import PointsStudy
-from qbrink.studies.schema import Numbers, OneOrMore, TaskSpec
+from qbrink.studies.schema import Numbers, OneOrMore, TaskSpec, sweep_size
 from qbrink.studies.study import Results
 from qbrink.sweep.unit import Data, Method, Unit
 from qbrink.wording import power_of_ten
@@ -68,8 +68,8 @@ class BondDimensionStudy(PointsStudy):
     @classmethod
     def resolve(cls, spec: Any, folder: Path, memory: int | None) -> Data:
         """Check the gates and the cuts."""
+        instances.require_few_units(sweep_size(spec.processor, "layout", "cuts", "depths"))
         cases = cut_families.cases_of(spec.processor, folder, _cases)
-        instances.require_few_units(sum(len(case["depths"]) for case in cases))
         cases = [case | {"fidelity": spec.fidelity} for case in cases]
         return {"middle_cycles": spec.middle_cycles, "cases": cases}
 

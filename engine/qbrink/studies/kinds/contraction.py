@@ -32,6 +32,7 @@ from qbrink.sweep.unit import Data, FollowUps, Unit
 from qbrink.xeb.estimators import fidelities
 from qbrink.xeb.scoring import MOST_BITS
 
+_MOST_RANDOM_BITS = 10**9
 _LEAST_BYTES = 1 << 20
 _COLUMNS = ("piece_qubits", "log10_multiply_adds", "width", "log2_slices")
 _METHOD = (
@@ -97,6 +98,11 @@ def _wanted(spec: _Spec, circuit: Circuit, folder: Path) -> Data:
     require_measured(circuit)
     if spec.bitstrings is None:
         size = spec.random_bitstrings or 0, len(circuit.measured)
+        if size[0] * size[1] > _MOST_RANDOM_BITS:
+            raise InputError(
+                f"random_bitstrings must be at most {_MOST_RANDOM_BITS // size[1]:,} for "
+                f"{size[1]} bits"
+            )
         bits = np.random.default_rng(spec.seed).integers(2, size=size, dtype=np.uint8)
         packed, counts = np.packbits(bits, axis=1), np.ones(len(bits), dtype=np.int64)
     else:

@@ -20,7 +20,7 @@ from qbrink.networks.search import checked_search
 from qbrink.report.content import Figure, Panel, Table
 from qbrink.studies import curves, instances, points
 from qbrink.studies.points import PointsStudy
-from qbrink.studies.schema import Numbers, Spec, TaskSpec, Word
+from qbrink.studies.schema import Numbers, Spec, TaskSpec, Word, sweep_size
 from qbrink.studies.study import Results, Search
 from qbrink.sweep.unit import Attachment, Data, FollowUps, Method, Unit
 from qbrink.wording import power_of_ten, time_from_log10
@@ -147,10 +147,9 @@ class ContractionCostStudy(PointsStudy):
             raise InputError("cotengra's search cannot go on from a tree. Set rounds = 1.")
         with located("machine"):
             machine = machine_of(**dict(spec.machine))
+        circuits = sweep_size(spec.processor, "layout", "depths") + len(spec.circuit)
+        instances.require_few_units(spec.restarts * spec.rounds * circuits)
         cases = [*_cases(spec, folder)]
-        instances.require_few_units(
-            spec.restarts * spec.rounds * sum(len(c["sources"]) for c in cases)
-        )
         effort = {key: getattr(spec, key) for key in ("search", "restarts", "rounds")}
         return effort | {"machine": vars(machine), "cases": cases}
 

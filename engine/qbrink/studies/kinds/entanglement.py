@@ -13,7 +13,7 @@ from qbrink.hardness.entanglement import MOST_DEPTH, entanglement
 from qbrink.report.content import Curve, Figure, Panel
 from qbrink.studies import cut_families, instances, points
 from qbrink.studies.points import PointsStudy
-from qbrink.studies.schema import OneOrMore, TaskSpec
+from qbrink.studies.schema import OneOrMore, TaskSpec, sweep_size
 from qbrink.studies.study import Results
 from qbrink.sweep.unit import Data, Method, Unit
 
@@ -71,6 +71,7 @@ class EntanglementStudy(PointsStudy):
     @classmethod
     def resolve(cls, spec: Any, folder: Path, memory: int | None) -> Data:
         """Check the gates and the cuts."""
+        instances.require_few_units(sweep_size(spec.processor, "layout", "cuts"))
         return {"cases": cut_families.cases_of(spec.processor, folder, _cases)}
 
     def units_of(self, case: Data) -> Iterator[Unit]:

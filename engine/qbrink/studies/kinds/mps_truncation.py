@@ -15,7 +15,7 @@ from qbrink.report.content import Curve, Figure, Panel
 from qbrink.simulate.options import require_memory
 from qbrink.studies import curves, cut_families, instances, points
 from qbrink.studies.points import PointsStudy
-from qbrink.studies.schema import OneOrMore, TaskSpec, Word
+from qbrink.studies.schema import OneOrMore, TaskSpec, Word, sweep_size
 from qbrink.studies.study import Results
 from qbrink.sweep.unit import Data, Method, Unit
 
@@ -86,13 +86,13 @@ class MpsTruncationStudy(PointsStudy):
     @classmethod
     def resolve(cls, spec: Any, folder: Path, memory: int | None) -> Data:
         """Check the forms, and that the largest bonds fit."""
+        instances.require_few_units(
+            sweep_size(spec.processor, "layout", "instances", "depths", "bonds")
+        )
         cases = cut_families.cases_of(spec.processor, folder, _cases)
         for case in cases:
             limit = memory or instances.ANY_MACHINE
             require_memory(case["memory_bytes"], case["layout"], "Lower the bond.", limit)
-        instances.require_few_units(
-            sum(case["instances"] * len(case["depths"]) * len(case["bonds"]) for case in cases)
-        )
         return {"cases": cases}
 
     def _at(self, case: Data, depth: int, bond: int) -> Iterator[Unit]:

@@ -29,7 +29,7 @@ from qbrink.simulate.state import state_bytes
 from qbrink.studies import instances, noisy_report
 from qbrink.studies.noisy_instance import NOISY_INSTANCE, digital_fidelity, patched_circuit
 from qbrink.studies.processors import ProcessorSpec, base_noise, knob_of
-from qbrink.studies.schema import Numbers, OneOrMore, Word
+from qbrink.studies.schema import Numbers, OneOrMore, Word, sweep_size
 from qbrink.studies.study import Results, Study
 from qbrink.sweep.unit import Data, Unit
 from qbrink.xeb.decay import fit_decay
@@ -37,6 +37,8 @@ from qbrink.xeb.estimators import ESTIMATORS
 from qbrink.xeb.noisy import METHODS, TRAJECTORY_RANGE, is_exact, noisy_bytes
 
 _LEAST_FITTED_DEPTHS = 3
+
+_KNOBS = (*KNOBS, "gate_error", "injected_noise")
 
 
 class _Family(instances.EnsembleSpec, ProcessorSpec):
@@ -58,7 +60,7 @@ class _Spec(instances.InstancesSpec):
 
 def _noises(table: _Family, found: Layout | Patch) -> Data:
     """Return the knob, and for each of its values the parameters of a unit's noise."""
-    knob, levels = knob_of(table, (*KNOBS, "gate_error", "injected_noise"))
+    knob, levels = knob_of(table, _KNOBS)
     base = base_noise(table, found, knob)
     if knob == "gate_error":
         if listed := table.model_fields_set & set(FULLY_RANDOM):
@@ -186,8 +188,10 @@ class NoisyCircuits(Study):
             raise unknown("simulator", spec.simulator, (*METHODS, "device"))
         if spec.estimator not in noisy_report.NAMES:
             raise unknown("estimator", spec.estimator, noisy_report.NAMES)
+        swept = ("layout", "instances", "depths", *_KNOBS)
+        instances.require_few_units(sweep_size(spec.processor, *swept))
         keys = ("seed", "precision", "simulator", "trajectories", "shots", "estimator")
-        task, cases, units = {key: getattr(spec, key) for key in keys}, [], 0
+        task, cases = {key: getattr(spec, key) for key in keys}, []
         for family, table in enumerate(spec.processor):
             with located(f"processor {family + 1}"):
                 depths = sorted(set(checked_depths(table.depths, least=1)))
@@ -198,8 +202,6 @@ class NoisyCircuits(Study):
                         if spec.simulator == "device":
                             case["noises"] = _on_device(case, table, found, spec.shots)
                         cases.append(case | {"cost": _cost(case, task, memory)})
-                    units += len(depths) * len(case["levels"]) * table.instances
-                    instances.require_few_units(units)
         return task | {"cases": cases}
 
     def __init__(self, task: Data) -> None:

@@ -19,7 +19,7 @@ from qbrink.report.content import Figure, Heat, Panel, Table
 from qbrink.simulate.options import require_memory
 from qbrink.studies import instances, points, ques
 from qbrink.studies.points import PointsStudy
-from qbrink.studies.schema import Numbers, OneOrMore, Spec, TaskSpec, Word
+from qbrink.studies.schema import Numbers, OneOrMore, Spec, TaskSpec, Word, sweep_size
 from qbrink.studies.stored_devices import device_from_data, device_to_data
 from qbrink.studies.study import Results
 from qbrink.sweep.unit import Data, Method, Unit
@@ -83,9 +83,6 @@ def _cases(spec: _Spec, table: _DeviceSpec, folder: Path, memory: int | None) ->
     degrees = points.whole_numbers(table.degrees, "each degree", 2, MOST_DEGREE)
     sizes = points.whole_numbers(table.qubits, "each number of qubits", 1, 9_999)
     levels = sorted(set(table.two_qubit_error or table.noise_scale or [1.0]))
-    instances.require_few_units(
-        len(table.backend) * len(sizes) * len(levels) * len(degrees) * spec.instances
-    )
     for backend, qubits, level in product(dict.fromkeys(table.backend), sizes, levels):
         options: Data = {knob: level, "gates": table.gates, "simulator": table.simulator}
         options["coupling"] = _coupling(table.coupling, qubits, folder)
@@ -142,6 +139,8 @@ class QuesStudy(PointsStudy):
     @classmethod
     def resolve(cls, spec: Any, folder: Path, memory: int | None) -> Data:
         """Choose each case's qubits."""
+        swept = ("backend", "qubits", "degrees", "two_qubit_error", "noise_scale")
+        instances.require_few_units(spec.instances * sweep_size(spec.device, *swept))
         cases: list[Data] = []
         for family, table in enumerate(spec.device):
             with located(f"device {family + 1}"):

@@ -15,7 +15,7 @@ from qbrink.hardness.schmidt import schmidt
 from qbrink.report.content import Curve, Figure, Panel
 from qbrink.studies import cut_families, instances, points
 from qbrink.studies.points import PointsStudy
-from qbrink.studies.schema import OneOrMore, TaskSpec
+from qbrink.studies.schema import OneOrMore, TaskSpec, sweep_size
 from qbrink.studies.study import Results
 from qbrink.sweep.unit import Data, Method, Unit
 
@@ -55,6 +55,7 @@ class SchmidtValuesStudy(PointsStudy):
     @classmethod
     def resolve(cls, spec: Any, folder: Path, memory: int | None) -> Data:
         """Check that the states are small enough."""
+        instances.require_few_units(sweep_size(spec.processor, "layout", "instances", "depths"))
         cases = cut_families.cases_of(spec.processor, folder, cut_families.states_cases)
         for case in cases:
             if case["qubits"] > MOST_EXACT_QUBITS:
@@ -62,7 +63,6 @@ class SchmidtValuesStudy(PointsStudy):
                     f"{case['layout']} has over {MOST_EXACT_QUBITS} qubits. The kind entanglement "
                     "gives the purity at any size."
                 )
-        instances.require_few_units(sum(c["instances"] * len(c["depths"]) for c in cases))
         return {"cases": cases}
 
     def _at(self, case: Data, depth: int) -> Iterator[Unit]:
