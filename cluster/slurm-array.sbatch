@@ -11,5 +11,5 @@
 #SBATCH --mem=32G
 #SBATCH --time=04:00:00
 set -euo pipefail
-exec "${QBRINK_CHECKOUT:-$SLURM_SUBMIT_DIR}/scripts/qbrink" run "$@" \
-    --shard "$SLURM_ARRAY_TASK_ID/${SHARDS:-$SLURM_ARRAY_TASK_COUNT}"
+bin=${QBRINK_BIN:-${QBRINK_CHECKOUT:-$SLURM_SUBMIT_DIR}/scripts}
+exec "$bin/qbrink" run "$@" --shard "$SLURM_ARRAY_TASK_ID/${SHARDS:-$SLURM_ARRAY_TASK_COUNT}"

@@ -199,9 +199,6 @@ def test_any_name_is_a_layout_or_is_refused(name):
         assert load_layout(name).couplers
 
 
-@pytest.mark.xfail(
-    raises=(OSError, RuntimeError), strict=False, reason="look_up lets these through"
-)
 @pytest.mark.parametrize("name", ["a" * 300, "~nobody-of-this-name/layout.json"], ids=["long", "~"])
 def test_a_name_that_is_no_path_is_refused(name):
     with pytest.raises(InputError):

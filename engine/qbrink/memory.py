@@ -1,6 +1,7 @@
 """How much memory this process may use, and how to say it."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -9,18 +10,28 @@ import psutil
 
 from qbrink.errors import InputError
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 _SHARE_FOR_WORK = 0.85
 _SIZE = re.compile(r"(\d+\.?\d*(?:e\+?\d{1,2})?) *(?:([kmgtpe])(i?b?)|b|bytes)?")
 
 
 def usable_bytes() -> int:
-    """Return the memory of this machine or container, less a share for everything else."""
+    """Return the memory of this machine, container or batch job, less a share for everything else."""
     limits = [psutil.virtual_memory().total]
-    for path in _CONTAINER_LIMITS:
+    for path in _limit_files():
         with suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
+            limits.append(int(path.read_text()))
     return int(_SHARE_FOR_WORK * min(limits))
+
+
+def _limit_files() -> Iterator[Path]:
+    """Yield the limit of this process's control group and of each above it, in both versions."""
+    groups = [""]
+    with suppress(OSError):
+        groups += re.findall(r"^\d+:(?:memory)?:/(.*)", _OWN_GROUPS.read_text(), re.MULTILINE)
+    for group in {each for name in groups for each in (Path(name), *Path(name).parents)}:
+        yield _GROUPS / group / "memory.max"
+        yield _GROUPS / "memory" / group / "memory.limit_in_bytes"
 
 
 def format_bytes(count: int) -> str:

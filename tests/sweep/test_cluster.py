@@ -123,14 +123,28 @@ def test_units_whose_only_node_leaves_are_reported(cluster, tmp_path):
     assert "has left" in errors
 
 
-def test_a_node_with_another_qbrink_is_refused_by_name(cluster, tmp_path):
-    copy = cluster.home / "other" / "qbrink"
-    shutil.copytree(
-        Path(qbrink.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__")
-    )
+def other_qbrink(name, cluster):
+    copy, caches = cluster.home / name / "qbrink", shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(qbrink.__file__).parent, copy, ignore=caches)
     with (copy / "__init__.py").open("a") as file:
         file.write('__version__ = "9.9.9"\n')
-    cluster.add_worker(memory=8 * GIB, PYTHONPATH=str(copy.parent))
+    return str(copy.parent)
+
+
+def test_an_empty_cluster_is_waited_for_but_one_of_strangers_is_an_error(cluster, tmp_path):
+    cluster.kill(cluster.lasting)
+    with probing(cluster, tmp_path, [{"name": "unit"}]) as outcome:
+        stranger = cluster.add_worker(PYTHONPATH=other_qbrink(tmp_path.name, cluster))
+        try:
+            with pytest.raises(AssertionError, match="RunError: no node has this qbrink"):
+                outcome()
+        finally:
+            cluster.kill(stranger)
+            cluster.lasting = cluster.add_worker()
+
+
+def test_a_node_with_another_qbrink_is_refused_by_name(cluster, tmp_path):
+    cluster.add_worker(memory=8 * GIB, PYTHONPATH=other_qbrink(tmp_path.name, cluster))
     units = [{"name": f"unit {n}", "sleep": 0.2} for n in range(12)]
     with probing(cluster, tmp_path, [*units, {"name": "large", "memory": 6 * GIB}]) as outcome:
         nodes, failures, errors = outcome()

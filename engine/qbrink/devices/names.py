@@ -1,5 +1,6 @@
 """What a layout's name stands for: a built-in layout, a backend or a patch of it, or a file."""
 
+import os
 import re
 from os import PathLike
 from pathlib import Path
@@ -25,8 +26,9 @@ def look_up(name: str, folder: Path) -> Layout | Patch:
                     "pass the backend object to qbrink.best_patch."
                 )
             return best_patch(match[1], int(match[2]) if match[2] else None)
-    path = folder / Path(name).expanduser()
-    if not path.is_file():
+    path = folder / os.path.expanduser(name)
+    # Unlike those of Path, these raise nothing for a name that cannot be a file's.
+    if not os.path.isfile(path):
         raise InputError(
             f"layout {name!r} is no built-in name, and there is no file {path}. Give a JSON file "
             f"or a name such as {NAME_EXAMPLES}, fake_fez or fake_fez-16."

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from qbrink.circuits.checks import number_between
-from qbrink.circuits.text import as_text, opened
+from qbrink.circuits.text import as_text, read_bytes
 from qbrink.errors import InputError, located
 from qbrink.files import write_whole
 from qbrink.hardness.cost import ContractionCost, Part, cost_of
@@ -25,6 +25,7 @@ _KIND = "qbrink-contraction"
 _JOB_KEYS = ("samples", "fidelity", "memory", "width", "reuse")
 
 Data = dict[str, Any]
+_MOST_BYTES = 256 << 20
 
 
 def to_data(cost: ContractionCost, with_arrays: bool = True) -> Data:
@@ -122,8 +123,8 @@ def _part(data: Data, job: Job) -> Part:
 
 def read_contraction(path: str | PathLike[str]) -> ContractionCost:
     """Return the cost in a file from `ContractionCost.save`, counted anew from its tree."""
-    with located(str(path)), opened(Path(path)) as file:
-        content = file.read()
+    with located(str(path)):
+        content = read_bytes(Path(path), _MOST_BYTES)
         text = as_text(io.BytesIO(content), content[:4]).read()
         try:
             data = json.loads(text)
