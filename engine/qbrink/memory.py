@@ -16,7 +16,7 @@ _SIZE = re.compile(r"(\d+\.?\d*(?:e\+?\d{1,2})?) *(?:([kmgtpe])(i?b?)|b|bytes)?"
 
 
 def usable_bytes() -> int:
-    """Return the memory of this machine, container or batch job, less a share for everything else."""
+    """Return the memory of this machine, container or batch job, less a share for all else."""
     limits = [psutil.virtual_memory().total]
     for path in _limit_files():
         with suppress(OSError, ValueError):
