@@ -1,9 +1,11 @@
+import http.server
 import os
 import re
 import shutil
 import socket
 import subprocess
 import sys
+import threading
 
 import pytest
 
@@ -68,6 +70,15 @@ def test_an_address_that_nothing_answers_at_is_refused(tmp_path):
         done = run("run", "task.toml", "--address", address, folder=tmp_path)
     assert (done.returncode, f"no Ray cluster answers at {address}" in done.stderr) == (2, True)
     assert not (tmp_path / "results").exists()
+
+
+def test_a_port_that_is_not_the_heads_is_refused(tmp_path):
+    (tmp_path / "task.toml").write_text(SMALL_TASK)
+    with http.server.HTTPServer(("127.0.0.1", 0), http.server.BaseHTTPRequestHandler) as server:
+        threading.Thread(target=server.handle_request, daemon=True).start()
+        address = f"127.0.0.1:{server.server_port}"
+        done = run("run", "task.toml", "--address", address, folder=tmp_path)
+    assert (done.returncode, "is no Ray head" in done.stderr) == (2, True)
 
 
 def test_one_program_runs_two_tasks_and_gets_its_environment_back(tmp_path):

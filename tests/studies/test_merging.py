@@ -8,6 +8,9 @@ import pytest
 import qbrink
 from commands import SMALL_TASK, answer, run, stored_units
 from hard_circuits import circuit_on
+from qbrink.studies.study import study_class
+from qbrink.studies.task_file import load_task
+from qbrink.sweep.shards import Shard
 
 STORES = Path(__file__).parents[1] / "stores"
 CONTRACTION = """
@@ -102,3 +105,33 @@ def test_a_store_that_cannot_be_read_changes_nothing(tmp_path, fault):
 def test_a_shard_is_counted_from_one(shard):
     with pytest.raises(qbrink.InputError, match="with I from 1 to N"):
         qbrink.run_task("depth-scan", shard=shard)
+
+
+def test_tasks_that_begin_alike_but_go_on_differently_need_naming(run_text, tmp_path):
+    text = 'kind = "contraction-cost"\nseconds = 0.05\nrestarts = 8\nrounds = %d\n'
+    text += '[[processor]]\nlayout = "grid-3x3"\ndepths = 6\n'
+    run_text(text % 1, "short")
+    assert all(0 < len(stored_units(each)) < 8 for each in run_shards(tmp_path, 2))
+    longer, folders = run_text(text % 2, "long"), [tmp_path / "short", tmp_path / "long"]
+    with pytest.raises(qbrink.InputError, match="differs from that in"):
+        qbrink.merge_results(folders)
+    assert qbrink.merge_results(folders, task=tmp_path / "task.toml").summary == longer
+
+
+def test_a_unit_that_a_search_wants_is_left_to_that_searchs_shard():
+    data = load_task("contraction-cost", None).data | {"rounds": 2}
+    study, begun = study_class(data["kind"])(data), []
+    for shard in (Shard(number, 4) for number in range(1, 5)):
+        begun += (*study.units_of_shard(shard), *study.follow_ups(lambda _: None, shard).units)
+    assert sorted(unit.id for unit in begun) == sorted(unit.id for unit in study.units())
+
+
+def test_failures_on_both_sides_outlast_a_merge(tmp_path):
+    for name in "ab":
+        (tmp_path / name).mkdir()
+        shutil.copy(STORES / "format-1-depth-scan.sqlite", path := tmp_path / name / "store.sqlite")
+        with closing(sqlite3.connect(path)) as sql, sql:
+            sql.execute("DELETE FROM units WHERE rowid != ?", (1 + (name == "b"),))
+            sql.execute("UPDATE units SET result = NULL, error = ?", (f"broke in {name}",))
+    done = run("merge", "a", "b", folder=tmp_path)
+    assert (done.returncode, "broke in a" in done.stderr, "broke in b" in done.stderr) == (1, 1, 1)

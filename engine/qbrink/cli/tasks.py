@@ -70,7 +70,9 @@ def merge(
             f"about {result.remaining_units} units have no result. Merge any other shards, or "
             f"finish with `qbrink run TASK --out {result.folder}`."
         )
+    if result.failures:
         warn(f"{label}: {e.splitlines()[0]}" for label, e in result.failures[:_MOST_FAILURES_SHOWN])
+        raise typer.Exit(1)
 
 
 def _show_results(result: "qbrink.Status", as_json: bool) -> None:

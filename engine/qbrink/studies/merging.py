@@ -11,6 +11,7 @@ from qbrink.studies.outputs import Status, conclude, has_journal, latest_run
 from qbrink.studies.running import package_versions
 from qbrink.studies.task_file import Task, load_task
 from qbrink.sweep.store import FILE_NAME, open_store
+from qbrink.sweep.unit import Data
 
 
 def merge_results(
@@ -37,11 +38,11 @@ def merge_results(
         _check(folder)
     others = [folder for folder in sources if folder.resolve() != target.resolve()]
     # First with no lock, so that a refusal leaves no folder behind.
-    given = None if task is None else load_task(task, usable_bytes())
+    given = [] if task is None else _readings(task)
     _widest(others, target, given)
     with claimed(target), open_store(target, create=True) as store:
         widest = _widest(others, target, given)
-        store.begin_run(widest.source, widest.data, package_versions())
+        store.begin_run(widest.source, widest.data, package_versions(), keep_failures=True)
         for folder in others:
             store.absorb(folder)
         return conclude(store, target)
@@ -55,7 +56,7 @@ def _check(folder: Path) -> None:
         latest_run(store, folder)
 
 
-def _widest(others: Sequence[Path], target: Path, given: Task | None) -> Task:
+def _widest(others: Sequence[Path], target: Path, given: Sequence[Task]) -> Task:
     """Return a task that has a place for the results of all."""
     folders, tasks = [], list[Task]()
     for folder in [*[target] * (target / FILE_NAME).exists(), *others]:
@@ -64,15 +65,33 @@ def _widest(others: Sequence[Path], target: Path, given: Task | None) -> Task:
                 folders.append(folder)
                 if all(run.task != each.data for each in tasks):
                     tasks.append(Task(f"in {folder}", run.source, run.task))
-    refusals = []
-    for task in [given] if given else tasks:
-        if not (refusal := next(_left_out(folders, task), "")):
-            return task
-        refusals.append(refusal)
-    raise InputError(
-        f"these folders hold different tasks: {refusals[0]}. With --task, give a file that has "
-        "the work of all of them."
+    refusals = [next(_left_out(folders, task), "") for task in given or tasks]
+    fitting = [task for task, refusal in zip(given or tasks, refusals, strict=True) if not refusal]
+    if fitting and (given or all(_work_of(each) == _work_of(fitting[0]) for each in fitting)):
+        return fitting[0]
+    # Tasks that begin with the same units may go on differently, as with more rounds.
+    cause = (
+        f"the task {fitting[0].name} differs from that {fitting[-1].name}"
+        if fitting
+        else refusals[0]
     )
+    raise InputError(
+        f"these folders hold different tasks: {cause}. With --task, give a file that has the work "
+        "of all of them."
+    )
+
+
+def _work_of(task: Task) -> Data:
+    return task.data | {"title": ""}
+
+
+def _readings(file: str | PathLike[str]) -> list[Task]:
+    """Return a task as this machine and as a cluster would run it, perhaps by other methods."""
+    on_cluster = load_task(file, None)
+    try:
+        return [load_task(file, usable_bytes()), on_cluster]
+    except InputError:
+        return [on_cluster]
 
 
 def _left_out(folders: Sequence[Path], task: Task) -> Iterator[str]:

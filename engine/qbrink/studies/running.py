@@ -111,7 +111,7 @@ def run_task(
         if not _begin(store, loaded, folder):
             run_sweep(
                 store,
-                lambda: share.share_of(study.units()),
+                lambda: study.units_of_shard(share),
                 lambda: study.follow_ups(store.result, share),
                 Resources(address, workers, time_limit, progress),
             )

@@ -49,6 +49,13 @@ class Study(ABC):
         """Return the parts of the work that depend on earlier results, but not on each other."""
         return ()
 
+    def units_of_shard(self, shard: Shard) -> Iterator[Unit]:
+        """Yield a shard's share of `units`, less those that go with the search that wants them."""
+        if shard == WHOLE:
+            return self.units()
+        taken = {unit.id for search in self.searches() for unit in search(lambda _: None).units}
+        return (unit for unit in shard.share_of(self.units()) if unit.id not in taken)
+
     def follow_ups(self, results: Results, shard: Shard = WHOLE) -> FollowUps:
         """Return the units that the results so far call for. A shard has whole searches."""
         own = islice(self.searches(), shard.number - 1, None, shard.count)

@@ -33,19 +33,28 @@ def local_cpus() -> int:
 
 
 def check_address(address: str) -> None:
-    """Refuse an address that nothing answers at, which Ray would retry for minutes."""
+    """Refuse an address that no head answers at, which Ray would retry for minutes."""
     if address == "auto":
         return
     host, _, port = address.rpartition(":")
     if not host or "/" in host or not port.isdecimal() or int(port) > 65535:
         raise InputError(f'--address must be the head node\'s HOST:PORT or "auto", not {address!r}')
     try:
-        socket.create_connection((host.strip("[]"), int(port)), _CONNECT_SECONDS).close()
+        with socket.create_connection((host.strip("[]"), int(port)), _CONNECT_SECONDS) as link:
+            is_ray = os.environ.get("RAY_USE_TLS", "0") != "0" or _speaks_grpc(link)
     except (OSError, UnicodeError) as error:
         raise InputError(
             f"no Ray cluster answers at {address} ({error}). Start one, or leave out --address to "
             "run on this machine."
         ) from None
+    if not is_ray:
+        raise InputError(f"what answers at {address} is no Ray head, whose port is usually 6379")
+
+
+def _speaks_grpc(link: socket.socket) -> bool:
+    """An HTTP/2 server answers the client's preface with a frame of the type SETTINGS."""
+    link.sendall(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n")
+    return link.recv(4, socket.MSG_WAITALL)[3:] == b"\x04"
 
 
 @contextmanager

@@ -87,7 +87,8 @@ class Dispatcher:
         if self._refused and living_nodes():
             refusals = "; ".join(self._refused.values())
             raise RunError(
-                f"no node has this qbrink, {code_version()}: {refusals}. Install it there."
+                f"no node has this qbrink, {code_version()}: {refusals}. Install it "
+                "there. If its source has changed during the run, run the same command again."
             )
         self._warn(f"no node offers a CPU. Waiting up to {_EMPTY_CLUSTER_SECONDS} s for one.")
         deadline = time.monotonic() + _EMPTY_CLUSTER_SECONDS

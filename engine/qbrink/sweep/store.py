@@ -86,14 +86,20 @@ class Store:
         row = self._sql.execute(query).fetchone()
         return row and Run(row[0], row[1], *(text and json.loads(text) for text in row[2:]))
 
-    def begin_run(self, source: str, task: Data, versions: Data) -> None:
-        """Record the start of a run."""
+    def begin_run(
+        self, source: str, task: Data, versions: Data, keep_failures: bool = False
+    ) -> None:
+        """Record the start of a run, which may take over the failures of the one before."""
         started = datetime.now(UTC).isoformat(timespec="seconds")
         with self._sql:
             self._sql.execute(
                 "INSERT INTO runs (started, source, task, versions) VALUES (?, ?, ?, ?)",
                 (started, source, canonical_json(task), json.dumps(versions)),
             )
+            if keep_failures:
+                self._sql.execute(
+                    f"UPDATE units SET run = run + 1 WHERE result IS NULL AND run = {_LATEST} - 1"
+                )
 
     def finish_run(self, summary: Data) -> None:
         """Keep a complete run's summary, so that later versions need not derive it again."""

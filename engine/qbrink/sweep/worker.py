@@ -14,7 +14,7 @@ from typing import Any
 
 from qbrink.sweep.unit import Outcome, Unit, canonical_json
 
-_GRACE_SECONDS = 5
+_GRACE_SECONDS, _COMPILE_SECONDS = 5, 300
 _NOTES = "qbrink-overtime"
 
 
@@ -84,25 +84,40 @@ def _watchdog(seconds: float, key: str) -> Iterator[Callable[[], None]]:
 
     Compiled code cannot be interrupted in any gentler way.
     """
+    from numba.core import event
     from ray.experimental import internal_kv
 
     deadline, is_over = time.monotonic() + seconds, threading.Event()
 
-    def restart() -> None:
+    def restart(allowed: float = seconds) -> None:
         nonlocal deadline
-        deadline = time.monotonic() + seconds
+        deadline = time.monotonic() + allowed
         # For code that holds the interpreter's lock, and so keeps `watch` from running.
-        faulthandler.dump_traceback_later(seconds + _GRACE_SECONDS, exit=True, file=2)
+        faulthandler.dump_traceback_later(allowed + _GRACE_SECONDS, exit=True, file=2)
 
     def watch() -> None:
-        while not is_over.wait(deadline - time.monotonic()):
+        while not is_over.wait(min(seconds, deadline - time.monotonic())):
             if time.monotonic() >= deadline:
                 internal_kv._internal_kv_put(key, b"", namespace=_NOTES)
                 os._exit(1)
 
+    class Compiling(event.Listener):  # type: ignore[misc]
+        """A new node compiles for longer than a small unit may take, so the time starts anew."""
+
+        depth = 0
+
+        def on_start(self, _: Any) -> None:
+            self.depth += 1
+            restart(seconds + _COMPILE_SECONDS)
+
+        def on_end(self, _: Any) -> None:
+            self.depth -= 1
+            restart(seconds + _COMPILE_SECONDS * bool(self.depth))
+
     threading.Thread(target=watch, daemon=True).start()
     try:
-        yield restart
+        with event.install_listener("numba:compiler_lock", Compiling()):
+            yield restart
     finally:
         is_over.set()
         faulthandler.cancel_dump_traceback_later()

@@ -184,8 +184,9 @@ class ContractionCostStudy(PointsStudy):
             yield from self._round(case, source["depth"], 0, source)
 
     def searches(self) -> Iterator[Search]:
-        """Yield each circuit's rounds."""
-        return (partial(self._next_round, c, s) for c in self.cases for s in c["sources"])
+        """Yield each circuit's rounds. One round is no search, so shards share its restarts."""
+        cases = self.cases if self.task["rounds"] > 1 else []
+        return (partial(self._next_round, c, s) for c in cases for s in c["sources"])
 
     def _next_round(self, case: Data, source: Data, results: Results) -> FollowUps:
         return self._replay(case, source, results)[1]
