@@ -2,6 +2,7 @@ import pytest
 
 from campaigns import Lab
 from ibm_stand_in import StandIn
+from qbrink.devices.jobs.client_process import end_client_process
 from qbrink.sweep.cluster import ray_session
 
 
@@ -14,6 +15,7 @@ def _server(tmp_path_factory):
         for name, value in (server.environment | home).items():
             patch.setenv(name, value)
         yield server
+    end_client_process()
     server.close()
 
 

@@ -3,6 +3,7 @@ import sqlite3
 import zlib
 from contextlib import closing
 
+import psutil
 import pytest
 
 import qbrink
@@ -61,6 +62,12 @@ def test_missing_credentials_say_how_to_set_them_and_start_nothing(lab):
     assert done.returncode == 2
     assert all(words in done.stderr for words in ("QISKIT_IBM_TOKEN", "save_account", "fake_fez"))
     assert (lab.out.exists(), lab.server.calls) == (False, [])
+
+
+def test_no_process_that_holds_the_token_outlives_a_call(lab):
+    lab.server.holds_jobs = True
+    assert not qbrink.tick_campaign(lab.file).problems
+    assert (lab.statuses, psutil.Process().children()) == (["Queued"], [])
 
 
 def test_an_instance_must_be_named(lab, monkeypatch):

@@ -14,6 +14,7 @@ from qbrink.circuits.samples import Samples
 from qbrink.devices.device import Device
 from qbrink.devices.jobs import blobs, records
 from qbrink.devices.jobs.budget import Budget, Charge, charges_in
+from qbrink.devices.jobs.client_process import leaving_no_client
 from qbrink.devices.jobs.clock import Clock
 from qbrink.devices.jobs.desk import Desk
 from qbrink.devices.jobs.following import is_busy
@@ -55,6 +56,7 @@ class IbmDevice(Device):
     suppression: Suppression
     announce: Callable[[str], object]
 
+    @leaving_no_client()
     def run(self, circuits: Sequence[Any], shots: int, seed: int = 0) -> list[Samples]:
         """See the base class. Circuits that the folder has run with this seed are not run again."""
         shots, seed = whole_number(shots, "shots", 1, MOST_SHOTS), checked_seed(seed)
@@ -127,6 +129,7 @@ def _unfinished(desk: Desk, part: Part) -> set[int]:
     return {each.id for each in requests if each.state == records.OPEN or is_busy(desk, each)}
 
 
+@leaving_no_client()
 def ibm_device(
     backend: str,
     qubits: int | Sequence[int],

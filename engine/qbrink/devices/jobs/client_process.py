@@ -11,7 +11,8 @@ import queue
 import subprocess
 import sys
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import IO, Any
 
 from qbrink.devices.jobs.service import ServiceError
@@ -101,12 +102,27 @@ def client_process() -> ClientProcess:
     process: ClientProcess | None = getattr(_kept, "process", None)
     if process and process.is_alive and _settings(process.environment) == _settings(os.environ):
         return process
-    if process:
-        process.end()
-        atexit.unregister(process.end)
+    end_client_process()
     _kept.process = process = ClientProcess()
     atexit.register(process.end)
     return process
+
+
+def end_client_process() -> None:
+    """End this thread's process, if it has one."""
+    if process := getattr(_kept, "process", None):
+        process.end()
+        atexit.unregister(process.end)
+        _kept.process = None
+
+
+@contextmanager
+def leaving_no_client() -> Iterator[None]:
+    """For public functions, after which no process that holds the token should stay."""
+    try:
+        yield
+    finally:
+        end_client_process()
 
 
 def _settings(environment: Any) -> dict[str, str]:

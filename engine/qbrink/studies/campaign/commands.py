@@ -6,6 +6,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+from qbrink.devices.jobs.client_process import leaving_no_client
 from qbrink.devices.jobs.clock import Clock
 from qbrink.devices.jobs.journal import open_journal
 from qbrink.errors import InputError, RunError
@@ -101,6 +102,7 @@ class Driver:
         )
 
 
+@leaving_no_client()
 def tick_campaign(
     file: File,
     out: File | None = None,
@@ -125,6 +127,7 @@ def tick_campaign(
     return Driver(file, out, address, workers, progress).tick(resume)
 
 
+@leaving_no_client()
 def run_campaign(
     file: File,
     out: File | None = None,
@@ -160,6 +163,7 @@ def analyse_campaign(
     return analyse(folder, _resources(address, workers, progress))
 
 
+@leaving_no_client()
 def cancel_campaign(file: File, out: File | None = None) -> CampaignStatus:
     """Cancel a campaign's jobs, and send no more. The shots of jobs that are done are saved."""
     campaign = None
