@@ -123,12 +123,14 @@ def new(
 
 def status(folder: Folder, as_json: AsJson = False) -> None:
     """Show how far a run has come."""
-    result = qbrink.task_status(folder)
-    if result.summary["kind"] == "campaign":
+    from qbrink.studies.outputs import has_journal
+
+    if has_journal(folder):
         from qbrink.cli import campaign
 
         campaign.status("", folder, as_json)
         return
+    result = qbrink.task_status(folder)
     left = "complete" if result.complete else f"about {result.remaining_units} to go"
     work = f"{result.finished_units} units finished in {duration(result.worker_seconds)} of work"
     lines = [result.summary["title"], f"{work}; {left}.", result.summary["answer"]]

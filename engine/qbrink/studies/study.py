@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
+from types import ModuleType
 from typing import Any, ClassVar
 
 from qbrink.errors import unknown
@@ -80,21 +81,27 @@ class Study(ABC):
         """Return a summary's numbers for export."""
 
 
-def kind_names() -> list[str]:
-    """Return every value that a task's `kind` can have."""
-    return sorted(module.name.replace("_", "-") for module in pkgutil.iter_modules(kinds.__path__))
+def kind_names(package: ModuleType = kinds) -> list[str]:
+    """Return every value that `kind` can have: one for each module of a package."""
+    modules = pkgutil.iter_modules(package.__path__)
+    return sorted(module.name.replace("_", "-") for module in modules)
 
 
-def checked_kind(kind: str, others: Iterable[str] = ()) -> str:
+def checked_kind(kind: str, others: Iterable[str] = (), package: ModuleType = kinds) -> str:
     """Return the usual spelling of a kind, or refuse one that does not exist."""
     name = kind.strip().lower().replace("_", "-")
-    if name not in (known := [*kind_names(), *others]):
+    if name not in (known := [*kind_names(package), *others]):
         raise unknown("kind", kind, known)
     return name
 
 
+def kind_module(kind: str, package: ModuleType = kinds) -> ModuleType:
+    """Return the module for a kind."""
+    name = checked_kind(kind, package=package).replace("-", "_")
+    return importlib.import_module(f"{package.__name__}.{name}")
+
+
 def study_class(kind: str) -> type[Study]:
     """Return the class for a kind of task."""
-    module = importlib.import_module(f"{kinds.__name__}.{checked_kind(kind).replace('-', '_')}")
-    study: type[Study] = module.STUDY
+    study: type[Study] = kind_module(kind).STUDY
     return study

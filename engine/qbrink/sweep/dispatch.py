@@ -4,7 +4,6 @@ import secrets
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import count
 from typing import Any
 
 import ray
@@ -39,7 +38,6 @@ class Dispatcher:
         # Retries are counted here, as Ray's own have no bound after an out-of-memory kill.
         self._remote = ray.remote(max_retries=0)(entry_point())
         self._shaped: dict[tuple[int, int], Any] = {}
-        self._keys = (f"{prefix}-{n}" for prefix in [secrets.token_hex(8)] for n in count())
         self._running: dict[Any, tuple[Batch, str]] = {}
         self._refused: dict[str, str] = {}
         self._next_check = 0.0
@@ -109,7 +107,7 @@ class Dispatcher:
             self._shaped[shape] = self._remote.options(
                 name="run_batch", num_cpus=batch.threads, memory=batch.memory, label_selector=away
             )
-        key = next(self._keys)
+        key = secrets.token_hex(16)
         content = cloudpickle.dumps((batch.units, batch.threads, self._time_limit, key))
         self._running[self._shaped[shape].remote(code_version(), content)] = batch, key
 

@@ -15,6 +15,12 @@ def backend_label(backend: str) -> str:
     return f"{backend} (simulated)" if is_simulated(backend) else backend
 
 
+def part_label(part: Part) -> str:
+    """Return a part's round, study and backend. One of `ibm_device` has only the last."""
+    where = backend_label(part.backend)
+    return f"Round {part.round}, {part.study['name']} on {where}" if part.round else where
+
+
 @dataclass
 class Desk:
     """The journal and the services. Its user holds the folder's lock.
@@ -38,8 +44,7 @@ class Desk:
     def about(self, subject: Part | Request) -> str:
         """Return the words that open a line about a part or one of its requests."""
         part = subject if isinstance(subject, Part) else self.journal.one(Part, subject.part)
-        where = backend_label(part.backend)
-        return f"Round {part.round}, {part.study['name']} on {where}" if part.round else where
+        return part_label(part)
 
     def tell(self, subject: Part | Request, text: str) -> None:
         """Report a step that went as it should."""

@@ -115,10 +115,11 @@ class IbmClient:
             found = self._service.job(job)
         except RuntimeJobNotFound:
             return {"state": records.MISSING, "reason": "the service does not know it"}
-        with suppress(Exception):
-            # This raises if a failed job's log cannot be read, but keeps the state that it saw.
-            found.status()
-        status = found.status()
+        try:
+            status = found.status()
+        except Exception:
+            # It raises if a failed job's log cannot be read, but keeps the state that it saw.
+            status = found.status()
         reason = (found.error_message() or "") if status == "ERROR" else ""
         return {
             "state": _STATES.get(status) or f"unknown ({self.safe(status)})",

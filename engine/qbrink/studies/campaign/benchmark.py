@@ -1,7 +1,5 @@
 """What a kind of study provides, so that a campaign can run it."""
 
-import importlib
-import pkgutil
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -20,6 +18,7 @@ from qbrink.errors import InputError, unknown
 from qbrink.estimate import Estimate, around, pooled
 from qbrink.studies.campaign import benchmarks
 from qbrink.studies.schema import Spec, Word, in_lower_case, validated
+from qbrink.studies.study import kind_module, kind_names
 from qbrink.sweep.unit import Data
 
 MOST_CIRCUITS = 10_000
@@ -132,14 +131,10 @@ class Benchmark(Spec):
 
 def benchmark_class(kind: Any) -> type[Benchmark]:
     """Return the class for a kind of study."""
-    kinds = [each.name.replace("_", "-") for each in pkgutil.iter_modules(benchmarks.__path__)]
     if not isinstance(kind, str):
-        choices = " or ".join(f'kind = "{each}"' for each in kinds)
+        choices = " or ".join(f'kind = "{each}"' for each in kind_names(benchmarks))
         raise InputError(f"begin each [[study]] with {choices}")
-    if (name := kind.strip().lower().replace("_", "-")) not in kinds:
-        raise unknown("kind", kind, kinds)
-    module = importlib.import_module(f"{benchmarks.__name__}.{name.replace('-', '_')}")
-    study: type[Benchmark] = module.BENCHMARK
+    study: type[Benchmark] = kind_module(kind, benchmarks).BENCHMARK
     return study
 
 

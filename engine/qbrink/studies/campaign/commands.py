@@ -4,7 +4,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
-from pathlib import Path
 
 from qbrink.devices.jobs.client_process import leaving_no_client
 from qbrink.devices.jobs.clock import Clock
@@ -159,7 +158,9 @@ def analyse_campaign(
     progress: bool = False,
 ) -> CampaignStatus:
     """Analyse the stored shots that have no result, and write the report. IBM is not asked."""
-    folder: Path = status_in(folder_of(file, out)).folder
+    # Refuses a folder with no campaign, before the lock would create it.
+    with open_journal(folder := folder_of(file, out), CAMPAIGN):
+        pass
     return analyse(folder, _resources(address, workers, progress))
 
 

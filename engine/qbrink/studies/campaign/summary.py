@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from qbrink.devices.jobs import records
 from qbrink.devices.jobs.budget import charge_of, charges_in
-from qbrink.devices.jobs.desk import backend_label
+from qbrink.devices.jobs.desk import backend_label, part_label
 from qbrink.devices.jobs.journal import Journal
 from qbrink.devices.jobs.records import Attempt, Event, Job, Part, Request, Round, is_simulated
 from qbrink.studies.campaign.analysis import Measured
@@ -29,7 +29,8 @@ def summary_of(
     series = [*series_of(measured, results, campaign.least_drift)]
     backends = {*campaign.backends, *(part.backend for part in journal.all(Part))}
     simulated, rounds = all(map(is_simulated, backends)), journal.all(Round)
-    next_round = next(campaign.schedule.times(*progress_of(journal)), None)
+    began, done, latest = progress_of(journal)
+    next_round = next(campaign.schedule.times(began, done, latest), None)
     pending, state = [*_pending(journal)], _state(journal, next_round)
     # Once cancelled, a result that can never be downloaded must not keep `start` going.
     is_given_up = state == CANCELLED and all(line.endswith(_NOT_DOWNLOADED) for line in pending)
@@ -44,7 +45,7 @@ def summary_of(
         "findings": [_finding(each) for each in series],
         "time_zone": campaign.schedule.time_zone,
         "rounds": opened,
-        "missed_rounds": progress_of(journal)[1] - opened,
+        "missed_rounds": done - opened,
         "next_round": None if state == CANCELLED else next_round,
         "pending": pending,
         "lost": [*_lost(journal)],
@@ -70,13 +71,9 @@ def _state(journal: Journal, next_round: float | None) -> str:
     return OUT_OF_BUDGET if {each.state for each in real} == {records.OVER_BUDGET} else WAITING
 
 
-def _heading(part: Part) -> str:
-    return f"Round {part.round}, {part.study['name']} on {backend_label(part.backend)}"
-
-
 def _pending(journal: Journal) -> Iterator[str]:
     for part in journal.all(Part, state=records.WAITING):
-        yield f"{_heading(part)}: not compiled yet" + f": {part.reason}" * bool(part.reason)
+        yield f"{part_label(part)}: not compiled yet" + f": {part.reason}" * bool(part.reason)
     for request in journal.all(Request, watched=True):
         lines = [
             f"job {job.name} is {job.state}" + _NOT_DOWNLOADED * (not job.is_live)
@@ -89,15 +86,15 @@ def _pending(journal: Journal) -> Iterator[str]:
             lines.append("a submit is not checked for duplicates yet")
         if not lines and request.state == records.OPEN:
             lines.append("a job is not sent yet" + f": {request.reason}" * bool(request.reason))
-        yield from (f"{_heading(journal.one(Part, request.part))}: {line}" for line in lines)
+        yield from (f"{part_label(journal.one(Part, request.part))}: {line}" for line in lines)
 
 
 def _lost(journal: Journal) -> Iterator[str]:
     for part in journal.all(Part, state=records.DROPPED):
-        yield f"{_heading(part)}: {part.reason}"
+        yield f"{part_label(part)}: {part.reason}"
     for request in journal.all(Request):
         if request.state in (records.FAILED, records.EXPIRED, records.OVER_BUDGET):
-            yield f"{_heading(journal.one(Part, request.part))}: {request.reason}"
+            yield f"{part_label(journal.one(Part, request.part))}: {request.reason}"
 
 
 def _spending(journal: Journal, simulated: bool) -> Data:

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from qbrink.averages.average import average_xeb
-from qbrink.circuits.checks import Pair
+from qbrink.circuits.checks import Pair, coupler
 from qbrink.circuits.ensembles import random_circuit
 from qbrink.circuits.layout import Layout
 from qbrink.circuits.noise import Noise
@@ -106,7 +106,7 @@ def _layers_in(circuit: Any) -> tuple[tuple[Pair, ...], ...]:
         if item.name == "barrier":
             layers.append([])
         elif len(qubits := next(gates)[1]) == 2:
-            layers[-1].append((min(qubits), max(qubits)))
+            layers[-1].append(coupler((qubits[0], qubits[1])))
     return (*((*sorted(set(layer)),) for layer in layers if layer),)
 
 
