@@ -10,10 +10,17 @@ if TYPE_CHECKING:
     from qbrink.averages.average import AverageXeb, average_xeb
     from qbrink.averages.transition import Transition, critical_noise
     from qbrink.benchmarks.haar import QuesTheory, QuesTimes, ques_theory, ques_times
+    from qbrink.benchmarks.linpack import Linpack
+    from qbrink.benchmarks.qetu.circuits import qetu_circuit
+    from qbrink.benchmarks.qetu.preparation import Scaling
+    from qbrink.benchmarks.racbem import Racbem
     from qbrink.benchmarks.scores import Ques, ques_shots
+    from qbrink.benchmarks.targets import Comparison
     from qbrink.circuits.circuit import Circuit
     from qbrink.circuits.circuit_files import read_circuit
     from qbrink.circuits.ensembles import boixo_circuit, random_circuit
+    from qbrink.circuits.hamiltonian_files import read_hamiltonian
+    from qbrink.circuits.hamiltonians import heisenberg_hamiltonian, ising_hamiltonian
     from qbrink.circuits.layout import Layout
     from qbrink.circuits.noise import Noise
     from qbrink.circuits.noisy_circuit import GateNoise
@@ -56,6 +63,15 @@ if TYPE_CHECKING:
     )
     from qbrink.studies.campaign.outputs import CampaignStatus
     from qbrink.studies.campaign.planning import CampaignPlan
+    from qbrink.studies.energy_search import Bisection, bisect_energy
+    from qbrink.studies.ground_states import GroundState, prepare_ground_state
+    from qbrink.studies.linear_algebra import (
+        measure_linpack,
+        random_racbem,
+        spectral_measure,
+        thermal_energy,
+        time_series,
+    )
     from qbrink.studies.merging import merge_results
     from qbrink.studies.outputs import Status, export_tables, task_status, write_report
     from qbrink.studies.ques import measure_ques, ques_circuits
@@ -73,10 +89,12 @@ __version__ = "0.1.0"
 __all__ = [
     "Approximation",
     "AverageXeb",
+    "Bisection",
     "BondNeeded",
     "CampaignPlan",
     "CampaignStatus",
     "Circuit",
+    "Comparison",
     "ContractionCost",
     "Convergence",
     "Decay",
@@ -87,9 +105,11 @@ __all__ = [
     "FidelityBounds",
     "FrugalSamples",
     "GateNoise",
+    "GroundState",
     "InputError",
     "IsingModel",
     "Layout",
+    "Linpack",
     "Machine",
     "MpsResult",
     "Noise",
@@ -103,8 +123,10 @@ __all__ = [
     "Ques",
     "QuesTheory",
     "QuesTimes",
+    "Racbem",
     "RunError",
     "Samples",
+    "Scaling",
     "Status",
     "StoredJob",
     "Transition",
@@ -113,6 +135,7 @@ __all__ = [
     "analyse_campaign",
     "average_xeb",
     "best_patch",
+    "bisect_energy",
     "boixo_circuit",
     "bond_needed",
     "bounded_minimax",
@@ -127,34 +150,44 @@ __all__ = [
     "find_phases",
     "fit_decay",
     "frugal_samples",
+    "heisenberg_hamiltonian",
     "ibm_device",
+    "ising_hamiltonian",
     "ising_model",
     "jacobi_anger",
     "load_device",
     "load_layout",
+    "measure_linpack",
     "measure_ques",
     "measure_xeb",
     "merge_results",
     "plan_task",
     "porter_thomas",
     "predict_xeb",
+    "prepare_ground_state",
+    "qetu_circuit",
     "ques_circuits",
     "ques_shots",
     "ques_theory",
     "ques_times",
     "random_circuit",
+    "random_racbem",
     "read_circuit",
     "read_contraction",
+    "read_hamiltonian",
     "read_samples",
     "remez",
     "run_campaign",
     "run_task",
     "simulate_mps",
     "simulate_noisy",
+    "spectral_measure",
     "stored_jobs",
     "task_status",
     "task_template",
+    "thermal_energy",
     "tick_campaign",
+    "time_series",
     "write_report",
 ]
 
@@ -163,10 +196,17 @@ _MODULES = {
     "averages.average": ("AverageXeb", "average_xeb"),
     "averages.transition": ("Transition", "critical_noise"),
     "benchmarks.haar": ("QuesTheory", "QuesTimes", "ques_theory", "ques_times"),
+    "benchmarks.linpack": ("Linpack",),
+    "benchmarks.qetu.circuits": ("qetu_circuit",),
+    "benchmarks.qetu.preparation": ("Scaling",),
+    "benchmarks.racbem": ("Racbem",),
     "benchmarks.scores": ("Ques", "ques_shots"),
+    "benchmarks.targets": ("Comparison",),
     "circuits.circuit": ("Circuit",),
     "circuits.circuit_files": ("read_circuit",),
     "circuits.ensembles": ("boixo_circuit", "random_circuit"),
+    "circuits.hamiltonian_files": ("read_hamiltonian",),
+    "circuits.hamiltonians": ("heisenberg_hamiltonian", "ising_hamiltonian"),
     "circuits.layout": ("Layout",),
     "circuits.noise": ("Noise",),
     "circuits.noisy_circuit": ("GateNoise",),
@@ -209,6 +249,15 @@ _MODULES = {
     ),
     "studies.campaign.outputs": ("CampaignStatus",),
     "studies.campaign.planning": ("CampaignPlan",),
+    "studies.energy_search": ("Bisection", "bisect_energy"),
+    "studies.ground_states": ("GroundState", "prepare_ground_state"),
+    "studies.linear_algebra": (
+        "measure_linpack",
+        "random_racbem",
+        "spectral_measure",
+        "thermal_energy",
+        "time_series",
+    ),
     "studies.merging": ("merge_results",),
     "studies.outputs": ("Status", "export_tables", "task_status", "write_report"),
     "studies.ques": ("measure_ques", "ques_circuits"),

@@ -72,3 +72,40 @@ def product_of(estimates: Sequence[Estimate]) -> Estimate:
         value *= each.value
     widest = max((e.high - e.value) / e.stderr if e.stderr else 0 for e in estimates)
     return around(value, math.sqrt(variance), widest * math.sqrt(variance))
+
+
+def sum_of(estimates: Sequence[Estimate]) -> Estimate:
+    """Return the sum of independent estimates."""
+    stderr = math.hypot(*(each.stderr for each in estimates))
+    half = math.hypot(*((each.high - each.low) / 2 for each in estimates))
+    return around(sum(each.value for each in estimates), stderr, half)
+
+
+def chance_of(successes: int, shots: int) -> Estimate:
+    """Return a probability with Wilson's interval. It has an error even if all shots agree."""
+    z_squared = half_width(1) ** 2
+    middle = (successes + z_squared / 2) / (shots + z_squared)
+    variance = successes * (shots - successes) / shots + z_squared / 4
+    half = math.sqrt(z_squared * variance) / (shots + z_squared)
+    smoothed = (successes + 1) / (shots + 2)
+    stderr = math.sqrt(smoothed * (1 - smoothed) / shots)
+    return Estimate(successes / shots, stderr, max(0, middle - half), min(1, middle + half))
+
+
+def mean_of_chain(values: ArrayLike) -> tuple[Estimate, float]:
+    """Return the mean along a Markov chain, and how many steps make one independent value.
+
+    Autocovariances are summed in pairs while those are positive: Geyer's initial monotone sequence.
+    """
+    series = np.asarray(values, dtype=float)
+    count, spectrum = len(series), np.fft.rfft(series - series.mean(), 2 * len(series))
+    covariances = np.fft.irfft(np.abs(spectrum) ** 2)[: count - count % 2] / count
+    pairs = np.minimum.accumulate(covariances[::2] + covariances[1::2])
+    if not len(pairs := pairs[pairs > 0]):
+        return mean_over(series), 1.0
+    width = min(count - 1, 4 * len(pairs) - 1)
+    # Taking the mean off lowers each covariance by the variance of that mean.
+    variance = max(covariances[0], 2 * pairs.sum() - covariances[0]) / (count - width)
+    stderr = math.sqrt(variance)
+    estimate = around(series.mean(), stderr, half_width(stderr, max(1, count / width - 1)))
+    return estimate, float(variance * count / covariances[0])

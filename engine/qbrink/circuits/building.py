@@ -114,3 +114,9 @@ class CircuitBuilder:
             return circuit
         measured = tuple(map(self._bits.get, range(bits or len(self._bits))))
         return replace(circuit, measured=measured, registers=tuple(registers))
+
+
+def require_few_gates(gates: float, remedy: str = "Lower the degree or the layers.") -> None:
+    """Refuse a circuit before it is built."""
+    if gates > MOST_GATES:
+        raise InputError(f"a circuit would have over {MOST_GATES:,} gates. {remedy}")

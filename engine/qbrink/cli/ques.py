@@ -102,7 +102,7 @@ def ques(
     as_json: AsJson = False,
 ) -> None:
     """Score a device on Hamiltonian simulation, from its ancilla alone."""
-    from qbrink.studies.ques import device_for
+    from qbrink.studies.on_devices import device_for
 
     options: dict[str, Any] = {"noise_scale": noise_scale, "two_qubit_error": two_qubit_error}
     options |= {"coupling": coupling, "simulator": simulator.lower()}

@@ -1,5 +1,6 @@
 """Some connected qubits of a device, which compile and run circuits."""
 
+import json
 import math
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -11,6 +12,8 @@ from typing import Any
 from qbrink.circuits.checks import Pair, coupler
 from qbrink.circuits.samples import Samples
 from qbrink.errors import InputError
+
+NOTE = "qbrink"
 
 # Above this, Qiskit's second level takes minutes for a quantum-volume circuit.
 _MOST_QUBITS_OPTIMISED = 30
@@ -46,6 +49,12 @@ class Device(ABC):
     def couplers(self) -> tuple[Pair, ...]:
         """The pairs that have a two-qubit gate."""
         return tuple(sorted({coupler(pair) for pair in self.target.qargs if len(pair) == 2}))
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether any gate has an error."""
+        gates = (each for each in self.target.instructions if each[0].name != "measure")
+        return any(self.depolarizing(gate.name, qubits) for gate, qubits in gates)
 
     @abstractmethod
     def run(self, circuits: Sequence[Any], shots: int, seed: int = 0) -> list[Samples]:
@@ -89,6 +98,7 @@ class Device(ABC):
 
         whole = QuantumCircuit(QuantumRegister(self.backend_qubits, "q"), *circuit.cregs)
         whole.compose(circuit, self.physical_qubits, circuit.clbits, inplace=True)
+        whole.metadata = dict(circuit.metadata)
         return whole
 
     def require_native(self, circuit: Any) -> None:
@@ -130,13 +140,24 @@ def unplaced(circuit: Any, physical_qubits: Sequence[int]) -> Any:
     from qiskit import QuantumCircuit, QuantumRegister
 
     own = QuantumCircuit(QuantumRegister(len(physical_qubits), "q"), *circuit.cregs)
-    own.global_phase = circuit.global_phase
+    own.global_phase, own.metadata = circuit.global_phase, dict(circuit.metadata)
     new = {
         circuit.qubits[old]: qubit for old, qubit in zip(physical_qubits, own.qubits, strict=True)
     }
     for item in circuit.data:
         own.append(item.replace(qubits=[*map(new.__getitem__, item.qubits)]), copy=False)
     return own
+
+
+def noted(circuit: Any, **note: Any) -> Any:
+    """Return a circuit with the JSON data that its shots are scored by. A journal keeps that."""
+    circuit.metadata = {NOTE: json.dumps(note)}
+    return circuit
+
+
+def note_of(circuit: Any) -> Any:
+    """Return what `noted` was given."""
+    return json.loads(circuit.metadata[NOTE])
 
 
 def _without_cx(circuit: Any) -> Any:

@@ -41,13 +41,13 @@ class Forecast:
         return self.device.first_stranger(circuit) is None
 
     def probabilities(self, circuit: Any) -> Floats:
-        """Return each outcome's chance, with qubit 0 the highest, if all qubits are measured.
+        """Return each outcome's chance, with bit 0 the highest.
 
         Beyond MOST_EXACT_QUBITS it is the mean of some trajectories with Pauli errors.
         """
         is_small = self.device.qubits <= MOST_EXACT_QUBITS
         chances = self._exact(circuit) if is_small else self._sampled(circuit)
-        return on_each_bit(chances, [*map(self.device.misreading, range(self.device.qubits))])
+        return on_each_bit(chances, [*map(self.device.misreading, _measured(circuit))])
 
     def fidelity(self, circuit: Any) -> float:
         """Return the chance of no error before the readout, by the digital error model."""
@@ -62,7 +62,7 @@ class Forecast:
                 noisy.append(item)
             for qubit, seconds in waits.items():
                 noisy.append(_relaxation(*self._coherence(qubit), round(seconds, 12)), [qubit])
-        noisy.save_probabilities(range(device.qubits)[::-1])
+        noisy.save_probabilities(_measured(circuit)[::-1])
         data = run_on_aer(noisy, 1, 0, 1, method="density_matrix", noise_model=device.noise_model)
         return np.asarray(data["probabilities"])
 
@@ -92,6 +92,13 @@ class Forecast:
     def _coherence(self, qubit: int) -> tuple[float, float]:
         each = self.device.target.qubit_properties[qubit]
         return each.t1, each.t2
+
+
+def _measured(circuit: Any) -> list[int]:
+    """Return the qubits in the order of their bits."""
+    ends = (each for each in circuit.data if each.name == "measure")
+    pairs = ([circuit.find_bit(bit).index for bit in (*e.clbits, *e.qubits)] for e in ends)
+    return [qubit for _, qubit in sorted(pairs)]
 
 
 @cache

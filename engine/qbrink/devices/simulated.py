@@ -139,12 +139,7 @@ class ExactDevice(SimulatedDevice):
 
     def needed_bytes(self) -> int:
         """See the base class."""
-        is_noisy = any(
-            self.depolarizing(g.name, on)
-            for g, on in self.target.instructions
-            if g.name != "measure"
-        )
-        return 4 << 2 * self.qubits if is_noisy else super().needed_bytes()
+        return 4 << 2 * self.qubits if self.is_noisy else super().needed_bytes()
 
     def _run(self, circuit: Any, shots: int, seed: int) -> Samples:
         plain, gates = (

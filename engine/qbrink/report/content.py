@@ -82,11 +82,15 @@ class Panel:
 
 @dataclass(frozen=True)
 class Figure:
-    """Panels with a caption. `name` becomes a file name, so it never holds a user's text."""
+    """Panels with a caption. `name` becomes a file name, so it never holds a user's text.
+
+    With `one_legend`, the panels' labels are listed once, below them.
+    """
 
     name: str
     caption: str
     panels: Sequence[Panel]
+    one_legend: bool = False
 
 
 @dataclass(frozen=True)

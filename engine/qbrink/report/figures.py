@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 import matplotlib as mpl
 import matplotlib.style
 import numpy as np
-from matplotlib import dates
+from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 
@@ -50,8 +50,19 @@ def render(figure: Figure) -> dict[str, bytes]:
         # A name in a script that the font lacks still shows in the page's text and tables.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         canvas = Canvas(figsize=(_PAGE_INCHES, height), layout="constrained")
+        shared: dict[str, Any] = {}
         for number, panel in enumerate(figure.panels):
-            _draw(canvas.add_subplot(rows, columns, number + 1), panel, alone=count == 1)
+            axes = canvas.add_subplot(rows, columns, number + 1)
+            labelled = _draw(axes, panel, alone=count == 1)
+            if figure.one_legend and count > 1:
+                shared |= {label: handle for handle, label in labelled}
+            elif labelled:
+                beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+                axes.legend(*zip(*labelled, strict=True), **(beside if count == 1 else {}))
+        if shared:
+            widest = max(len(line) for label in shared for line in label.splitlines())
+            across = min(len(shared), 110 // (widest + 8))
+            canvas.legend([*shared.values()], [*shared], loc="outside lower center", ncols=across)
         png, svg = io.BytesIO(), io.BytesIO()
         canvas.savefig(png, format="png", dpi=300)
         canvas.set_layout_engine("none")
@@ -59,12 +70,19 @@ def render(figure: Figure) -> dict[str, bytes]:
     return {"png": png.getvalue(), "svg": svg.getvalue()}
 
 
-def _draw(axes: Axes, panel: Panel, alone: bool) -> None:
+def _draw(axes: Axes, panel: Panel, alone: bool) -> list[tuple[Any, str]]:
+    """Return the entries for a legend."""
     if panel.log_y:
         axes.set_yscale("log")
     if panel.log_x:
-        axes.set_xscale("log", base=2)
+        xs = [x for curve in panel.curves for x in curve.x if x > 0] or [1]
+        has_fractions = min(xs) < 1
+        axes.set_xscale("log", base=10 if has_fractions else 2)
         axes.xaxis.set_major_formatter("{x:g}")
+        if has_fractions:
+            marks = (1, 2, 5) if max(xs) < 100 * min(xs) else (1,)
+            axes.xaxis.set_major_locator(ticker.LogLocator(subs=marks))
+            axes.xaxis.set_minor_formatter("")
     if panel.heat:
         _shade(axes, panel.heat)
     curves = map(_within_log_range, panel.curves) if panel.log_y else panel.curves
@@ -83,9 +101,7 @@ def _draw(axes: Axes, panel: Panel, alone: bool) -> None:
         place: dict[str, Any] = {"ha": "left" if x < 0.5 else "right", "va": "center"}
         behind = {"facecolor": "white", "edgecolor": "none", "pad": 1}
         axes.text(x, y, _plain(text), transform=axes.transAxes, color=_GREY, bbox=behind, **place)
-    if labelled := [(handle, _plain(_wrapped(label))) for handle, label in entries if label]:
-        beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if alone else {}
-        axes.legend(*zip(*labelled, strict=True), **beside)
+    return [(handle, _plain(_wrapped(label))) for handle, label in entries if label]
 
 
 def _mark_dates(axes: Axes, zone: ZoneInfo) -> None:

@@ -43,13 +43,13 @@ class PointsStudy(Study, ABC):
     def finding(entry: Data) -> str:
         """Return a sentence on an entry that has points."""
 
-    @staticmethod
+    @classmethod
     @abstractmethod
-    def figures(families: Sequence[Sequence[Data]]) -> Iterable[Figure]:
+    def figures(cls, families: Sequence[Sequence[Data]]) -> Iterable[Figure]:
         """Return the figures for the entries that have points."""
 
-    @staticmethod
-    def shown_tables(entries: Sequence[Data]) -> list[Table]:
+    @classmethod
+    def shown_tables(cls, entries: Sequence[Data]) -> list[Table]:
         """Return the tables on the page."""
         return []
 
@@ -90,6 +90,27 @@ def whole_numbers(values: Iterable[Any], what: str, least: int, most: int) -> li
 def with_errors(*keys: str) -> tuple[str, ...]:
     """Return each key, followed by that of its standard error."""
     return tuple(key + ending for key in keys for ending in ("", "_stderr"))
+
+
+def with_intervals(*keys: str) -> tuple[str, ...]:
+    """Return each key, followed by those of its standard error and its 95% interval."""
+    return tuple(key + ending for key in keys for ending in ("", "_stderr", "_low", "_high"))
+
+
+def flattened(attributes: Data) -> Data:
+    """Return a result's attributes as a point, with four entries for each estimate."""
+    point: Data = {}
+    for key, value in attributes.items():
+        if isinstance(value, Estimate):
+            point |= dict(zip(with_intervals(key), vars(value).values(), strict=True))
+        else:
+            point[key] = value
+    return point
+
+
+def table(name: str, caption: str, columns: dict[str, str], rows: Iterable[Data]) -> Table:
+    """Return some keys of each row, under their headings."""
+    return Table(name, caption, [*columns.values()], [[*map(row.get, columns)] for row in rows])
 
 
 def cells(key: str, estimate: Estimate | None) -> Data:

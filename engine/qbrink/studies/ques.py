@@ -13,11 +13,11 @@ from qbrink.benchmarks.unitaries import checked_layers, random_unitary
 from qbrink.circuits.checks import checked_seed, number_between, whole_number
 from qbrink.circuits.samples import Samples
 from qbrink.devices.device import Device
-from qbrink.devices.loading import load_device
 from qbrink.devices.simulated import MOST_SHOTS, ideal_probabilities, plain_circuit
-from qbrink.errors import InputError, located
+from qbrink.errors import InputError
 from qbrink.qsp.evolution import MOST_TIME, checked_degree, evolution_phases
 from qbrink.qsp.phases import Phases
+from qbrink.studies.on_devices import device_for
 
 INSTANCES, SHOTS = 50, 1000
 MOST_INSTANCES = 100_000
@@ -70,17 +70,6 @@ def tally_for(circuit: Any, samples: Samples, model_fidelity: float) -> Tally:
     is_small = circuit.num_qubits <= MOST_IDEAL_QUBITS
     ideal = ideal_probabilities(plain_circuit(circuit)) if is_small else None
     return tally_of(samples, circuit.num_nonlocal_gates(), model_fidelity, ideal)
-
-
-def device_for(backend: Any, qubits: int, **options: Any) -> Device:
-    """Return a device with so many system qubits and an ancilla."""
-    qubits = whole_number(qubits, "qubits", 1, 9_999)
-    if isinstance(backend, Device):
-        if backend.qubits != qubits + 1:
-            raise InputError(f"the device has {backend.qubits} qubits, not {qubits} and an ancilla")
-        return backend
-    with located(f"{qubits} system qubit(s) and the ancilla"):
-        return load_device(backend, qubits + 1, **options)
 
 
 def checked_experiment(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from qbrink.circuits.samples import Bytes, Samples
+from qbrink.devices.device import NOTE
 
 
 def circuit_bytes(circuit: Any) -> bytes:
@@ -14,7 +15,7 @@ def circuit_bytes(circuit: Any) -> bytes:
 
     # Qiskit numbers the circuits of a process in their names.
     named, file = circuit.copy("qbrink"), io.BytesIO()
-    named.metadata = {}
+    named.metadata = {key: value for key, value in circuit.metadata.items() if key == NOTE}
     qpy.dump(named, file)
     return file.getvalue()
 

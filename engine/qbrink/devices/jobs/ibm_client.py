@@ -84,6 +84,8 @@ class IbmClient:
             [*map(blobs.circuit_from, map(base64.b64decode, circuits))],
         )
         validate_isa_circuits(loaded, mode.target)
+        for circuit in loaded:
+            circuit.metadata = {}  # A note may hold a user's Hamiltonian.
         if batch:
             mode = self._batches[backend] = self._batches.get(backend) or Batch(mode)
         self._ready = mode, loaded

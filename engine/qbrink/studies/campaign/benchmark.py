@@ -34,6 +34,7 @@ class Reading:
         shots: How many there were.
         weight: In the mean over circuits.
         predicted: From the calibration, if that lists all its gates as working.
+        exact: What a perfect algorithm would give, if that is of interest.
     """
 
     value: float
@@ -41,6 +42,7 @@ class Reading:
     shots: int
     weight: float
     predicted: float | None
+    exact: float | None = None
 
 
 def _switch(when_true: str) -> BeforeValidator:
@@ -55,10 +57,12 @@ class Benchmark(Spec):
 
     Attributes:
         version: Rises whenever `reading` would give another result.
+        axis: The label of its scores' axis.
         method: The report's paragraph on it.
     """
 
     version: ClassVar[int]
+    axis: ClassVar[str]
     method: ClassVar[str]
 
     kind: Word
@@ -103,18 +107,35 @@ class Benchmark(Spec):
 
     @abstractmethod
     def circuits(self, device: Device, seed: int) -> Iterator[tuple[str, Any]]:
-        """Yield native circuits, which measure qubit i into bit i, each after its score's name."""
+        """Yield native circuits, each after its score's name."""
 
     @abstractmethod
     def reading(self, circuit: Any, samples: Samples, forecast: Forecast | None) -> Reading:
         """Score one circuit's shots."""
+
+    @property
+    def circuits_per_score(self) -> int:
+        """How many a round has."""
+        return self.instances
+
+    def is_scored(self, readings: Sequence[Reading]) -> bool:
+        """Tell whether the circuits that are done, in their order, give a score."""
+        return len(readings) > 1
+
+    def independent(self, readings: Sequence[Reading]) -> int:
+        """Return how many independent values the score's error comes from."""
+        return len(readings)
+
+    def combined(self, readings: Sequence[Reading], values: Sequence[float]) -> float:
+        """Return the score if the circuits had these values."""
+        return float(np.dot(self.shares(readings), values))
 
     def mean(self, readings: Sequence[Reading]) -> Estimate:
         """Return the score of the ensemble from two or more circuits."""
         return pooled([around(each.value, each.stderr) for each in readings], self.shares(readings))
 
     def shares(self, readings: Sequence[Reading]) -> Floats:
-        """Return each circuit's share in that mean."""
+        """Return how much the score moves with each circuit's value."""
         weights = np.array([each.weight for each in readings], dtype=float)
         return np.asarray(weights / weights.sum())
 

@@ -19,7 +19,7 @@ class Night:
         value: The mean over its circuits.
         stderr: Its error, with the spread between circuits.
         shot_stderr: Its error for these very circuits.
-        instances: How many there were.
+        instances: How many independent values that error comes from.
         circuits: A hash of them, or None if their shots may be correlated.
     """
 

@@ -127,7 +127,7 @@ def _studies(spec: _Spec) -> tuple[Benchmark, ...]:
             studies.append(study := benchmark_from(table))
             if strangers := study.physical_qubits.keys() - set(spec.backends):
                 raise InputError(f"physical_qubits names {min(strangers)}, which backends does not")
-            if len(study.scores()) * study.instances > MOST_CIRCUITS:
+            if len(study.scores()) * study.circuits_per_score > MOST_CIRCUITS:
                 raise InputError(f"a round would have over {MOST_CIRCUITS:,} of its circuits")
     score, times = Counter(each for s in studies for each in s.scores()).most_common(1)[0]
     if times > 1:

@@ -18,7 +18,7 @@ _MOST_ROWS, _MOST_LEADING = 24, 4
 _POINT_KEYS = (
     *("round", "time", "value", "stderr", "low", "high", "shot_stderr", "predicted", "change"),
     *("change_stderr", "p_value", "drift", "instances", "shots", "physical_qubits", "calibrated"),
-    *("calibration_at_run_time", "job_ids"),
+    *("calibration_at_run_time", "job_ids", "exact"),
 )
 _JOB_KEYS = (
     *("job_id", "round", "study", "backend", "simulated", "state", "duplicate", "time", "tag"),
@@ -26,8 +26,8 @@ _JOB_KEYS = (
     "reason",
 )
 _METHOD = (
-    "Every round runs the same circuits. Intervals are 95%, over circuits and shots, so they hold "
-    "for the whole ensemble of random circuits.",
+    "Every round runs the same circuits. Intervals are 95%. A mean over random circuits has their "
+    "spread in its interval, which so holds for the whole ensemble. Other scores have the shots'.",
     "Each round is compared with the mean of the rounds since the last flag, and is flagged as "
     f"drift if p is below {drift.LEVEL:g}. Where the circuits and qubits are the same and not "
     "twirled, only the shots' noise enters, so a change can be significant though the intervals "
@@ -86,10 +86,20 @@ def _over_time(summary: Data, colours: dict[str, int]) -> Iterator[Figure]:
                 curves.append(
                     Curve("predicted", *_columns(known, "time", "predicted"), colour, "hollow")
                 )
+        for entry in entries:
+            if exact := [point for point in entry["points"] if point["exact"] is not None]:
+                label = "exact" * all(curve.label != "exact" for curve in curves)
+                curves.append(Curve(label, *_columns(exact, "time", "exact"), None, "dashed"))
         if flagged := [point for entry in entries for point in entry["points"] if point["drift"]]:
             curves.append(Curve("drift", *_columns(flagged, "time", "value"), None, "star"))
         zone = summary["time_zone"]
-        panel = Panel(f"Time ({zone})", entries[0]["kind"].upper(), curves, score, time_zone=zone)
+        panel = Panel(
+            f"Time ({zone})",
+            benchmark_class(entries[0]["kind"]).axis,
+            curves,
+            score,
+            time_zone=zone,
+        )
         source = " All are simulated." * all(entry["simulated"] for entry in entries)
         caption = f"{score}, with 95% intervals. Hollow marks are from the calibration.{source}"
         yield Figure(f"score-{number}", caption, [panel])
@@ -104,19 +114,24 @@ def _columns(points: Sequence[Data], x: str, y: str) -> tuple[list[float], list[
 
 
 def _against_prediction(series: Sequence[Data], colours: dict[str, int]) -> Iterator[Figure]:
-    curves = []
-    for backend, colour in colours.items():
-        points = [p for e in series if e["backend"] == backend for p in _predicted(e["points"])]
-        if points:
-            columns, errors = _columns(points, "predicted", "value"), [*map(_half_interval, points)]
-            curves.append(Curve(backend_label(backend), *columns, colour, "points", errors))
-    if curves:
-        ends = [end(value for c in curves for value in (*c.x, *c.y)) for end in (min, max)]
-        panel = Panel(
-            "Predicted", "Measured", [Curve("equal", ends, ends, None, "dotted"), *curves]
-        )
+    panels = []
+    for kind in dict.fromkeys(entry["kind"] for entry in series):
+        curves = []
+        for backend, colour in colours.items():
+            own = [e for e in series if (e["kind"], e["backend"]) == (kind, backend)]
+            if points := [point for entry in own for point in _predicted(entry["points"])]:
+                columns, errors = (
+                    _columns(points, "predicted", "value"),
+                    [*map(_half_interval, points)],
+                )
+                curves.append(Curve(backend_label(backend), *columns, colour, "points", errors))
+        if curves:
+            ends = [end(value for c in curves for value in (*c.x, *c.y)) for end in (min, max)]
+            equal = Curve("equal", ends, ends, None, "dotted")
+            panels.append(Panel("Predicted", "Measured", [equal, *curves], kind))
+    if panels:
         caption = "Every score of every round against the prediction from that day's calibration."
-        yield Figure("predictions", caption, [panel])
+        yield Figure("predictions", caption, panels, one_legend=True)
 
 
 def _spending(summary: Data) -> Iterator[Figure]:
@@ -139,17 +154,27 @@ def _shown_tables(summary: Data) -> Iterator[Table]:
     def table(name: str, caption: str, columns: Sequence[str], rows: list[list[Any]]) -> Table:
         """Put the newest first. Each row begins with its time."""
         newest = sorted(rows, key=lambda row: -row[0])[:_MOST_ROWS]
-        more = " These are the latest; `qbrink export` writes all." * (len(rows) > _MOST_ROWS)
+        more = " These are the latest, and summary.json has all." * (len(rows) > _MOST_ROWS)
         shown = [[shown_time(time, summary["time_zone"]), *rest] for time, *rest in newest]
         return Table(name, caption + more, ("Time", *columns), shown)
 
-    keys = ("value", "low", "high", "predicted")
+    has_exact = any(p["exact"] is not None for e in summary["scores"] for p in e["points"])
+    keys = ("value", "low", "high", "predicted", *["exact"] * has_exact)
     rows = [
         [p["time"], e["score"], backend_label(e["backend"]), *map(p.get, keys), _drift_cell(p)]
         for e in summary["scores"]
         for p in e["points"]
     ]
-    columns = ("Score", "Backend", "Measured", "From", "To", "Predicted", "Drift")
+    columns = (
+        "Score",
+        "Backend",
+        "Measured",
+        "From",
+        "To",
+        "Predicted",
+        *["Exact"] * has_exact,
+        "Drift",
+    )
     yield table("scores", "Scores, with their 95% intervals.", columns, rows)
     rows = [[each["time"], each["text"]] for each in summary["events"]]
     yield table("events", "What was out of the ordinary.", ["Event"], rows)

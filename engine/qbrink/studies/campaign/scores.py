@@ -3,8 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from qbrink.devices.jobs.journal import digest_of
 from qbrink.devices.jobs.records import is_simulated
 from qbrink.studies.campaign.analysis import Measured
@@ -19,14 +17,14 @@ _Analysed = list[tuple[Measured, Data]]
 
 
 def series_of(measured: Sequence[Measured], results: Results, least_drift: float) -> Iterator[Data]:
-    """Yield an entry for each score and backend, with a point wherever two circuits are done."""
+    """Yield an entry for each score and backend, with a point wherever enough circuits are done."""
     groups: dict[tuple[str, str], dict[int, _Analysed]] = {}
     for each in measured:
         if result := results(each.unit):
             rounds = groups.setdefault((each.score, each.part.backend), {})
             rounds.setdefault(each.part.id, []).append((each, result))
     for (score, backend), rounds in groups.items():
-        found = [_point(analysed) for analysed in rounds.values() if len(analysed) > 1]
+        found = [*filter(None, map(_point, rounds.values()))]
         found.sort(key=lambda pair: (pair[0]["time"], pair[0]["round"]))
         drifts = changes([night for _, night in found], least_drift)
         points = [
@@ -39,18 +37,19 @@ def series_of(measured: Sequence[Measured], results: Results, least_drift: float
             yield heading | {"simulated": is_simulated(backend), "points": points}
 
 
-def _point(analysed: _Analysed) -> tuple[Data, Night]:
+def _point(analysed: _Analysed) -> tuple[Data, Night] | None:
     part, readings = analysed[0][0].part, [Reading(**each["reading"]) for _, each in analysed]
     study, jobs = benchmark_from(part.study["keys"]), [j for m, _ in analysed for j in m.jobs]
+    if not study.is_scored(readings):
+        return None
     mean, shares = study.mean(readings), study.shares(readings)
     shot_stderr = math.hypot(*shares * [each.stderr for each in readings])
-    predictions = [each.predicted for each in readings if each.predicted is not None]
-    point = {"round": part.round, "time": min(job.ran or job.changed for job in jobs)}
+    point: Data = {"round": part.round, "time": min(job.ran or job.changed for job in jobs)}
     point |= vars(mean) | {"shot_stderr": shot_stderr}
+    for key in ("predicted", "exact"):
+        values = [getattr(each, key) for each in readings]
+        point[key] = None if None in values else study.combined(readings, values)
     rest = {
-        "predicted": float(np.dot(shares, predictions))
-        if len(predictions) == len(shares)
-        else None,
         "instances": len(readings),
         "shots": sum(each.shots for each in readings),
         "physical_qubits": part.qubits,
@@ -61,4 +60,6 @@ def _point(analysed: _Analysed) -> tuple[Data, Night]:
     # Twirled shots come in blocks that share their random gates.
     names = canonical_json([each.unit.parameters["circuit"] for each, _ in analysed])
     circuits = digest_of(names.encode()) if study.twirling == "none" else None
-    return point | rest, Night(mean.value, mean.stderr, shot_stderr, len(readings), circuits)
+    return point | rest, Night(
+        mean.value, mean.stderr, shot_stderr, study.independent(readings), circuits
+    )

@@ -150,6 +150,7 @@ def _moved(point: Data) -> str:
 def _finding(entry: Data) -> str:
     point = entry["points"][-1]
     predicted = "" if point["predicted"] is None else f", predicted {point['predicted']:.3f}"
+    predicted += "" if point["exact"] is None else f", exact {point['exact']:.3f}"
     return (
         f"{entry['score']} on {backend_label(entry['backend'])}: {point['value']:.3f} (95%: "
         f"{point['low']:.3f} to {point['high']:.3f}){predicted}, in round {point['round']}."

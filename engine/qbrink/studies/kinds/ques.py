@@ -1,26 +1,26 @@
 """QUES over sizes, degrees and noise. Each circuit is a unit."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import product
 from pathlib import Path
 from typing import Any
 
 from pydantic import Field
 
 from qbrink.benchmarks.scores import Tally, ques_of
-from qbrink.devices.loading import IMAGINED
-from qbrink.devices.names import look_up
-from qbrink.devices.patches import Patch
-from qbrink.devices.simulated import MOST_SHOTS, SimulatedDevice
-from qbrink.devices.targets import COUPLINGS, couplers_of
-from qbrink.errors import InputError, located
+from qbrink.devices.simulated import MOST_SHOTS
 from qbrink.qsp.chebyshev import MOST_DEGREE
 from qbrink.report.content import Figure, Heat, Panel, Table
-from qbrink.simulate.options import require_memory
-from qbrink.studies import instances, points, ques
-from qbrink.studies.points import PointsStudy
-from qbrink.studies.schema import Numbers, OneOrMore, Spec, TaskSpec, Word, sweep_size
-from qbrink.studies.stored_devices import device_from_data, device_to_data
+from qbrink.studies import points, ques
+from qbrink.studies.device_cases import (
+    DeviceSpec,
+    DevicesStudy,
+    backend_label,
+    case_label,
+    circuit_seconds,
+    device_cases,
+)
+from qbrink.studies.schema import Numbers, OneOrMore, TaskSpec, Word
+from qbrink.studies.stored_devices import device_from_data
 from qbrink.studies.study import Results
 from qbrink.sweep.unit import Data, Method, Unit
 
@@ -34,16 +34,9 @@ _AXES = {"qubits": "System qubits", "level": "Noise"}
 _MOST_PANELS = 9
 
 
-class _DeviceSpec(Spec):
-    backend: OneOrMore[Word]
-    name: str = ""
+class _DeviceSpec(DeviceSpec):
     qubits: Numbers
     degrees: Numbers
-    two_qubit_error: Numbers | None = None
-    noise_scale: Numbers | None = None
-    coupling: Any = None
-    gates: list[str] | None = None
-    simulator: Word = "aer"
     unitary: Word = "quantum-volume"
     layers: int | None = None
     twirl: bool = False
@@ -66,61 +59,11 @@ def _compute(parameters: Mapping[str, Any], _: int) -> Data:
 _INSTANCE = Method("ques-instance", 1, _compute)
 
 
-def _coupling(coupling: Any, qubits: int, folder: Path) -> Any:
-    """Return a coupling map that refers to no file."""
-    if coupling is None or str(coupling).strip().lower() in COUPLINGS:
-        return coupling and coupling.strip().lower()
-    if isinstance(coupling, str):
-        found = look_up(coupling, folder)
-        coupling = found.processor.layout if isinstance(found, Patch) else found
-    return couplers_of(coupling, qubits + 1)
-
-
-def _cases(spec: _Spec, table: _DeviceSpec, folder: Path, memory: int | None) -> Iterator[Data]:
-    if table.two_qubit_error and table.noise_scale:
-        raise InputError("give two_qubit_error or noise_scale, not both")
-    knob = "two_qubit_error" if table.two_qubit_error else "noise_scale"
-    degrees = points.whole_numbers(table.degrees, "each degree", 2, MOST_DEGREE)
-    sizes = points.whole_numbers(table.qubits, "each number of qubits", 1, 9_999)
-    levels = sorted(set(table.two_qubit_error or table.noise_scale or [1.0]))
-    for backend, qubits, level in product(dict.fromkeys(table.backend), sizes, levels):
-        options: Data = {knob: level, "gates": table.gates, "simulator": table.simulator}
-        options["coupling"] = _coupling(table.coupling, qubits, folder)
-        device = ques.device_for(backend, qubits, **options)
-        settings = spec.time, table.unitary, table.layers, table.twirl, spec.seed
-        experiment = [ques.checked_experiment(device, d, *settings) for d in degrees][-1]
-        assert isinstance(device, SimulatedDevice)
-        # Aer holds a density matrix where that is faster than a state vector for each shot.
-        needed = 2 * instances.WORKING_BYTES + max(
-            device.needed_bytes(), min(64 << 2 * qubits, 1 << 30)
-        )
-        require_memory(needed, f"{qubits} qubits", "Use fewer.", memory or instances.ANY_MACHINE)
-        arguments = options | {"backend": backend, "qubits": qubits + 1}
-        heading = {
-            "name": table.name,
-            "backend": backend,
-            "qubits": qubits,
-            "knob": knob,
-            "level": level,
-        }
-        yield heading | {
-            "device": device_to_data(device, arguments),
-            "physical_qubits": None if backend in IMAGINED else [*device.physical_qubits],
-            "settings": {key: getattr(experiment, key) for key in _EXPERIMENT},
-            "degrees": degrees,
-            "memory_bytes": needed,
-        }
-
-
-def _label(entry: Data) -> str:
-    return f"{entry['backend']} ({entry['name']})" if entry["name"] else str(entry["backend"])
-
-
-class QuesStudy(PointsStudy):
+class QuesStudy(DevicesStudy):
     """A case is one backend at one size and level of noise."""
 
     spec = _Spec
-    shared = ("name", "backend", "qubits", "knob", "level")
+    swept = ("degrees",)
     columns = (
         *("degree", "instances", "ques", "ques_stderr", "ques_low", "ques_high"),
         *points.with_errors("fidelity", "sxes_fidelity"),
@@ -137,15 +80,15 @@ class QuesStudy(PointsStudy):
     )
 
     @classmethod
-    def resolve(cls, spec: Any, folder: Path, memory: int | None) -> Data:
-        """Choose each case's qubits."""
-        swept = ("backend", "qubits", "degrees", "two_qubit_error", "noise_scale")
-        instances.require_few_units(spec.instances * sweep_size(spec.device, *swept))
-        cases: list[Data] = []
-        for family, table in enumerate(spec.device):
-            with located(f"device {family + 1}"):
-                cases += (case | {"family": family} for case in _cases(spec, table, folder, memory))
-        return {"instances": spec.instances, "shots": spec.shots, "cases": cases}
+    def cases_of(cls, spec: Any, table: Any, folder: Path, memory: int | None) -> Iterator[Data]:
+        """See the base class."""
+        degrees = points.whole_numbers(table.degrees, "each degree", 2, MOST_DEGREE)
+        sizes = points.whole_numbers(table.qubits, "each number of qubits", 1, 9_999)
+        settings = spec.time, table.unitary, table.layers, table.twirl, spec.seed
+        for case, device in device_cases(table, sizes, 1, folder, memory):
+            experiment = [ques.checked_experiment(device, d, *settings) for d in degrees][-1]
+            own = {key: getattr(experiment, key) for key in _EXPERIMENT}
+            yield case | {"settings": own, "degrees": degrees}
 
     def _at(self, case: Data, degree: int) -> Iterator[Unit]:
         own = case["settings"] | {
@@ -159,12 +102,9 @@ class QuesStudy(PointsStudy):
             * (case["qubits"] + 1)
             * (1 if own["unitary"] == "layers" else 12)
         )
-        rate = 1e-10 if case["device"]["arguments"]["simulator"] == "exact" else 4e-9
-        seconds = 0.03 + gates * (3e-5 + rate * 4.0 ** min(15, case["qubits"] + 1))
+        seconds = circuit_seconds(case, gates)
         for number in range(self.task["instances"]):
-            label = (
-                f"{_label(case)}, {case['qubits']} qubits, degree {degree}, instance {number + 1}"
-            )
+            label = f"{case_label(case)}, degree {degree}, instance {number + 1}"
             yield Unit(
                 _INSTANCE, own | {"instance": number}, label, None, case["memory_bytes"], 1, seconds
             )
@@ -194,10 +134,9 @@ class QuesStudy(PointsStudy):
     @staticmethod
     def finding(entry: Data) -> str:
         """Return the score at the highest degree."""
-        point, level = entry["points"][-1], f", {entry['knob']} {entry['level']:g}"
-        level *= (entry["knob"], entry["level"]) != ("noise_scale", 1)
+        point = entry["points"][-1]
         return (
-            f"{_label(entry)}, {entry['qubits']} qubit(s){level}, degree "
+            f"{case_label(entry)}, degree "
             f"{point['degree']}: QUES is {point['ques']:.3f} (95%: {point['ques_low']:.3f} to "
             f"{point['ques_high']:.3f})" + "".join(f"; {w[:-1]}" for w in point["warnings"]) + "."
         )
@@ -211,7 +150,7 @@ class QuesStudy(PointsStudy):
             groups: dict[str, list[Data]] = {}
             for entry in family:
                 detail = f", {entry[other]:g}" * (len({each[other] for each in family}) > 1)
-                groups.setdefault(_label(entry) + detail, []).append(entry)
+                groups.setdefault(backend_label(entry) + detail, []).append(entry)
             maps = [_map(group, axis, "ques", name, 0.5) for name, group in groups.items()]
             caption = "QUES. The table has its intervals."
             if len(groups) == 1:
@@ -227,7 +166,7 @@ class QuesStudy(PointsStudy):
         """Return every point."""
         keys = ("degree", "ques", "ques_low", "ques_high", *_FIDELITIES)
         rows = [
-            [_label(e), e["qubits"], e["level"], *map(p.get, keys)]
+            [backend_label(e), e["qubits"], e["level"], *map(p.get, keys)]
             for e in entries
             for p in e["points"]
         ]

@@ -25,6 +25,7 @@ class QuesBenchmark(Benchmark):
     """The circuits of `measure_ques`, with a score for each degree."""
 
     version = 1
+    axis = "QUES"
     method = (
         "QUES is the chance that the ancilla of the minimal QSVT circuit ends in 0: Dong, Whaley "
         "and Lin, “A quantum Hamiltonian simulation benchmark”. It is near 1 with no noise, and "

@@ -34,6 +34,7 @@ class XebBenchmark(Benchmark):
     """Haar-random one-qubit gates and the device's own two-qubit gates, in layers."""
 
     version = 1
+    axis = "XEB"
     method = (
         "XEB is the linear cross-entropy benchmark over that of samples with no error: 1 with no "
         "noise, and 0 with no signal. A cycle is a layer of Haar-random one-qubit gates and a "

@@ -1,0 +1,203 @@
+"""The quantum LINPACK benchmark over sizes, condition numbers, degrees and noise."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from qbrink.benchmarks.linpack import Trial, best_degrees, linpack_of
+from qbrink.benchmarks.racbem import Ensemble
+from qbrink.benchmarks.targets import Inverse
+from qbrink.devices.simulated import MOST_SHOTS
+from qbrink.report.content import Figure, Panel, Table
+from qbrink.studies import linear_algebra, points, racbem_keys, swept_panels
+from qbrink.studies.device_cases import HEADING, DevicesStudy, case_label, rows_of
+from qbrink.studies.racbem_keys import LinpackKeys, RacbemDevice
+from qbrink.studies.schema import OneOrMore, TaskSpec
+from qbrink.studies.stored_devices import device_from_data
+from qbrink.studies.study import Results
+from qbrink.studies.swept_panels import axis_label, figures_of, grouped, varied
+from qbrink.sweep.unit import Data, Method, Unit
+
+_PARTS = {
+    "rms_error": "Total",
+    "polynomial_error": "Polynomial",
+    "shot_error": "Shots",
+    "device_error": "Device",
+}
+_QUARTILES = ("lower_quartile", "median", "upper_quartile")
+_AXES = ("degree", "level", "qubits", "condition_number")
+
+
+class _Device(RacbemDevice, LinpackKeys):
+    pass
+
+
+class _Spec(TaskSpec):
+    instances: int = Field(linear_algebra.INSTANCES, ge=2, le=linear_algebra.MOST_INSTANCES)
+    shots: int = Field(linear_algebra.SHOTS, ge=2, le=MOST_SHOTS)
+    device: OneOrMore[_Device]
+
+
+def _compute(parameters: Mapping[str, Any], _: int) -> Data:
+    inverse, degree = (
+        parameters["inverse"] and Inverse(**parameters["inverse"]),
+        parameters["degree"],
+    )
+    device, ensemble = device_from_data(parameters["device"]), Ensemble(**parameters["ensemble"])
+    solver = linear_algebra.Solver(device, ensemble, inverse, degree, parameters["seed"])
+    [trial] = solver.trials([parameters["instance"]], parameters["shots"])
+    return {"trial": vars(trial), "error": inverse.phases(degree).max_error if inverse else 0}
+
+
+_INSTANCE = Method("linpack-instance", 1, _compute)
+
+
+def _label(entry: Data) -> str:
+    condition = entry["condition_number"]
+    return case_label(entry) + (f", κ = {condition:g}" if condition else ", U alone")
+
+
+class LinpackStudy(DevicesStudy):
+    """A case is one device and condition number. Each circuit is a unit."""
+
+    spec = _Spec
+    shared = (*HEADING, "condition_number")
+    swept = ("condition_numbers", "degrees")
+    columns = (
+        *("degree", "instances", *points.with_intervals("relative_error", "device_error")),
+        *(*_QUARTILES, "rms_error", "polynomial_error", "shot_error", "blind_error"),
+        "approximation_error",
+    )
+    method = (
+        f"The benchmark is from {racbem_keys.PAPER}. A circuit applies a polynomial near the "
+        "inverse of a random matrix whose condition number is at most κ. The score is the mean "
+        "of |p − exact| / exact, where p is the chance that its two ancillas end in 0. A matrix is "
+        "the same at every degree and noise. Error bars are one standard error.",
+        "The error's parts are root mean squares. The polynomial's is exact. The device's is what "
+        "is left of the distance from the noiseless circuit once the shots' variance is taken out. "
+        "The two can partly cancel. A small error is needed for a good solution, but does not "
+        "prove one: a device with no signal scores the error in the column “Blind”.",
+    )
+
+    @classmethod
+    def cases_of(cls, spec: Any, table: Any, folder: Path, memory: int | None) -> Iterator[Data]:
+        """See the base class."""
+        solvers = table.solvers()
+        for case in table.cases(max(degrees[-1] for _, degrees in solvers), folder, memory):
+            for inverse, degrees in solvers:
+                own = {"inverse": inverse and vars(inverse), "degrees": degrees}
+                yield case | own | {"condition_number": inverse and inverse.condition_number}
+
+    def _at(self, case: Data, degree: int) -> Iterator[Unit]:
+        own = {key: case[key] for key in ("device", "ensemble", "inverse")} | {"degree": degree}
+        own |= {key: self.task[key] for key in ("shots", "seed")}
+        needs = case["memory_bytes"], 1, racbem_keys.unit_seconds(case, degree)
+        for number in range(self.task["instances"]):
+            label = f"{_label(case)}, degree {degree}, instance {number + 1}"
+            yield Unit(_INSTANCE, own | {"instance": number}, label, None, *needs)
+
+    def units_of(self, case: Data) -> Iterator[Unit]:
+        """Yield a unit for each degree and instance."""
+        return (unit for degree in case["degrees"] for unit in self._at(case, degree))
+
+    def results_of(self, case: Data, results: Results) -> Data:
+        """Return the score at each degree that has two instances, and the best of those."""
+        rows, done = [], {}
+        for degree in case["degrees"]:
+            found = {n: each for n, each in enumerate(map(results, self._at(case, degree))) if each}
+            if len(found) > 1:
+                done[degree] = {number: Trial(**each["trial"]) for number, each in found.items()}
+                error, flags = max(each["error"] for each in found.values()), 1 + (degree > 1)
+                score = vars(linpack_of([*done[degree].values()], flags, error))
+                quartiles = dict(zip(_QUARTILES, score.pop("quartiles"), strict=True))
+                rows.append({"degree": degree} | points.flattened(score) | quartiles)
+        # Degrees are compared on the same matrices, so that their spread cancels.
+        both = [
+            n for n in range(self.task["instances"]) if all(n in each for each in done.values())
+        ]
+        paired = {degree: [each[n] for n in both] for degree, each in done.items()}
+        best = best_degrees(paired) if done and len(both) > 1 else [None]
+        own = {"best_degree": best[0], "as_good_degrees": best[1:], "points": rows}
+        return {"physical_qubits": case["physical_qubits"]} | own
+
+    @staticmethod
+    def finding(entry: Data) -> str:
+        """Return the best degree and its score."""
+        point, degrees = _best(entry), [each["degree"] for each in entry["points"]]
+        choice = f"at degree {point['degree']}, " * bool(entry["condition_number"])
+        if len(degrees) > 1 and entry["best_degree"]:
+            notes = ["the highest tried"] * (point["degree"] == degrees[-1])
+            notes += ["the lowest tried"] * (2 < point["degree"] == degrees[0])
+            if others := ", ".join(map(str, entry["as_good_degrees"])):
+                notes.append(f"{others} not clearly worse")
+            remark = f" ({'; '.join(notes)})" * bool(notes)
+            choice = f"degree {point['degree']} is best{remark}. There "
+        low, high = point["relative_error_low"], point["relative_error_high"]
+        return (
+            f"{_label(entry)}: {choice}the relative error is {point['relative_error']:.3f} (95%: "
+            f"{low:.3f} to {high:.3f})" + "".join(f"; {w[:-1]}" for w in point["warnings"]) + "."
+        )
+
+    @staticmethod
+    def figures(families: Sequence[Sequence[Data]]) -> Iterator[Figure]:
+        """Yield the score against each key that varies, and then its parts."""
+        for family in families:
+            number, rows = family[0]["family"] + 1, rows_of(family)
+            best = rows_of(entry | {"points": [_best(entry)]} for entry in family)
+            axes = ["degree"] * (len(rows) > len(best)) + varied(rows, *_AXES[1:]) or ["degree"]
+            for x in axes:
+                # One of the other keys gives the curves, and the rest give the panels.
+                others = [key for key in varied(rows, *_AXES[1:], "backend") if key != x]
+                shown, panel = rows if x == "degree" else best, partial(_score, x, others[:1])
+                which = ", at each one's best degree" * (len(shown) < len(rows))
+                caption = f"The mean relative error in the chance of success{which}."
+                name = f"error-{number}-{x.replace('_', '-')}"
+                yield from figures_of(name, caption, grouped(shown, *others[1:]), panel)
+            groups = grouped(rows, *(key for key in (*_AXES[1:], "backend") if key != axes[0]))
+            chosen = dict([*groups.items()][:: -max(1, (len(groups) + 5) // 6)][::-1])
+            caption = "Where the error comes from. Each part is a root mean square."
+            yield from figures_of(f"parts-{number}", caption, chosen, partial(_parts, axes[0]))
+
+    @staticmethod
+    def shown_tables(entries: Sequence[Data]) -> list[Table]:
+        """Return each case at its best degree."""
+        columns = {
+            "backend": "Backend",
+            "qubits": "Qubits",
+            "level": "Noise",
+            "condition_number": "κ",
+        }
+        columns |= {"degree": "Degree", "relative_error": "Mean", "median": "Median"}
+        columns |= _PARTS | {"blind_error": "Blind"}
+        best = rows_of(entry | {"points": [_best(entry)]} for entry in entries)
+        caption = (
+            "Relative errors at each best degree. The total and its parts are root mean squares."
+        )
+        return [points.table("scores", caption, columns, best)]
+
+
+def _best(entry: Data) -> Data:
+    degree, listed = entry["best_degree"], entry["points"]
+    return next((point for point in listed if point["degree"] == degree), dict(listed[-1]))
+
+
+def _score(x: str, keys: Sequence[str], rows: list[Data]) -> Panel:
+    curves = swept_panels.curves_of(rows, x, "relative_error", *keys)
+    return Panel(axis_label(rows[0], x), "Relative error", curves, log_y=True)
+
+
+def _parts(x: str, rows: list[Data]) -> Panel:
+    curves = [
+        points.curve(name, rows, x, key, colour - 1 if colour else None)
+        for colour, (key, name) in enumerate(_PARTS.items())
+    ]
+    floor = min(row["shot_error"] for row in rows) / 10 or None
+    return Panel(
+        axis_label(rows[0], x), "Relative error", curves, log_y=True, y_limits=(floor, None)
+    )
+
+
+STUDY = LinpackStudy
