@@ -126,6 +126,15 @@ def test_a_journal_of_format_1_opens_whole_and_gives_its_scores(tmp_path, ray):
     assert [job.samples[0].shots for job in qbrink.stored_jobs(tmp_path)] == [100] * 5
 
 
+def test_a_journal_whose_circuits_have_notes_gives_its_scores(tmp_path, ray):
+    shutil.copy(STORED / "format-1-notes.sqlite", tmp_path / "journal.sqlite")
+    expected = json.loads((STORED / "format-1-notes.json").read_text())
+    scores = qbrink.analyse_campaign("unused", tmp_path).summary["scores"]
+    assert [entry["score"] for entry in scores] == [*expected]
+    for entry, stored in zip(scores, expected.values(), strict=True):
+        assert {key: entry["points"][0][key] for key in stored} == pytest.approx(stored)
+
+
 def test_a_newer_journal_is_refused_untouched(lab):
     lab.write(backends='"fake_manila"')
     lab.tick()

@@ -48,7 +48,8 @@ shots = 4000
 
 def test_each_kind_agrees_with_its_prediction(lab, ray):
     lab.write(STUDIES, backends='"fake_manila"')
-    assert len(scores := lab.driver().tick().summary["scores"]) == 6
+    scores = lab.driver().tick().summary["scores"]
+    assert len(scores) == 6
     for [point] in (entry["points"] for entry in scores):
         assert point["value"] == pytest.approx(point["predicted"], abs=4 * point["shot_stderr"])
 

@@ -43,6 +43,8 @@ def test_the_same_hamiltonian_written_another_way(tmp_path, content):
         (CLEAN + "1 Z0 X0", "two letters on one qubit"),
         (CLEAN + "0.5i XXI", "not Hermitian"),
         (CLEAN + "nan XXI", "must be finite"),
+        (CLEAN + "(1.5),XXI", "no plain coefficient"),
+        (CLEAN + "#DIV/0!,XXI", "no plain coefficient"),
         ("1 Z999999999", "at most 1,000 qubits"),
     ],
 )

@@ -20,6 +20,8 @@ _PLAINER = str.maketrans("[]()*\N{EN DASH}", "     -")
 _DENSE, _FACTOR = re.compile("[IXYZ]+"), re.compile(r"([IXYZ])_?([0-9]{1,9})")
 _SPARSE = re.compile(f"(?:{_FACTOR.pattern})+")
 _SIGN_APART = re.compile(r"^([-+−])\s+")
+# A spreadsheet's error would pass for a comment, and its (1.5) for a positive number.
+_FROM_SPREADSHEET = re.compile(r"""^["']?#(?:N/A|[A-Z]+(?:/0)?[!?])["']?[,;\t]|^[^#]*\([\d.]+\)""")
 _EXAMPLE = "Write each line as -0.5 ZZI, or as -0.5 Z0 Z1."
 
 _Factors = dict[int, str]
@@ -46,6 +48,8 @@ def parsed_terms(text: str) -> Terms:
     rows: list[tuple[_Factors, complex]] = []
     lengths: dict[int, int] = {}
     for number, whole in enumerate(text.splitlines(), 1):
+        if _FROM_SPREADSHEET.search(whole):
+            raise InputError(f"line {number}: {shown(whole)} has no plain coefficient. {_EXAMPLE}")
         line = without_comment(whole).strip().removesuffix("+")
         fields = fields_of(_SIGN_APART.sub(r"\1", line.translate(_PLAINER).upper()).strip())
         if not fields or (not rows and _is_heading(fields)):

@@ -1,6 +1,7 @@
 """The quantum LINPACK benchmark over sizes, condition numbers, degrees and noise."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -127,7 +128,11 @@ class LinpackStudy(DevicesStudy):
     def finding(entry: Data) -> str:
         """Return the best degree and its score."""
         point, degrees = _best(entry), [each["degree"] for each in entry["points"]]
-        choice = f"at degree {point['degree']}, " * bool(entry["condition_number"])
+        if not entry["condition_number"]:
+            low, median, high = map(point.get, _QUARTILES)
+            spread = f"{median:.3f} (quartiles: {low:.3f} to {high:.3f})"
+            return f"{_label(entry)}: the median relative error is {spread}."
+        choice = f"at degree {point['degree']}, "
         if len(degrees) > 1 and entry["best_degree"]:
             notes = ["the highest tried"] * (point["degree"] == degrees[-1])
             notes += ["the lowest tried"] * (2 < point["degree"] == degrees[0])
@@ -154,8 +159,12 @@ class LinpackStudy(DevicesStudy):
                 shown, panel = rows if x == "degree" else best, partial(_score, x, others[:1])
                 which = ", at each one's best degree" * (len(shown) < len(rows))
                 caption = f"The mean relative error in the chance of success{which}."
+                if not rows[0]["condition_number"]:
+                    caption = "The median relative error of U alone, between its quartiles."
                 name = f"error-{number}-{x.replace('_', '-')}"
                 yield from figures_of(name, caption, grouped(shown, *others[1:]), panel)
+            if not rows[0]["condition_number"]:
+                continue
             groups = grouped(rows, *(key for key in (*_AXES[1:], "backend") if key != axes[0]))
             chosen = dict([*groups.items()][:: -max(1, (len(groups) + 5) // 6)][::-1])
             caption = "Where the error comes from. Each part is a root mean square."
@@ -186,6 +195,10 @@ def _best(entry: Data) -> Data:
 
 def _score(x: str, keys: Sequence[str], rows: list[Data]) -> Panel:
     curves = swept_panels.curves_of(rows, x, "relative_error", *keys)
+    if not rows[0]["condition_number"]:
+        # The exact chance of U alone can be near zero, so a few matrices decide the mean.
+        low, curves, high = (swept_panels.curves_of(rows, x, y, *keys) for y in _QUARTILES)
+        curves += [replace(curve, label="", style="dotted") for curve in low + high]
     return Panel(axis_label(rows[0], x), "Relative error", curves, log_y=True)
 
 
