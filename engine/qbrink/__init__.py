@@ -53,6 +53,12 @@ if TYPE_CHECKING:
     from qbrink.qsp.minimax import Approximation, bounded_minimax, remez
     from qbrink.qsp.phases import Phases
     from qbrink.qsp.solving import find_phases
+    from qbrink.randomness.certify import Randomness, certify_randomness, check_samples
+    from qbrink.randomness.checks import SampleCheck, truncated_xeb_variance
+    from qbrink.randomness.entropy import EntropyBounds, entropy_bounds
+    from qbrink.randomness.extraction import extract_bits
+    from qbrink.randomness.hamming import close_chance, hamming_filter
+    from qbrink.randomness.repeats import RepeatStatistics, repeat_statistics
     from qbrink.simulate.amplitudes import amplitudes
     from qbrink.studies.campaign.commands import (
         analyse_campaign,
@@ -100,6 +106,7 @@ __all__ = [
     "Decay",
     "Device",
     "Entanglement",
+    "EntropyBounds",
     "Estimate",
     "Fidelities",
     "FidelityBounds",
@@ -124,7 +131,10 @@ __all__ = [
     "QuesTheory",
     "QuesTimes",
     "Racbem",
+    "Randomness",
+    "RepeatStatistics",
     "RunError",
+    "SampleCheck",
     "Samples",
     "Scaling",
     "Status",
@@ -141,15 +151,21 @@ __all__ = [
     "bounded_minimax",
     "campaign_status",
     "cancel_campaign",
+    "certify_randomness",
     "chebyshev_series",
+    "check_samples",
+    "close_chance",
     "contraction_cost",
     "critical_noise",
     "entanglement",
+    "entropy_bounds",
     "evolution_phases",
     "export_tables",
+    "extract_bits",
     "find_phases",
     "fit_decay",
     "frugal_samples",
+    "hamming_filter",
     "heisenberg_hamiltonian",
     "ibm_device",
     "ising_hamiltonian",
@@ -177,6 +193,7 @@ __all__ = [
     "read_hamiltonian",
     "read_samples",
     "remez",
+    "repeat_statistics",
     "run_campaign",
     "run_task",
     "simulate_mps",
@@ -188,6 +205,7 @@ __all__ = [
     "thermal_energy",
     "tick_campaign",
     "time_series",
+    "truncated_xeb_variance",
     "write_report",
 ]
 
@@ -239,6 +257,12 @@ _MODULES = {
     "qsp.minimax": ("Approximation", "bounded_minimax", "remez"),
     "qsp.phases": ("Phases",),
     "qsp.solving": ("find_phases",),
+    "randomness.certify": ("Randomness", "certify_randomness", "check_samples"),
+    "randomness.checks": ("SampleCheck", "truncated_xeb_variance"),
+    "randomness.entropy": ("EntropyBounds", "entropy_bounds"),
+    "randomness.extraction": ("extract_bits",),
+    "randomness.hamming": ("close_chance", "hamming_filter"),
+    "randomness.repeats": ("RepeatStatistics", "repeat_statistics"),
     "simulate.amplitudes": ("amplitudes",),
     "studies.campaign.commands": (
         "analyse_campaign",

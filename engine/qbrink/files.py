@@ -10,12 +10,13 @@ from filelock import FileLock, Timeout
 from qbrink.errors import InputError, RunError
 
 
-def write_whole(path: Path, content: bytes) -> None:
+def write_whole(path: Path, content: bytes, *, is_private: bool = False) -> None:
     """Replace a file in one step, so that an interruption leaves the old one."""
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
         path.parent.mkdir(exist_ok=True)
         try:
+            draft.touch(0o600 if is_private else 0o666)
             draft.write_bytes(content)
             draft.replace(path)
         finally:

@@ -52,7 +52,10 @@ def _noise(*errors: float | None) -> "qbrink.Noise | None":
     return qbrink.Noise(**given) if given else None
 
 
-def _simulation(precision: str, threads: int | None, method: str, seconds: float) -> dict[str, Any]:
+def simulation_options(
+    precision: str, threads: int | None, method: str, seconds: float
+) -> dict[str, Any]:
+    """Return the arguments of `amplitudes` that say how to simulate."""
     how = {"precision": precision.lower(), "threads": threads, "method": method.lower()}
     return how | {"max_seconds": seconds, "announce": tell}
 
@@ -90,7 +93,7 @@ def xeb(
         bit_order=bit_order and bit_order.lower(),
         noise=_noise(error_per_cycle, qubit_error, idle_error, coupler_error, readout_error),
         truncation=truncation,
-        **_simulation(precision, threads, method, max_seconds),
+        **simulation_options(precision, threads, method, max_seconds),
     )
     show(as_json, xeb_output.data(result), xeb_output.lines(result))
     warn(result.warnings)
@@ -112,7 +115,7 @@ def amplitudes(
     read, order = qbrink.read_circuit(circuit), bit_order and bit_order.lower()
     samples = qbrink.read_samples(bitstrings, read, bit_order=order)
     values = qbrink.amplitudes(
-        read, samples, **_simulation(precision, threads, method, max_seconds)
+        read, samples, **simulation_options(precision, threads, method, max_seconds)
     )
     warn(f"{bitstrings}: {warning}" for warning in overruled(samples, order))
     if (samples.counts != 1).any():

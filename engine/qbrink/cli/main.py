@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import qbrink
-from qbrink.cli import campaign, circuits, cost, ques, questions, tasks
+from qbrink.cli import campaign, circuits, cost, ques, questions, randomness, tasks
 from qbrink.errors import InputError, RunError
 
 _INTERRUPTED = 130
@@ -22,7 +22,7 @@ app = typer.Typer(
 for _command in (
     *(tasks.run, tasks.plan, tasks.new, tasks.status, tasks.report, tasks.export, tasks.merge),
     *(questions.average_xeb, circuits.xeb, circuits.amplitudes, circuits.predict, cost.cost),
-    *(ques.phases, ques.ques),
+    *(ques.phases, ques.ques, randomness.randomness),
 ):
     app.command(short_help=_command.__doc__)(_command)
 app.add_typer(campaign.app, name="campaign", help="Run benchmarks on devices, on a schedule.")

@@ -33,3 +33,11 @@ def spectrum_of(probabilities: Floats) -> Spectrum:
     """Return the spectrum of a whole distribution."""
     values, counts = np.unique(probabilities * len(probabilities), return_counts=True)
     return Spectrum(len(probabilities), values, counts / len(probabilities))
+
+
+def porter_thomas_spectrum(qubits: int) -> Spectrum:
+    """Return that of a deep random circuit on many qubits, in bins. It ends at 80."""
+    edges = np.append(0, np.geomspace(1e-10, 80, 30_000))
+    lows, widths = edges[:-1], np.diff(edges)
+    shares = np.exp(-lows) * -np.expm1(-widths)
+    return Spectrum(1 << qubits, lows + widths / 2 - widths**2 / 12, shares, is_binned=True)

@@ -81,7 +81,7 @@ def fidelities(
     linear = mean_of(scaled - 1, counts)
     median, normalised = _median(spectrum), None
     truncated = _rescaled(
-        lambda x: x * (x <= truncation), scaled, counts, spectrum, *_truncated_means(truncation)
+        lambda x: x * (x <= truncation), scaled, counts, spectrum, *truncated_means(truncation)
     )
     heavy = _rescaled(lambda x: x > median, scaled, counts, spectrum, 1 / 2, (1 + math.log(2)) / 2)
     if ideal_xeb is not None and ideal_xeb > _LEAST_CONTRAST:
@@ -92,7 +92,7 @@ def fidelities(
     return Fidelities(linear, log, truncated, heavy, normalised)
 
 
-def _truncated_means(t: float) -> tuple[float, float]:
+def truncated_means(t: float) -> tuple[float, float]:
     """Return Eq. G63 at F = 0 and at F = 1."""
     return 1 - math.exp(-t) * (1 + t), 2 - math.exp(-t) * (2 + 2 * t + t * t)
 

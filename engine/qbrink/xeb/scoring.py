@@ -50,7 +50,7 @@ class Scored:
     amplitude_mismatch: float | None
 
 
-class _Piece:
+class Piece:
     """The x = 2^n p of each row of the samples for one piece, read forwards and backwards.
 
     A contraction gives only the first, and no spectrum.
@@ -108,7 +108,7 @@ def scored(circuit: Circuit, samples: Samples, simulator: Simulator, truncation:
     patches = []
     ideal_xeb: float | None = 0.0
     for part in pieces:
-        piece = _Piece(part, samples, simulator)
+        piece = Piece(part, samples, simulator)
         forwards *= piece.forwards
         if piece.spectrum and ideal_xeb is not None:
             backwards *= piece.backwards

@@ -1,0 +1,66 @@
+"""An extractor's seed, from bytes or a file."""
+
+import io
+import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from os import PathLike
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from scipy.stats import binom
+
+from qbrink.circuits.samples import Bytes
+from qbrink.circuits.text import opened
+from qbrink.errors import InputError
+
+_HEX = re.compile(rb"(?:\xef\xbb\xbf)?([0-9A-Fa-f\s]*)")
+_LEAST_HEX_BYTES = 32
+_IMPOSSIBLE = 1e-15
+
+
+@contextmanager
+def seed_stream(seed: Any) -> Iterator[BinaryIO]:
+    """Open a seed. A file may be endless, as only what is needed is read."""
+    if isinstance(seed, bytes | bytearray | memoryview):
+        with nullcontext(io.BytesIO(seed)) as stream:
+            yield stream
+    elif isinstance(seed, str | PathLike):
+        if not Path(seed).exists():
+            raise InputError(f"there is no seed file {seed}")
+        with opened(Path(seed)) as file:
+            yield file
+    else:
+        raise InputError(
+            f"the seed must be random bytes or a file's name, not a {type(seed).__name__}"
+        )
+
+
+def seed_from(stream: BinaryIO, bits: int) -> Bytes:
+    """Return the first so many bits, from raw bytes or from hexadecimal text."""
+    needed = math.ceil(bits / 8)
+    content = stream.read(max(needed, _LEAST_HEX_BYTES))
+    if len(content) >= _LEAST_HEX_BYTES and _HEX.fullmatch(content):
+        if not (text := _HEX.fullmatch(content + stream.read(4 * needed))):
+            raise InputError("the seed begins as hexadecimal text, but has other characters later")
+        digits = b"".join(text[1].split()).decode()
+        content = bytes.fromhex(digits[: len(digits) // 2 * 2])
+    if len(content) < needed:
+        raise InputError(
+            f"the seed is too short: it has {len(content):,} bytes, and {needed:,} are needed. "
+            "Give a longer one, ask for fewer bits, or use another extractor."
+        )
+    values = np.frombuffer(content, np.uint8, needed)
+    counts = np.bincount(values, minlength=256)
+    commonest, upper = (
+        binom.sf(counts.max() - 1, needed, 1 / 256),
+        binom.cdf(counts[128:].sum(), needed, 0.5),
+    )
+    if min(256 * commonest, upper) < _IMPOSSIBLE:
+        raise InputError(
+            "the seed is plainly not uniform: it is text, or some byte is far too common. Give raw "
+            "random bytes, or their hexadecimal digits in ASCII."
+        )
+    return np.unpackbits(values, count=bits)
