@@ -71,6 +71,7 @@ def test_noise_is_warned_of_and_a_degenerate_level_is_found():
     [
         ("oracle", {"precision": 1e-9}, "precision cannot be reached"),
         ("ideal", {"precision": 1e-3}, 'cannot be reached.*"oracle"'),
+        ("ideal", {"precision": 1, "overlap": 1e-3}, "shots for each step"),
         ("oracle", {"precision": 0}, "precision must be"),
         ("oracle", {"precision": 0.1, "overlap": 0.99}, "must be a lower bound"),
         ("oracle", {"precision": 0.1, "overlap": 0}, "overlap must be"),

@@ -150,6 +150,14 @@ def test_other_hamiltonians_and_circuits_reach_the_ground_state(backend, hamilto
     assert found.polynomial_fidelity > 0.999
 
 
+def test_shots_that_all_agree_still_have_an_error():
+    hamiltonian = SparsePauliOp(["ZI", "IZ", "ZZ"], [1, 0.7, 0.2])
+    found = qbrink.prepare_ground_state(
+        "ideal", hamiltonian, initial="++", shots=1000, trotter_order=2.0
+    )
+    assert found.energy.low < found.noiseless_energy < found.energy.high
+
+
 def test_amplification_raises_the_success_by_grovers_law():
     plain, amplified = (
         qbrink.prepare_ground_state(device(7), qbrink.ising_hamiltonian(6), amplifications=rounds)

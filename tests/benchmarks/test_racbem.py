@@ -165,6 +165,14 @@ def test_metts_intervals_cover_the_thermal_energy(bases, slowness):
     assert slowness[0] < np.median([run.autocorrelation_steps for run in runs]) < slowness[1]
 
 
+def test_a_cold_matrix_with_no_low_level_gets_finer_polynomials_or_a_warning():
+    racbem = qbrink.random_racbem(device := ideal(2), 4)
+    found = qbrink.thermal_energy(device, racbem, 10, steps=40)
+    assert found.noiseless == pytest.approx(found.exact, abs=0.015)
+    rough = qbrink.thermal_energy(device, racbem, 20, accuracy=0.01, steps=20, shots=400_000)
+    assert "too rough" in rough.warnings[-1]
+
+
 def test_a_chains_interval_allows_for_its_memory():
     rng, covered, times = np.random.default_rng(0), 0, []
     noise = rng.normal(size=(2000, 400))
@@ -220,7 +228,7 @@ def test_noise_raises_the_error_alike_on_both_simulators():
         ({"condition_number": 0.5}, "condition number is 0.5.* at least 1"),
         ({"condition_number": math.nan}, "condition number must be"),
         ({"accuracy": 1e-15}, "cannot be reached"),
-        ({"condition_number": 1e6}, "cannot be reached: at degree 1,000.*condition number"),
+        ({"condition_number": 1e6}, "cannot be reached by degree 1,000.*condition number"),
         ({"degree": 5}, "must be even"),
         ({"degree": 4, "accuracy": 0.1}, "not both"),
         ({"scale": 1.5}, "scale must be above"),

@@ -45,6 +45,8 @@ def test_the_same_hamiltonian_written_another_way(tmp_path, content):
         (CLEAN + "nan XXI", "must be finite"),
         (CLEAN + "(1.5),XXI", "no plain coefficient"),
         (CLEAN + "#DIV/0!,XXI", "no plain coefficient"),
+        ("Sz0 Sz1 0.5\n" + CLEAN, "line 1: .* not a Pauli string"),
+        ("0.5*i*XY\n" + CLEAN, "a lone i"),
         ("1 Z999999999", "at most 1,000 qubits"),
     ],
 )

@@ -1,19 +1,22 @@
 """The thermal energy of a canonical RACBEM, by minimally entangled typical thermal states."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from qbrink.benchmarks.measuring import counts_of, measured, started
 from qbrink.benchmarks.racbem import Racbem
-from qbrink.benchmarks.targets import Boltzmann, Comparison
+from qbrink.benchmarks.targets import ACCURACY, Boltzmann, Comparison
 from qbrink.circuits.checks import whole_number
 from qbrink.circuits.samples import Samples
 from qbrink.errors import InputError, RunError, unknown
 from qbrink.estimate import mean_of_chain
+from qbrink.qsp.fitting import FINEST_ACCURACY
 
 STEPS = 1000
 BASES = ("alternating", "computational")
@@ -21,6 +24,7 @@ BASES = ("alternating", "computational")
 _FIRST_VISITS = 8
 _USUAL_SHOTS, _USUAL_SUCCESSES, _MOST_SHOTS_IN_ALL = 200, 30, 10**8
 _BURN_IN = 0.1
+_RELATIVE_ACCURACY, _MOST_POLYNOMIAL_ERROR = 0.02, 0.03
 _LEAST_INDEPENDENT, _LEAST_SUCCESSES, _MOST_REDRAWS = 50, 10, 100
 
 Runner = Callable[[Sequence[Any], int], list[Samples]]
@@ -36,11 +40,15 @@ class Thermal:
     degree: int | None
     accuracy: float | None
 
-    @property
+    @cached_property
     def targets(self) -> list[tuple[Boltzmann, int]]:
         """The numerator and the denominator, each with its degree."""
-        both = Boltzmann(self.beta, 1), Boltzmann(self.beta, 0)
-        return [(each, each.degree_for(self.degree, self.accuracy)) for each in both]
+        both, accuracy = (Boltzmann(self.beta, 1), Boltzmann(self.beta, 0)), self.accuracy
+        if self.degree is None and accuracy is None:
+            # With no low eigenvalue the denominator is tiny, and ripples would swamp it.
+            size = math.sqrt(np.mean(both[1](self.racbem.singular_values) ** 2))
+            accuracy = min(ACCURACY, max(FINEST_ACCURACY, _RELATIVE_ACCURACY * size))
+        return [(each, each.degree_for(self.degree, accuracy)) for each in both]
 
     def circuits(self, state: str, basis: str = "") -> list[Any]:
         """Return both from a product state. With a basis, the second measures the system too."""
@@ -105,9 +113,11 @@ class Chain:
         mean, slowness = mean_of_chain(kept := energies[int(_BURN_IN * self.steps) :])
         doubt = "the chain is too short to trust its error bar. Raise steps."
         is_short = min(moves, len(kept) / slowness) < _LEAST_INDEPENDENT
-        warnings = thermal.racbem.warnings + (doubt,) * is_short
         error = max(target.phases(degree).max_error or 0 for target, degree in thermal.targets)
         noiseless, exact = np.divide(*thermal.traces()).tolist()
+        rough = "the polynomials are too rough at this temperature. Raise the degree."
+        is_rough = abs(noiseless - exact) > _MOST_POLYNOMIAL_ERROR
+        warnings = thermal.racbem.warnings + (doubt,) * is_short + (rough,) * is_rough
         return Comparison(mean, noiseless, exact, max(high, low), error, warnings, slowness)
 
 

@@ -6,7 +6,7 @@ That norm is the chance that the circuit's flags are 0. Equations are those of t
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class Comparison:
         exact: From dense linear algebra, with no polynomial.
         degree: Of the polynomial, or of the higher of two.
         approximation_error: The largest distance of a polynomial from its scaled function.
-        warnings: Reasons to doubt the error bar.
+        warnings: Reasons to doubt the value or its error bar.
         autocorrelation_steps: Of a Markov chain: how many steps make one independent value.
     """
 
@@ -115,14 +115,11 @@ def _phases(target: Target, degree: int) -> Phases:
 def _least_degree(target: Target, accuracy: float) -> int:
     accuracy, most = fitting.checked_accuracy(accuracy), fitting.MOST_FITTED_DEGREE
 
-    def is_enough(degree: int) -> bool:
-        return fitting.best_polynomial(target, degree).max_error <= accuracy
-
+    is_enough = partial(fitting.is_within, target, accuracy=accuracy)
     if degree := fitting.least_degree(is_enough, 2 - target.parity, most):
         return degree
     raise InputError(
-        f"an accuracy of {accuracy:g} cannot be reached: at degree {most:,} the error is still "
-        f"{fitting.best_polynomial(target, most - target.parity).max_error:.2g}. Ask for less, or "
+        f"an accuracy of {accuracy:g} cannot be reached by degree {most:,}. Ask for less, or "
         f"{_EASIER[type(target)]}."
     )
 

@@ -15,14 +15,26 @@ Value = TypeVar("Value")
 def is_number(value: Any) -> bool:
     """Tell whether a value is a real number that fits a float; True and False are not."""
     is_real = isinstance(value, Real) and not isinstance(value, bool)
-    return is_real and bool(abs(value) <= sys.float_info.max)
+    return is_real and bool(abs(_plain(value)) <= sys.float_info.max)
+
+
+def _plain(value: Any) -> Any:
+    """NumPy would round a limit to the value's own precision."""
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def whole_number(value: Any, what: str, least: int, most: int) -> int:
     """Return `value` as an int if it is a whole number from `least` to `most`."""
-    if not is_number(value) or value != int(value) or not least <= value <= most:
+    if not is_number(value) or value != int(value) or not least <= _plain(value) <= most:
         raise InputError(f"{what} must be a whole number from {least} to {most}, not {value!r}")
     return int(value)
+
+
+def true_or_false(value: Any, what: str) -> bool:
+    """Return a switch. The text "false" would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{what} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def checked_seed(seed: Any) -> int:
@@ -39,7 +51,7 @@ def checked_threads(threads: Any) -> int:
 
 def number_between(value: Any, what: str, least: float, most: float) -> float:
     """Return `value` as a float if it is a number from `least` to `most`."""
-    if not is_number(value) or not least <= value <= most:
+    if not is_number(value) or not least <= _plain(value) <= most:
         raise InputError(f"{what} must be a number from {least:g} to {most:g}, not {value!r}")
     return float(value)
 

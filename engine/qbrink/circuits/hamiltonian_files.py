@@ -22,6 +22,7 @@ _SPARSE = re.compile(f"(?:{_FACTOR.pattern})+")
 _SIGN_APART = re.compile(r"^([-+−])\s+")
 # A spreadsheet's error would pass for a comment, and its (1.5) for a positive number.
 _FROM_SPREADSHEET = re.compile(r"""^["']?#(?:N/A|[A-Z]+(?:/0)?[!?])["']?[,;\t]|^[^#]*\([\d.]+\)""")
+_IMAGINARY_UNIT = re.compile(r"(?<![^\s*])i(?![^\s*])")
 _EXAMPLE = "Write each line as -0.5 ZZI, or as -0.5 Z0 Z1."
 
 _Factors = dict[int, str]
@@ -51,6 +52,8 @@ def parsed_terms(text: str) -> Terms:
         if _FROM_SPREADSHEET.search(whole):
             raise InputError(f"line {number}: {shown(whole)} has no plain coefficient. {_EXAMPLE}")
         line = without_comment(whole).strip().removesuffix("+")
+        if _IMAGINARY_UNIT.search(line) and re.search("[XYZ]", line):
+            raise InputError(f"line {number}: a lone i may be the identity or √−1. Write I, or 1j.")
         fields = fields_of(_SIGN_APART.sub(r"\1", line.translate(_PLAINER).upper()).strip())
         if not fields or (not rows and _is_heading(fields)):
             continue
@@ -70,9 +73,8 @@ def parsed_terms(text: str) -> Terms:
 
 def _is_heading(fields: list[str]) -> bool:
     """A line that may be a mistyped term is none."""
-    numbers = [_number(field) is not None for field in fields]
     has_string = any(_DENSE.fullmatch(each) or _SPARSE.fullmatch(each) for each in fields)
-    return not has_string and not (any(numbers) and (len(fields) <= 2 or numbers[0]))
+    return not has_string and _number(fields[0]) is None and _number(fields[-1]) is None
 
 
 def _number(field: str) -> complex | None:

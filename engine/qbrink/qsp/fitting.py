@@ -32,13 +32,23 @@ def checked_accuracy(accuracy: float) -> float:
     return checked
 
 
-def best_polynomial(function: Function, degree: int) -> Approximation:
-    """Return the best of size at most 1, for a function that has the parity of `degree`."""
+def _truncated(function: Function, degree: int) -> Approximation:
     series = chebyshev_series(function, degree)
     points = np.cos(np.linspace(0, np.pi / 2, 16 * degree + 256))
     error = float(np.abs(chebval(points, series) - sampled(function, points)).max())
-    found = Approximation(series, error, largest_value(series))
-    if error > _CONVERGED:
+    return Approximation(series, error, largest_value(series))
+
+
+def is_within(function: Function, degree: int, accuracy: float) -> bool:
+    """Tell whether `best_polynomial` is. Its error is at least the root mean square of the rest."""
+    rest = chebyshev_series(function, 8 * degree + 64)[degree + 1 :]
+    is_hopeless = rest @ rest / 2 > accuracy**2
+    return not is_hopeless and best_polynomial(function, degree).max_error <= accuracy
+
+
+def best_polynomial(function: Function, degree: int) -> Approximation:
+    """Return the best of size at most 1, for a function that has the parity of `degree`."""
+    if (found := _truncated(function, degree)).max_error > _CONVERGED:
         with suppress(RunError):
             found = remez(function, degree)
     if found.max_value <= 1:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from qbrink.circuits.checks import checked_threads
+from qbrink.circuits.checks import checked_threads, true_or_false
 from qbrink.errors import InputError
 from qbrink.estimate import Estimate
 from qbrink.networks.planning import MAX_SECONDS
@@ -113,7 +113,8 @@ def certify_randomness(
         entropy.checked_epsilon(epsilon) / 4,
         entropy.checked_oversampling(oversampling),
     )
-    if honest and oversampling > 1:
+    true_or_false(trust_amplitudes, "trust_amplitudes")
+    if true_or_false(honest, "honest") and oversampling > 1:
         raise InputError("an honest server does not oversample. Give one or the other.")
     with seed_stream(seed) as stream:
         evidence = evidence_of(circuit, samples, bit_order, trust_amplitudes, simulator)

@@ -27,6 +27,7 @@ ORACLE = "oracle"
 
 # Trotter's error in a whole filter, as a share of the overlap.
 _SLACK = 1 / 16
+_MOST_SHOTS = 10**7
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,8 @@ class EnergySearch:
 
     def __post_init__(self) -> None:
         number_between(self.precision, "precision", 1e-200, 1e100)
+        if self.precision < 1e-13 * abs(self.levels.ground):
+            raise InputError("that precision cannot be reached, as the energy has too few digits")
         overlap = self.levels.overlap
         if (
             self.overlap is not None
@@ -82,6 +85,11 @@ class EnergySearch:
                 f'That precision cannot be reached. Ask for less, or use the backend "{ORACLE}".'
             )
             require_few_gates(self.gates, remedy)
+            if (shots := self.search.vote[0]) > _MOST_SHOTS:
+                raise InputError(
+                    f"an overlap of {self.search.overlap:.2g} needs {shots:,} shots for each step, "
+                    f"and the most is {_MOST_SHOTS:,}. Use a better initial state, or {METHODS[1]}."
+                )
 
     @property
     def levels(self) -> Levels:

@@ -227,7 +227,7 @@ def thermal_energy(
         racbem: Holds A.
         beta: The inverse temperature.
         degree: The denominator's. The numerator's is one more.
-        accuracy: As for `measure_linpack`.
+        accuracy: As for `measure_linpack`, but by default at most 2% of the denominator's size.
         steps: Of the chain. The first tenth is dropped, and the error allows for autocorrelation.
         shots: For each of a step's two circuits. By default 200, or enough for 30 to succeed.
         bases: To collapse in: "alternating" between Z and X, or the paper's "computational".
@@ -236,4 +236,6 @@ def thermal_energy(
     _require_together(device, racbem)
     thermal, chain = Thermal(racbem, beta, degree, accuracy), Chain(steps, shots, bases)
     require_few_gates(thermal.targets[0][1] * len(racbem.unitary))
-    return chain.walked(thermal, runner(device, seed), np.random.default_rng([seed, 1]))
+    return chain.walked(
+        thermal, runner(device, seed), np.random.default_rng([checked_seed(seed), 1])
+    )

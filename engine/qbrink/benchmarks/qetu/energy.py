@@ -8,7 +8,7 @@ import numpy as np
 from qbrink.circuits.hamiltonians import Terms, support
 from qbrink.circuits.noise import Floats
 from qbrink.circuits.samples import Samples, gathered
-from qbrink.estimate import Estimate, mean_of
+from qbrink.estimate import Estimate, around, mean_of
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,10 @@ class Setting:
         passed = outcomes < 1 << len(self.basis)
         if (count := int(samples.counts[passed].sum())) < 2:
             return None, count
-        return mean_of(self._energies(outcomes[passed]), samples.counts[passed]), count
+        mean = mean_of(self._energies(outcomes[passed]), samples.counts[passed])
+        # Shots that all agree leave room for a rare one that would not.
+        unseen = 2 * sum(abs(size) for label, size in self.terms if support(label)) / count
+        return mean if mean.stderr > unseen else around(mean.value, unseen), count
 
     def expected(self, chances: Floats) -> float:
         """Return the same mean over a distribution."""

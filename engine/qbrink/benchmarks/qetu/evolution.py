@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 
-from qbrink.circuits.checks import whole_number
+from qbrink.circuits.checks import true_or_false, whole_number
 from qbrink.circuits.hamiltonians import Terms, support
 
 TROTTER_STEPS = 3
@@ -36,7 +36,8 @@ class Trotter:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "steps", whole_number(self.steps, "trotter_steps", 1, 10**9))
-        whole_number(self.order, "trotter_order", 1, 2)
+        object.__setattr__(self, "order", whole_number(self.order, "trotter_order", 1, 2))
+        true_or_false(self.control_free, "control_free")
 
     def _groups(self, terms: Terms) -> tuple[tuple[str, Terms], ...]:
         return anticommuting_groups(terms) if self.control_free else (("", terms),)

@@ -14,7 +14,7 @@ from qbrink.benchmarks.qetu.energy import Setting
 from qbrink.benchmarks.qetu.evolution import Trotter
 from qbrink.benchmarks.qetu.levels import Levels, levels_of
 from qbrink.circuits.building import require_few_gates
-from qbrink.circuits.checks import whole_number
+from qbrink.circuits.checks import true_or_false, whole_number
 from qbrink.circuits.hamiltonians import Terms, without_constant
 from qbrink.circuits.noise import Floats
 from qbrink.errors import InputError, unknown
@@ -94,6 +94,7 @@ class Preparation:
     amplifications: int | str
 
     def __post_init__(self) -> None:
+        true_or_false(self.multilevel, "multilevel")
         if self.filter not in FILTERS:
             raise unknown("filter", str(self.filter), FILTERS)
         if self.degree is None:

@@ -1,5 +1,6 @@
 """Ground-state energies by QETU, over sizes, degrees and noise."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -118,12 +119,18 @@ class QetuStudy(DevicesStudy):
 
     @staticmethod
     def finding(entry: Data) -> str:
-        """Return the lowest energy. No state's is below the exact one, so it is the best."""
-        point = min(entry["points"], key=lambda each: each["energy"])
-        lowest = "the lowest energy" if len(entry["points"]) > 1 else "the energy"
+        """Return the least degree that is near the best. The lowest estimate is low by luck."""
+        best = min(entry["points"], key=lambda each: each["energy"])
+        point = next(
+            each
+            for each in entry["points"]
+            if each["energy"] - best["energy"]
+            <= 3 * math.hypot(each["energy_stderr"], best["energy_stderr"])
+        )
+        choice = ", and no other degree is clearly better" * (len(entry["points"]) > 1)
         return (
-            f"{_label(entry)}: {lowest} is {point['energy']:.5g} ± {point['energy_stderr']:.2g}, "
-            f"at degree {point['degree']}. With no noise it would be "
+            f"{_label(entry)}: at degree {point['degree']} the energy is {point['energy']:.5g} ± "
+            f"{point['energy_stderr']:.2g}{choice}. With no noise it would be "
             f"{point['noiseless_energy']:.5g}, and the exact one is {point['exact_energy']:.5g}."
         )
 

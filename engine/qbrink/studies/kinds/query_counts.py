@@ -92,8 +92,12 @@ class QueryCountsStudy(PointsStudy):
     def _at(self, case: Data, overlap: float) -> Iterator[Unit]:
         own = {key: self.task[key] for key in ("levels", "failure_probability", "seed")}
         own |= {key: case[key] for key in self.shared} | {"overlap": overlap}
-        seconds = 2e-6 / overlap**2 if case["method"] == _BASELINE else 1e-3 / case["precision"]
-        needs = self.task["seed"], 2 * instances.WORKING_BYTES + int(2000 / overlap**2), 1, seconds
+        seconds, runs = 1e-3 / case["precision"], 0
+        if case["method"] == _BASELINE:
+            promise = case["precision"], overlap, self.task["failure_probability"]
+            bits, runs = phase_estimation.cheapest_plan(*promise)
+            seconds = 5e-8 * bits * runs
+        needs = self.task["seed"], 2 * instances.WORKING_BYTES + 100 * runs, 1, seconds
         for trial in range(self.task["trials"]):
             label = f"{_label(case)}, overlap {overlap:g}, trial {trial + 1}"
             yield Unit(_TRIAL, own | {"trial": trial}, label, *needs)

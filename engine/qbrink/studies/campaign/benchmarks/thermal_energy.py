@@ -41,7 +41,10 @@ class ThermalEnergyBenchmark(OneProblem, MatrixBenchmark):
     def _betas(self) -> dict[str, float]:
         def degrees(beta: float) -> str:
             both = (Boltzmann(beta, k).degree_for(self.degree, self.accuracy) for k in (1, 0))
-            return "degrees {} and {}".format(*both)
+            # By default they depend on the matrix, and so on the device.
+            return "degrees {} and {}".format(*both) * (
+                (self.degree, self.accuracy) != (None, None)
+            )
 
         return {
             self.titled(f"Thermal energy at β = {b:.12g}", degrees(b)): b
