@@ -9,6 +9,8 @@ from qbrink.kernels.tree_counts import popcount
 Words = NDArray[np.uint64]
 Integers = NDArray[np.int64]
 
+_TILE = 512
+
 
 @njit(cache=True, nogil=True, inline="always")
 def _distance(first: Words, row: int, second: Words, other: int) -> int:
@@ -46,10 +48,10 @@ def bucketed(keys: Integers, size: int) -> tuple[Integers, Integers]:
 
 
 @njit(cache=True, nogil=True)
-def _has_near_word(words: Words, count: int, own: np.uint64, distance: int) -> bool:
+def _has_near_word(words: Words, first: int, stop: int, own: np.uint64, distance: int) -> bool:
     # With no early exit this loop is vectorised. A sign bit is cheaper than a comparison.
     signs = 0
-    for place in range(count):
+    for place in range(first, stop):
         signs |= popcount(words[uint64(place)] ^ own) - distance - 1
     return signs < 0
 
@@ -67,22 +69,28 @@ def mark_near(
     """Mark each asked row that is near a known one whose key is its own with one of `flips`.
 
     Both are sorted by key, with `bucketed`'s starts. `known` has its first words apart too. Those
-    of all the neighbouring keys are gathered once, so that each row scans one long run.
+    of all the neighbouring keys are gathered once, so that each row scans one long run. Only a tile
+    with a near first word gets a closer look.
     """
     (rows, leads, starts), (queries, query_starts, is_near) = known, asked
+    ends = np.empty(len(flips), np.int64)
     for key in range(first, stop):
         if query_starts[key] == query_starts[key + 1]:
             continue
         count = 0
-        for flip in flips:
+        for place, flip in enumerate(flips):
             for row in range(starts[key ^ flip], starts[(key ^ flip) + 1]):
                 scratch[uint64(count)] = leads[uint64(row)]
                 count += 1
+            ends[place] = count
         for query in range(query_starts[key], query_starts[key + 1]):
-            if _has_near_word(scratch, count, queries[query, 0], distance):
-                for flip in flips:
-                    for row in range(starts[key ^ flip], starts[(key ^ flip) + 1]):
-                        if _distance(rows, row, queries, query) <= distance:
-                            is_near[query] = True
-                    if is_near[query]:
-                        break
+            own = queries[query, 0]
+            for tile in range(0, count, _TILE):
+                last = min(count, tile + _TILE)
+                if is_near[query] or not _has_near_word(scratch, tile, last, own, distance):
+                    continue
+                for at in range(tile, last):
+                    if popcount(scratch[uint64(at)] ^ own) <= distance:
+                        run = np.searchsorted(ends, at, "right")
+                        row = starts[(key ^ flips[run]) + 1] - (ends[run] - at)
+                        is_near[query] |= _distance(rows, row, queries, query) <= distance

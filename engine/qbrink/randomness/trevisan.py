@@ -74,7 +74,7 @@ class Trevisan(Extractor):
     def seconds(self, bits: int) -> float:
         """See the base class."""
         size = self._field(bits)
-        return bits * size * (6e-13 * self.source_bits + 1e-7)
+        return bits * size * (1e-12 * self.source_bits + 1e-7)
 
     def output(self, source: Bytes, seed: Bytes, bits: int, threads: int) -> Bytes:
         """See the base class."""
