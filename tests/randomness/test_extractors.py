@@ -132,10 +132,10 @@ def test_a_seed_may_be_hexadecimal_but_no_other_text():
     expected = qbrink.extract_bits(SOURCE, SEED, 999)
     for text in (SEED.hex(), SEED.hex(" ").upper() + "\r\n", "\ufeff" + SEED.hex("\n", -32)):
         assert qbrink.extract_bits(SOURCE, text.encode(), 999) == expected
+    assert qbrink.extract_bits(SOURCE, SEED.hex().encode("utf-16"), 999) == expected
     for seed in (
         bytes(999),
         b"01" * 999,
-        SEED.hex().encode("utf-16"),
         bytes(b & 127 for b in SEED),
     ):
         with pytest.raises(qbrink.InputError, match="plainly not uniform"):

@@ -16,7 +16,7 @@ from qbrink.circuits.samples import Bytes
 from qbrink.circuits.text import opened
 from qbrink.errors import InputError
 
-_HEX = re.compile(rb"(?:\xef\xbb\xbf)?([0-9A-Fa-f\s]*)")
+_HEX = re.compile(rb"(?:\xef\xbb\xbf)?([0-9A-Fa-f\s]*)|(?:\xff\xfe|\xfe\xff)([0-9A-Fa-f\s\0]*)")
 _LEAST_HEX_BYTES = 32
 _IMPOSSIBLE = 1e-15
 
@@ -43,9 +43,9 @@ def seed_from(stream: BinaryIO, bits: int) -> Bytes:
     needed = math.ceil(bits / 8)
     content = stream.read(max(needed, _LEAST_HEX_BYTES))
     if len(content) >= _LEAST_HEX_BYTES and _HEX.fullmatch(content):
-        if not (text := _HEX.fullmatch(content + stream.read(4 * needed))):
+        if not (text := _HEX.fullmatch(content + stream.read(8 * needed))):
             raise InputError("the seed begins as hexadecimal text, but has other characters later")
-        digits = b"".join(text[1].split()).decode()
+        digits = b"".join((text[1] or text[2]).replace(b"\0", b"").split()).decode()
         content = bytes.fromhex(digits[: len(digits) // 2 * 2])
     if len(content) < needed:
         raise InputError(
@@ -61,6 +61,6 @@ def seed_from(stream: BinaryIO, bits: int) -> Bytes:
     if min(256 * commonest, upper) < _IMPOSSIBLE:
         raise InputError(
             "the seed is plainly not uniform: it is text, or some byte is far too common. Give raw "
-            "random bytes, or their hexadecimal digits in ASCII."
+            "random bytes, or their hexadecimal digits."
         )
     return np.unpackbits(values, count=bits)
