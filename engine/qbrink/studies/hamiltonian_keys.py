@@ -47,7 +47,7 @@ class HamiltonianKeys(Spec):
                 raise InputError(f'{key} goes only with hamiltonian = "{model}"')
         counts = whole_numbers(sizes or (), "each number of qubits", 1, MOST_SOLVED_QUBITS)
         for terms in self._each(counts, folder):
-            if counts and len(terms[0][0]) not in counts[: 1 if self._is_own else None]:
+            if self._is_own and counts not in ([], [len(terms[0][0])]):
                 raise InputError(
                     f"the Hamiltonian has {len(terms[0][0])} qubits. Leave qubits out."
                 )

@@ -7,7 +7,7 @@ from qbrink.report.content import Curve, Figure, Panel
 from qbrink.studies import points
 from qbrink.sweep.unit import Data
 
-_MOST_PANELS = 6
+MOST_PANELS = 6
 _WORDS = {"qubits": "n = {}", "condition_number": "κ = {:g}", "degree": "degree {}"}
 _AXES = {"qubits": "System qubits", "two_qubit_error": "Two-qubit error"}
 
@@ -48,5 +48,5 @@ def figures_of(
 ) -> Iterator[Figure]:
     """Yield figures with a panel for each group. The first panel's legend serves for all."""
     panels = [replace(panel(rows), title=title) for title, rows in groups.items()]
-    for first in range(0, len(panels), _MOST_PANELS):
-        yield Figure(f"{name}-{first + 1}", caption, panels[first : first + _MOST_PANELS], True)
+    for first in range(0, len(panels), MOST_PANELS):
+        yield Figure(f"{name}-{first + 1}", caption, panels[first : first + MOST_PANELS], True)

@@ -1,5 +1,6 @@
 """The quantum LINPACK benchmark over sizes, condition numbers, degrees and noise."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -29,7 +30,7 @@ _PARTS = {
     "device_error": "Device",
 }
 _QUARTILES = ("lower_quartile", "median", "upper_quartile")
-_AXES = ("degree", "level", "qubits", "condition_number")
+_AXES = ("level", "qubits", "condition_number")
 
 
 class _Device(RacbemDevice, LinpackKeys):
@@ -150,25 +151,12 @@ class LinpackStudy(DevicesStudy):
     def figures(families: Sequence[Sequence[Data]]) -> Iterator[Figure]:
         """Yield the score against each key that varies, and then its parts."""
         for family in families:
-            number, rows = family[0]["family"] + 1, rows_of(family)
-            best = rows_of(entry | {"points": [_best(entry)]} for entry in family)
-            axes = ["degree"] * (len(rows) > len(best)) + varied(rows, *_AXES[1:]) or ["degree"]
+            rows = rows_of(family)
+            axes = ["degree"] * (len(rows) > len(family)) + varied(rows, *_AXES) or ["degree"]
             for x in axes:
-                # One of the other keys gives the curves, and the rest give the panels.
-                others = [key for key in varied(rows, *_AXES[1:], "backend") if key != x]
-                shown, panel = rows if x == "degree" else best, partial(_score, x, others[:1])
-                which = ", at each one's best degree" * (len(shown) < len(rows))
-                caption = f"The mean relative error in the chance of success{which}."
-                if not rows[0]["condition_number"]:
-                    caption = "The median relative error of U alone, between its quartiles."
-                name = f"error-{number}-{x.replace('_', '-')}"
-                yield from figures_of(name, caption, grouped(shown, *others[1:]), panel)
-            if not rows[0]["condition_number"]:
-                continue
-            groups = grouped(rows, *(key for key in (*_AXES[1:], "backend") if key != axes[0]))
-            chosen = dict([*groups.items()][:: -max(1, (len(groups) + 5) // 6)][::-1])
-            caption = "Where the error comes from. Each part is a root mean square."
-            yield from figures_of(f"parts-{number}", caption, chosen, partial(_parts, axes[0]))
+                yield from _score_figures(rows if x == "degree" else _best_rows(family), x)
+            if rows[0]["condition_number"]:
+                yield from _parts_figures(rows, axes[0])
 
     @staticmethod
     def shown_tables(entries: Sequence[Data]) -> list[Table]:
@@ -181,16 +169,38 @@ class LinpackStudy(DevicesStudy):
         }
         columns |= {"degree": "Degree", "relative_error": "Mean", "median": "Median"}
         columns |= _PARTS | {"blind_error": "Blind"}
-        best = rows_of(entry | {"points": [_best(entry)]} for entry in entries)
         caption = (
             "Relative errors at each best degree. The total and its parts are root mean squares."
         )
-        return [points.table("scores", caption, columns, best)]
+        return [points.table("scores", caption, columns, _best_rows(entries))]
 
 
 def _best(entry: Data) -> Data:
     degree, listed = entry["best_degree"], entry["points"]
     return next((point for point in listed if point["degree"] == degree), dict(listed[-1]))
+
+
+def _best_rows(entries: Sequence[Data]) -> list[Data]:
+    return rows_of(entry | {"points": [_best(entry)]} for entry in entries)
+
+
+def _score_figures(rows: list[Data], x: str) -> Iterator[Figure]:
+    """One of the other keys that vary gives the curves, and the rest give the panels."""
+    others = [key for key in varied(rows, *_AXES, "backend") if key != x]
+    which = ", at each one's best degree" * (x != "degree")
+    caption = f"The mean relative error in the chance of success{which}."
+    if not rows[0]["condition_number"]:
+        caption = "The median relative error of U alone, between its quartiles."
+    name = f"error-{rows[0]['family'] + 1}-{x.replace('_', '-')}"
+    return figures_of(name, caption, grouped(rows, *others[1:]), partial(_score, x, others[:1]))
+
+
+def _parts_figures(rows: list[Data], x: str) -> Iterator[Figure]:
+    """Draw a few cases, evenly spaced back from the last."""
+    groups = [*grouped(rows, *(key for key in (*_AXES, "backend") if key != x)).items()]
+    chosen = dict(reversed(groups[:: -math.ceil(len(groups) / swept_panels.MOST_PANELS)]))
+    caption = "Where the error comes from. Each part is a root mean square."
+    return figures_of(f"parts-{rows[0]['family'] + 1}", caption, chosen, partial(_parts, x))
 
 
 def _score(x: str, keys: Sequence[str], rows: list[Data]) -> Panel:
