@@ -81,6 +81,40 @@ def test_a_lopsided_classical_source_cannot_win_by_its_number_of_shots(small):
         qbrink.certify_randomness(small.circuit, counts, SEED)
 
 
+def test_noise_that_dwells_on_one_string_gains_nothing_even_on_the_likeliest(small):
+    rng = np.random.default_rng(0)
+    shots = np.append(rng.integers(small.size, size=95_000), [small.ideal.argmax()] * 5000)
+    assert qbrink.measure_xeb(small.circuit, small.text(shots)).linear_xeb.low > 0.2
+    with pytest.raises(qbrink.InputError, match=r"cannot be told from zero.*not shots"):
+        small.certified(shots)
+
+
+def test_many_shots_hide_neither_a_cluster_nor_copies(small):
+    rng, indices = np.random.default_rng(0), np.arange(small.size)
+    chances = small.ideal * (indices < 256)
+    assert {"bias", "repeats"} <= small.failed(
+        rng.choice(indices, 10**5, p=chances / chances.sum())
+    )
+    assert "repeats" in small.failed(np.tile(small.honest(500), 200)[1:])
+
+
+def test_one_poor_readout_is_no_fault(large):
+    shots = large.honest(200_000, 0.1)
+    lost = np.random.default_rng(1).random(len(shots)) < 0.35
+    assert large.failed(shots & ~lost.astype(int)) == set()
+
+
+def test_the_fidelity_can_be_capped_where_xeb_overstates_it():
+    circuit = qbrink.random_circuit(qbrink.Processor(qbrink.load_layout("grid-3x4"), "sycamore"), 8)
+    noisy = qbrink.simulate_noisy(circuit, qbrink.GateNoise(two_qubit=0.04))
+    shots, cap = noisy.sample(10**6), noisy.digital_fidelity
+    free, capped = (
+        qbrink.certify_randomness(circuit, shots, SEED, max_fidelity=f) for f in (1, cap)
+    )
+    assert free.least_fidelity > capped.least_fidelity == cap
+    assert free.output_bits > capped.output_bits
+
+
 @pytest.mark.parametrize(("open_bits", "each"), [(5, 4), (12, 150)])
 def test_clustered_samples_with_the_right_xeb_are_caught(large, open_bits, each):
     """A spoofer contracts with some qubits left open, and draws several strings from each batch."""
@@ -89,7 +123,7 @@ def test_clustered_samples_with_the_right_xeb_are_caught(large, open_bits, each)
     drawn = [rng.choice(1 << open_bits, each, False, batches[b] / batches[b].sum()) for b in chosen]
     indices = (chosen[:, None] << open_bits | np.array(drawn)).ravel()
     assert qbrink.measure_xeb(large.circuit, large.text(indices)).linear_xeb.value > 0.6
-    assert large.failed(indices) == {"hamming"}
+    assert large.failed(indices) - {"bias"} == {"hamming"}
     with pytest.raises(qbrink.InputError, match="hamming test fails"):
         large.certified(indices)
 

@@ -135,6 +135,7 @@ def test_a_seed_may_be_hexadecimal_but_no_other_text():
     assert qbrink.extract_bits(SOURCE, SEED.hex().encode("utf-16"), 999) == expected
     for seed in (
         bytes(999),
+        SEED[:100] * 9,
         b"01" * 999,
         bytes(b & 127 for b in SEED),
     ):

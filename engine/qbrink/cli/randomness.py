@@ -32,6 +32,9 @@ def randomness(
     oversampling: Annotated[
         float, typer.Option(help="The server may have drawn so many times more shots than it gave.")
     ] = 1,
+    max_fidelity: Annotated[
+        float, typer.Option(help="The most to credit, where XEB may overstate it.")
+    ] = 1,
     bit_order: circuits.BitOrder = None,
     trust_amplitudes: Annotated[
         bool, typer.Option("--trust-amplitudes", help="Take the listed ones, and do not simulate.")
@@ -53,6 +56,7 @@ def randomness(
         epsilon=epsilon,
         honest=honest,
         oversampling=oversampling,
+        max_fidelity=max_fidelity,
         bit_order=bit_order and bit_order.lower(),
         trust_amplitudes=trust_amplitudes,
         **circuits.simulation_options(precision, threads, method, max_seconds),

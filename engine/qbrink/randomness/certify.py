@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from qbrink.circuits.checks import checked_threads, true_or_false
+from qbrink.circuits.checks import checked_threads, number_between, true_or_false
 from qbrink.errors import InputError
 from qbrink.estimate import Estimate
 from qbrink.networks.planning import MAX_SECONDS
@@ -39,7 +39,7 @@ class Randomness:
         min_entropy_bits: The lower bound that allowed them.
         epsilon: Under the assumptions, their statistical distance from uniform is at most this.
         fidelity: Linear XEB over that of ideal samples.
-        least_fidelity: Its lower confidence bound, which the entropy is from.
+        least_fidelity: Its lower confidence bound, or `max_fidelity`. The entropy is from it.
         shots: How many there were.
         ideal_shots: At least so many of them had no error.
         extractor: Its name.
@@ -78,6 +78,7 @@ def certify_randomness(
     epsilon: float = EPSILON,
     honest: bool = False,
     oversampling: float = 1,
+    max_fidelity: float = 1,
     bit_order: str | None = None,
     trust_amplitudes: bool = False,
     precision: str = "auto",
@@ -99,6 +100,7 @@ def certify_randomness(
         epsilon: The largest distance from uniform. The bounds and the extractor share it.
         honest: Whether to trust that the shots are in the order measured, which is entropy too.
         oversampling: Otherwise, how many times more shots the server may have drawn than it gave.
+        max_fidelity: The most to credit, where XEB may overstate the fidelity.
         bit_order: As for `read_samples`.
         trust_amplitudes: Whether to take those listed with the samples, and not simulate.
         precision: As for `amplitudes`.
@@ -113,6 +115,7 @@ def certify_randomness(
         entropy.checked_epsilon(epsilon) / 4,
         entropy.checked_oversampling(oversampling),
     )
+    max_fidelity = number_between(max_fidelity, "max_fidelity", 0, 1)
     true_or_false(trust_amplitudes, "trust_amplitudes")
     if true_or_false(honest, "honest") and oversampling > 1:
         raise InputError("an honest server does not oversample. Give one or the other.")
@@ -120,9 +123,9 @@ def certify_randomness(
         evidence = evidence_of(circuit, samples, bit_order, trust_amplitudes, simulator)
         spectrum, shots = evidence.spectrum, evidence.samples.shots
         checks = _checked(evidence, honest, request.threads)
-        mean = 1 + evidence.fidelity.value * spectrum.ideal_xeb
-        least = entropy.least_fidelity(spectrum, mean, evidence.effective_shots, share)
+        least = evidence.least_fidelity(share)
         _require_passed(evidence, checks, least)
+        least = min(least, max_fidelity)
         bounds = entropy.bounds_for(spectrum, shots, least, oversampling, 2 * share)
         min_entropy = bounds.honest if honest else bounds.reordered
         chosen = EXTRACTORS[extractor](evidence.source_bits(honest), share)
@@ -172,18 +175,21 @@ def _require_passed(evidence: Evidence, checks: Sequence[SampleCheck], least: fl
         f"the {each.name} test fails: {each.finding} (p = {each.p_value:.1g})" for each in failed
     ]
     if least <= 0:
-        fidelity, backwards = evidence.fidelity, evidence.reversed_xeb or 0
-        is_reversed = backwards > max(0, fidelity.value) + 5 * evidence.effective_shots**-0.5
-        hint = (
-            f"The reversed bit order gives {backwards:.3g}"
-            if is_reversed
-            else "It takes more shots, or a better device"
-        )
         reasons.append(
-            f"the fidelity, {fidelity}, cannot be told from zero at this epsilon. {hint}"
+            f"the fidelity, {evidence.fidelity}, cannot be told from zero at this epsilon. "
+            + _remedy(evidence)
         )
     if reasons:
         raise InputError("no bits are certified, as " + "\n  and ".join(reasons) + ".")
+
+
+def _remedy(evidence: Evidence) -> str:
+    backwards, shots = evidence.reversed_xeb or 0, evidence.effective_shots
+    if backwards > max(0, evidence.fidelity.value) + 5 / math.sqrt(shots):
+        return f"The reversed bit order gives {backwards:.3g}"
+    if shots < evidence.samples.shots / 2:
+        return "Noise as uneven as this can score so by chance, so it takes more qubits, not shots"
+    return "It takes more shots, or a better device"
 
 
 def _server(honest: bool, oversampling: float) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy.special import kolmogorov, ndtr
-from scipy.stats import poisson
+from scipy.stats import binom, poisson
 
 from qbrink.circuits.checks import number_between
 from qbrink.circuits.circuit import Integers
@@ -20,8 +20,8 @@ from qbrink.xeb.estimators import TRUNCATION, truncated_means
 LEVEL = 1e-6
 """A test fails below this p-value."""
 
-# Readout may favour 0 by this much. More would hide samples in which some bits are held fixed.
-_MOST_BIAS = 0.2
+# A bit may be one value this much more often than the other, as from a poor readout.
+_MOST_BIAS = 0.5
 # Bit flips make the neighbours of a likely string likely too, so honest samples have more of them.
 _NEIGHBOUR_MARGIN = 1.3
 _NEIGHBOURS_EACH, _THINNING, _FEWEST_STRINGS = 0.1, 8, 32
@@ -34,7 +34,7 @@ class SampleCheck:
     """One test's outcome.
 
     Attributes:
-        name: "truncated_xeb", "distribution", "repeats", "hamming" or "order".
+        name: "truncated_xeb", "distribution", "bias", "repeats", "hamming" or "order".
         p_value: The chance of so odd a result from honest samples, or more.
         finding: What was seen and what was expected, in words.
     """
@@ -63,8 +63,14 @@ def truncated_xeb_variance(truncation: float) -> float:
 
 def checks_of(evidence: Evidence, keeps_order: bool, threads: int) -> tuple[SampleCheck, ...]:
     """Return every test's outcome."""
-    bias = _bias(evidence)
-    found = _truncated(evidence), _distribution(evidence), _repeats(evidence, bias)
+    biases = _biases(evidence)
+    bias = math.sqrt(np.mean(biases.clip(-_MOST_BIAS, _MOST_BIAS) ** 2))
+    found = (
+        _truncated(evidence),
+        _distribution(evidence),
+        _stuck(evidence, biases),
+        _repeats(evidence, bias),
+    )
     return *found, _hamming(evidence, bias, threads), *([_order(evidence)] if keeps_order else [])
 
 
@@ -97,14 +103,22 @@ def _distribution(evidence: Evidence) -> SampleCheck:
     return SampleCheck("distribution", float(kolmogorov(distance / noise)), finding)
 
 
-def _bias(evidence: Evidence) -> float:
-    """Return the root mean square of the bits' biases, each held within a limit."""
+def _biases(evidence: Evidence) -> Floats:
+    """Return each bit's share of zeros less its share of ones."""
     samples, ones = evidence.samples, []
     values = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)
     for column in samples.packed.T:
         ones += [*np.bincount(column, samples.counts, 256) @ values]
-    biases = 1 - 2 * np.array(ones[: samples.bits]) / samples.shots
-    return math.sqrt(np.mean(biases.clip(-_MOST_BIAS, _MOST_BIAS) ** 2))
+    return 1 - 2 * np.array(ones[: samples.bits]) / samples.shots
+
+
+def _stuck(evidence: Evidence, biases: Floats) -> SampleCheck:
+    bit, shots = int(np.abs(biases).argmax()), evidence.samples.shots
+    commoner = round(shots * (1 + abs(biases[bit])) / 2)
+    p_value = min(1, len(biases) * binom.sf(commoner - 1, shots, (1 + _MOST_BIAS) / 2))
+    value, share = int(biases[bit] < 0), commoner / shots
+    finding = f"bit {bit}, the most lopsided, is {value} in {share:.1%} of the shots"
+    return SampleCheck("bias", float(p_value), finding)
 
 
 def _repeats(evidence: Evidence, bias: float) -> SampleCheck:
@@ -120,10 +134,12 @@ def _repeats(evidence: Evidence, bias: float) -> SampleCheck:
     )
     least, usual = (expected_repeats(spectrum, shots, each, size) for each in (0, fidelity))
     # Real noise is not uniform, so it may collide as much as if the fidelity were its square root.
-    most = expected_repeats(
-        spectrum, shots, fidelity**0.5, size / (1 + bias**2) ** evidence.samples.bits
-    )
-    p_value = min(1, 2 * poisson.cdf(seen, least), 2 * poisson.sf(seen - 1, most))
+    narrowed = size / (1 + bias**2) ** evidence.samples.bits
+    most, ideal = (expected_repeats(spectrum, shots, f, narrowed) for f in (fidelity**0.5, 1))
+    tails = poisson.cdf(seen, least), poisson.sf(seen - 1, most)
+    # With many shots for each string, it is the strings that never came that tell.
+    unseen = poisson.sf(size - len(counts) - 1, size - shots + ideal + 1) if shots > size / 2 else 1
+    p_value = min(1, 3 * min(*tails, unseen))
     return SampleCheck(
         "repeats", float(p_value), f"{seen:,} shots are repeats, for about {usual:,.1f} expected"
     )

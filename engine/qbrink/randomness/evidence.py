@@ -1,5 +1,6 @@
 """A circuit's samples with their ideal probabilities, ready to be tested and hashed."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,6 +14,7 @@ from qbrink.circuits.sample_files import read_samples
 from qbrink.circuits.samples import Bytes, Samples, gathered, overruled
 from qbrink.errors import InputError
 from qbrink.estimate import Estimate, mean_of
+from qbrink.randomness.entropy import least_fidelity
 from qbrink.randomness.hamming import words_of
 from qbrink.simulate.amplitudes import has_stray_ones, measured_pieces
 from qbrink.simulate.methods import Simulator
@@ -62,20 +64,27 @@ class Evidence:
         return mean_of((self.scaled - 1) / self.spectrum.ideal_xeb, self.samples.counts)
 
     @cached_property
+    def _unevenness(self) -> float:
+        """The sum of the squares of each string's share beyond white noise, without the shots'."""
+        counts, shots = self.distinct.counts.astype(float), self.samples.shots
+        explained = (1 + self.fidelity.value**2 * self.spectrum.ideal_xeb) / self.spectrum.size
+        return max(0, float(counts @ (counts - 1)) / shots / (shots - 1) - explained)
+
+    @property
     def effective_shots(self) -> float:
         """The shots, less an allowance for noise that is not uniform.
 
-        Such noise overlaps with the ideal output by chance, however many shots there are. The
-        collisions that the fidelity does not explain tell how uneven it is.
+        Such noise overlaps with the ideal output by chance, however many shots there are.
         """
-        counts, shots, size = (
-            self.distinct.counts.astype(float),
-            self.samples.shots,
-            self.spectrum.size,
-        )
-        collisions = float(size) * (counts @ (counts - 1)) / shots / (shots - 1)
-        excess = collisions - 1 - self.fidelity.value**2 * self.spectrum.ideal_xeb
-        return float(1 / (1 / shots + np.clip(excess, 0, 1) / float(size)))
+        return 1 / (1 / self.samples.shots + self._unevenness)
+
+    def least_fidelity(self, epsilon: float) -> float:
+        """Return a lower confidence bound. Noise that dwells on one string has a heavier tail."""
+        white = (1 + self.fidelity.value * (self.scaled - 1)) / float(self.spectrum.size)
+        heaviest = (self.distinct.counts[self.ranks] / self.samples.shots - white).max()
+        luck = -math.log(epsilon) * float(np.clip(heaviest, 0, math.sqrt(self._unevenness)))
+        mean = 1 + self.fidelity.value * self.spectrum.ideal_xeb - luck
+        return least_fidelity(self.spectrum, mean, self.effective_shots, epsilon)
 
     def source(self, keeps_order: bool) -> Bytes:
         """Return the bits to hash: the shots in order, or sorted, or a table of counts.

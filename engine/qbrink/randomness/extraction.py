@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from qbrink.circuits.checks import checked_threads, number_between, whole_number
-from qbrink.circuits.samples import Bytes
+from qbrink.circuits.samples import Bytes, shown
 from qbrink.errors import InputError, unknown
 from qbrink.networks.planning import MAX_SECONDS
 from qbrink.randomness.entropy import EPSILON, checked_epsilon
@@ -30,7 +30,7 @@ class Extraction:
     max_seconds: float
 
     def __post_init__(self) -> None:
-        if self.extractor not in EXTRACTORS:
+        if str(self.extractor) not in EXTRACTORS:
             raise unknown("extractor", str(self.extractor), EXTRACTORS)
         if self.bits is not None and whole_number(self.bits, "bits", 8, 1 << 50) % 8:
             raise InputError(
@@ -79,8 +79,8 @@ def extract_bits(
     >>> len(extract_bits(rng.bytes(1000), rng.bytes(2000), min_entropy=4000))
     495
     """
-    if not isinstance(source, bytes | bytearray | memoryview):
-        raise InputError(f"the source must be bytes, not a {type(source).__name__}")
+    if not isinstance(source, bytes | bytearray | memoryview) or not source:
+        raise InputError(f"the source must be some bytes, not {shown(source)}")
     request, given = (
         Extraction(extractor, bits, checked_threads(threads), max_seconds),
         np.frombuffer(source, np.uint8),

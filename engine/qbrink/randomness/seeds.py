@@ -58,9 +58,9 @@ def seed_from(stream: BinaryIO, bits: int) -> Bytes:
         binom.sf(counts.max() - 1, needed, 1 / 256),
         binom.cdf(counts[128:].sum(), needed, 0.5),
     )
-    if min(256 * commonest, upper) < _IMPOSSIBLE:
+    if min(256 * commonest, upper) < _IMPOSSIBLE or content.find(content[:16], 1, needed) > 0:
         raise InputError(
-            "the seed is plainly not uniform: it is text, or some byte is far too common. Give raw "
+            "the seed is plainly not uniform: it is text, repeats itself or favours a byte. Give "
             "random bytes, or their hexadecimal digits."
         )
     return np.unpackbits(values, count=bits)
