@@ -89,6 +89,10 @@ def test_phase_estimates_follow_the_fourier_transform():
     assert chisquare(counts, 50_000 * chances).pvalue > 0.001
 
 
+def test_an_exact_ground_state_takes_one_run():
+    assert phase_estimation.cheapest_plan(0.1, 1, 0.05)[1] == 1
+
+
 def test_phase_estimation_keeps_its_promise_where_it_is_hardest():
     rng, (bits, runs) = np.random.default_rng(0), phase_estimation.cheapest_plan(0.01, 0.3, 0.2)
     misses = 0

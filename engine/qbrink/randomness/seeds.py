@@ -2,6 +2,7 @@
 
 import io
 import math
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -12,7 +13,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from scipy.stats import binom
 
-from qbrink.circuits.samples import Bytes
+from qbrink.circuits.samples import Bytes, shown
 from qbrink.circuits.text import opened
 from qbrink.errors import InputError
 
@@ -28,8 +29,8 @@ def seed_stream(seed: Any) -> Iterator[BinaryIO]:
         with nullcontext(io.BytesIO(seed)) as stream:
             yield stream
     elif isinstance(seed, str | PathLike):
-        if not Path(seed).exists():
-            raise InputError(f"there is no seed file {seed}")
+        if not os.path.exists(seed):
+            raise InputError(f"there is no seed file {shown(str(seed))}")
         with opened(Path(seed)) as file:
             yield file
     else:

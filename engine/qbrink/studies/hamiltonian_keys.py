@@ -1,5 +1,6 @@
 """The keys that tasks and campaigns share for a Hamiltonian and its filters."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,6 +13,7 @@ from qbrink.benchmarks.qetu.preparation import FILTERS, Preparation
 from qbrink.circuits import hamiltonians
 from qbrink.circuits.hamiltonian_files import checked_terms, parsed_terms
 from qbrink.circuits.hamiltonians import Terms
+from qbrink.circuits.samples import shown
 from qbrink.errors import InputError, located, unknown
 from qbrink.studies.points import whole_numbers
 from qbrink.studies.schema import Numbers, Spec, Word, in_lower_case
@@ -72,10 +74,9 @@ class HamiltonianKeys(Spec):
                 f"{unknown('model', self.hamiltonian, _MODELS)} A campaign keeps all it needs in "
                 'its own file, so paste a file\'s text into terms = """...""".'
             )
-        if not (path := folder / self.hamiltonian.strip()).exists():
-            raise InputError(
-                f"there is no file {path}, and it is an {unknown('model', self.model, _MODELS)}"
-            )
+        if not os.path.exists(path := folder / self.hamiltonian.strip()):
+            mistake = unknown("model", self.model[:50], _MODELS)
+            raise InputError(f"there is no file {shown(str(path))}, and it is an {mistake}")
         return [checked_terms(path)]
 
 

@@ -16,7 +16,7 @@ from qbrink.errors import InputError, located
 def device_for(backend: Any, qubits: int, ancillas: int = 1, **options: Any) -> Device:
     """Return a device with so many system qubits and ancillas."""
     qubits = whole_number(qubits, "qubits", 1, 9_999)
-    others = "an ancilla" if ancillas == 1 else f"{ancillas} ancillas"
+    others = "the ancilla" if ancillas == 1 else f"{ancillas} ancillas"
     if isinstance(backend, Device):
         if backend.qubits != qubits + ancillas:
             raise InputError(f"the device has {backend.qubits} qubits, not {qubits} and {others}")

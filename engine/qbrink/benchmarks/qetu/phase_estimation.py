@@ -21,7 +21,7 @@ def cheapest_plan(precision: float, overlap: float, failure_probability: float) 
         tail = (size * math.sin(half)) ** -2 + (1 / math.tan(half) + 1) / (math.pi * size)
         if tail >= failure_probability or tail >= 0.5:
             continue
-        missed = 1 - overlap**2 * (1 - 2 * tail)
+        missed = 1 - overlap**2 + 2 * tail * overlap**2
         first = math.ceil(math.log(failure_probability) / math.log(missed))
         runs = np.unique(np.ceil(first * np.geomspace(1, 20, 300)))
         if (works := runs * tail + missed**runs <= failure_probability).any():
