@@ -11,7 +11,7 @@ from qbrink.circuits.samples import Samples, gathered
 
 # The angles of a U gate that makes each state from 0, and of one that turns each basis into Z.
 STATES = {"0": None, "1": (math.pi, 0, 0), "+": (math.pi / 2, 0, 0), "-": (math.pi / 2, math.pi, 0)}
-_BASES = {"X": (math.pi / 2, 0, math.pi), "Y": (math.pi / 2, 0, math.pi / 2)}
+INTO_Z = {"X": (math.pi / 2, 0, math.pi), "Y": (math.pi / 2, 0, math.pi / 2)}
 
 
 def started(circuit: Any, qubits: Sequence[int], state: str) -> Any:
@@ -30,8 +30,8 @@ def measured(
     """Return a circuit that ends by measuring its flags, and then some qubits in a Pauli basis."""
     whole, both = circuit.copy(), [*flags, *qubits]
     for qubit, letter in zip(qubits, basis, strict=True):
-        if letter in _BASES:
-            whole.u(*_BASES[letter], qubit)
+        if letter in INTO_Z:
+            whole.u(*INTO_Z[letter], qubit)
     whole.barrier()
     whole.add_register(ClassicalRegister(len(both), "c"))
     whole.measure(both, range(len(both)))

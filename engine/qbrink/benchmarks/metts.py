@@ -50,13 +50,14 @@ class Thermal:
             accuracy = min(ACCURACY, max(FINEST_ACCURACY, _RELATIVE_ACCURACY * size))
         return [(each, each.degree_for(self.degree, accuracy)) for each in both]
 
+    @cached_property
+    def _unstarted(self) -> list[Any]:
+        return [self.racbem.circuit(target.phases(degree)) for target, degree in self.targets]
+
     def circuits(self, state: str, basis: str = "") -> list[Any]:
         """Return both from a product state. With a basis, the second measures the system too."""
         system, flags = self.racbem.system, (self.racbem.signal, self.racbem.ancilla)
-        above, below = (
-            started(self.racbem.circuit(target.phases(degree)), system, state)
-            for target, degree in self.targets
-        )
+        above, below = (started(circuit, system, state) for circuit in self._unstarted)
         collapsed = (system, basis * len(system)) if basis else ()
         return [measured(above, flags), measured(below, flags, *collapsed)]
 

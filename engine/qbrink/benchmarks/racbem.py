@@ -14,7 +14,8 @@ import numpy as np
 import rustworkx
 from qiskit import QuantumCircuit
 
-from qbrink.benchmarks.unitaries import MOST_LAYERS
+from qbrink.benchmarks.measuring import INTO_Z
+from qbrink.benchmarks.unitaries import MOST_LAYERS, random_angles
 from qbrink.circuits.checks import Pair, instance_of, is_number, number_between, whole_number
 from qbrink.circuits.from_qiskit import from_qiskit
 from qbrink.circuits.gates import Matrix
@@ -26,8 +27,6 @@ from qbrink.simulate.state import final_state
 
 MOST_DENSE_QUBITS = 12
 CX_PROBABILITY = 0.5
-
-_HADAMARD = math.pi / 2, 0, math.pi
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,10 +79,9 @@ class Racbem:
     @property
     def warnings(self) -> tuple[str, ...]:
         """One if the matrix is of no interest, as a shallow circuit's can be."""
-        is_trivial = np.ptp(self.singular_values**2) < 1e-9
-        return ("the matrix has one singular value only. Use another seed, or more layers.",) * int(
-            is_trivial
-        )
+        if np.ptp(self.singular_values**2) < 1e-9:
+            return ("the matrix has one singular value only. Use another seed, or more layers.",)
+        return ()
 
     def circuit(self, phases: Phases) -> Any:
         """Return the circuit of Fig. 5, for the real part f of the phases' polynomial.
@@ -94,7 +92,7 @@ class Racbem:
         angles = instance_of(Phases, phases, "what find_phases returns").to("reflection").angles
         circuit, turns = self.unitary.copy_empty_like(), (self.unitary, self.unitary.inverse())
         circuit.global_phase = angles.sum()
-        circuit.u(*_HADAMARD, self.signal)
+        circuit.u(*INTO_Z["X"], self.signal)
         for step, angle in enumerate(angles[::-1]):
             if step:
                 # A transpiler would cancel the end of U against the start of its inverse.
@@ -106,7 +104,7 @@ class Racbem:
             circuit.u(0, 0, -2 * angle, self.signal)
             if is_inner:
                 circuit.cx(self.ancilla, self.signal)
-        circuit.u(*_HADAMARD, self.signal)
+        circuit.u(*INTO_Z["X"], self.signal)
         return circuit
 
     def hermitian(self, condition_number: float = math.inf) -> Any:
@@ -160,9 +158,7 @@ class Ensemble:
                     circuit.cx(*used)
                 else:
                     used = [free[rng.integers(len(free))]]
-                    theta, phi, lam = rng.uniform(0, 2 * math.pi, 3)
-                    gates = (0, 0, lam), (math.pi / 2, phi, lam), (theta, phi, lam)
-                    circuit.u(*gates[rng.integers(2 + bool(self.u3))], *used)
+                    circuit.u(*random_angles(rng, self.u3), *used)
                 free = [qubit for qubit in free if qubit not in used]
         system = (qubit for qubit in range(qubits) if qubit not in (signal, ancilla))
         return Racbem(circuit, signal, ancilla, (*system,))

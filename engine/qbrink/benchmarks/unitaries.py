@@ -43,12 +43,16 @@ def random_unitary(
         due = singles - 2 * (doubles - len(pairs)) if pairs else max(1, singles - 2 * doubles)
         resting = rng.permutation(np.setdiff1d(range(qubits), pairs))[: max(0, min(singles, due))]
         for qubit in resting.tolist():
-            theta, phi, lam = rng.uniform(0, 2 * math.pi, 3)
-            circuit.u(
-                *((0, 0, lam), (math.pi / 2, phi, lam), (theta, phi, lam))[rng.integers(3)], qubit
-            )
+            circuit.u(*random_angles(rng, u3=True), qubit)
         singles, doubles, before = singles - len(resting), doubles - len(pairs), set(pairs)
     return circuit
+
+
+def random_angles(rng: np.random.Generator, u3: bool) -> tuple[float, float, float]:
+    """Return those of a U gate that is U1, U2 or, if allowed, U3, each as likely."""
+    theta, phi, lam = rng.uniform(0, 2 * math.pi, 3)
+    gates = [(0, 0, lam), (math.pi / 2, phi, lam), (theta, phi, lam)]
+    return gates[rng.integers(3 if u3 else 2)]
 
 
 def _pairs(

@@ -15,7 +15,7 @@ Bytes = NDArray[np.uint8]
 LEFT_TO_RIGHT, RIGHT_TO_LEFT = BIT_ORDERS = ("left-to-right", "right-to-left")
 MOST_COUNT = 10**12
 _ROWS_AT_ONCE = 1 << 16
-_BYTE_BITS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(np.int64)
+BYTE_BITS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,5 +132,5 @@ def gathered(samples: Samples, bits: Sequence[int]) -> Integers:
     numbers = np.zeros(len(samples.packed), dtype=np.int64)
     for byte, worth in enumerate(places.reshape(-1, 8)):
         if worth.any():
-            numbers += (_BYTE_BITS @ worth)[samples.packed[:, byte]]
+            numbers += (BYTE_BITS @ worth)[samples.packed[:, byte]]
     return numbers

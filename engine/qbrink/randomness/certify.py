@@ -111,10 +111,8 @@ def certify_randomness(
     """
     simulator = Simulator(method, precision, threads, max_seconds, announce)
     request = Extraction(extractor, bits, checked_threads(threads), max_seconds)
-    share, oversampling = (
-        entropy.checked_epsilon(epsilon) / 4,
-        entropy.checked_oversampling(oversampling),
-    )
+    share = entropy.checked_epsilon(epsilon) / 4
+    oversampling = entropy.checked_oversampling(oversampling)
     max_fidelity = number_between(max_fidelity, "max_fidelity", 0, 1)
     true_or_false(trust_amplitudes, "trust_amplitudes")
     if true_or_false(honest, "honest") and oversampling > 1:

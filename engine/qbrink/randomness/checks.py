@@ -12,6 +12,7 @@ from scipy.stats import binom, poisson
 from qbrink.circuits.checks import number_between
 from qbrink.circuits.circuit import Integers
 from qbrink.circuits.noise import Floats
+from qbrink.circuits.samples import BYTE_BITS
 from qbrink.randomness.evidence import Evidence, ranks_of
 from qbrink.randomness.hamming import close_chance, kept_rows
 from qbrink.randomness.repeats import expected_repeats
@@ -77,7 +78,7 @@ def checks_of(evidence: Evidence, keeps_order: bool, threads: int) -> tuple[Samp
 def _model(evidence: Evidence) -> Floats:
     """Return the share of shots at each of the spectrum's values, under white noise."""
     fidelity, spectrum = np.clip(evidence.fidelity.value, 0, 1), evidence.spectrum
-    return np.asarray(spectrum.shares * (1 - fidelity + fidelity * spectrum.values))
+    return np.asarray(spectrum.shares * spectrum.with_white_noise(fidelity))
 
 
 def _truncated(evidence: Evidence) -> SampleCheck:
@@ -106,9 +107,8 @@ def _distribution(evidence: Evidence) -> SampleCheck:
 def _biases(evidence: Evidence) -> Floats:
     """Return each bit's share of zeros less its share of ones."""
     samples, ones = evidence.samples, []
-    values = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)
     for column in samples.packed.T:
-        ones += [*np.bincount(column, samples.counts, 256) @ values]
+        ones += [*np.bincount(column, samples.counts, 256) @ BYTE_BITS]
     return 1 - 2 * np.array(ones[: samples.bits]) / samples.shots
 
 
@@ -127,11 +127,9 @@ def _repeats(evidence: Evidence, bias: float) -> SampleCheck:
         finding = f"every string's count is a multiple of {times}"
         if (p_value := 2.0 ** -len(counts)) < LEVEL:
             return SampleCheck("repeats", p_value, finding)
-    seen, size, fidelity = (
-        shots - len(counts),
-        float(spectrum.size),
-        min(1, max(0, evidence.fidelity.value)),
-    )
+    seen = shots - len(counts)
+    size = float(spectrum.size)
+    fidelity = min(1, max(0, evidence.fidelity.value))
     least, usual = (expected_repeats(spectrum, shots, each, size) for each in (0, fidelity))
     # Real noise is not uniform, so it may collide as much as if the fidelity were its square root.
     narrowed = size / (1 + bias**2) ** evidence.samples.bits
@@ -147,10 +145,8 @@ def _repeats(evidence: Evidence, bias: float) -> SampleCheck:
 
 def _hamming(evidence: Evidence, bias: float, threads: int) -> SampleCheck:
     """Filter ever fewer strings at ever larger distances, so that wide clusters show too."""
-    packed, bits = (
-        np.random.default_rng(0).permutation(evidence.distinct.packed),
-        evidence.samples.bits,
-    )
+    packed = np.random.default_rng(0).permutation(evidence.distinct.packed)
+    bits = evidence.samples.bits
     found = []
     for count, distance, chance in _scales(len(packed), bits, bias):
         dropped = count - len(kept_rows(packed[:count], bits, distance, threads))

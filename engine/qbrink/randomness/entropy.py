@@ -60,10 +60,8 @@ def entropy_bounds(
     123479
     """
     spectrum = porter_thomas_spectrum(whole_number(qubits, "qubits", 1, MOST_BITS))
-    shots, fidelity = (
-        whole_number(shots, "shots", 1, MOST_SHOTS),
-        number_between(fidelity, "fidelity", 0, 1),
-    )
+    shots = whole_number(shots, "shots", 1, MOST_SHOTS)
+    fidelity = number_between(fidelity, "fidelity", 0, 1)
     return bounds_for(
         spectrum, shots, fidelity, checked_oversampling(oversampling), checked_epsilon(epsilon)
     )

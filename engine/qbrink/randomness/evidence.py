@@ -50,10 +50,8 @@ class Evidence:
     @cached_property
     def distinct(self) -> Samples:
         """Each string once, sorted, with all its shots."""
-        rows, counts = (
-            np.empty(self.ranks.max() + 1, np.int64),
-            np.zeros(self.ranks.max() + 1, np.int64),
-        )
+        rows = np.empty(self.ranks.max() + 1, np.int64)
+        counts = np.zeros(self.ranks.max() + 1, np.int64)
         rows[self.ranks] = np.arange(len(self.ranks))
         np.add.at(counts, self.ranks, self.samples.counts)
         return Samples(self.samples.bits, self.samples.packed[rows], counts)
@@ -125,10 +123,8 @@ def evidence_of(
     """Read a circuit and its samples, and find their probabilities."""
     read = read_circuit(circuit)
     samples = read_samples(source, read, bit_order=bit_order)
-    piece, places = (
-        _one_piece(read, samples),
-        [b for b, q in enumerate(read.measured) if q is not None],
-    )
+    piece = _one_piece(read, samples)
+    places = [b for b, q in enumerate(read.measured) if q is not None]
     warnings, seen, backwards = [*overruled(samples, bit_order)], samples.counts > 0, None
     if not trust_amplitudes:
         simulated = Piece(piece, samples, simulator)
@@ -150,10 +146,8 @@ def evidence_of(
     packed = samples.packed[seen]
     if len(places) < samples.bits:
         packed = np.packbits(np.unpackbits(packed, axis=1)[:, places], axis=1)
-    own, spectrum = (
-        Samples(len(places), packed, samples.counts[seen]),
-        spectrum or porter_thomas_spectrum(len(places)),
-    )
+    own = Samples(len(places), packed, samples.counts[seen])
+    spectrum = spectrum or porter_thomas_spectrum(len(places))
     return Evidence(own, scaled[seen], spectrum, backwards, (*warnings,))
 
 

@@ -81,10 +81,8 @@ def extract_bits(
     """
     if not isinstance(source, bytes | bytearray | memoryview) or not source:
         raise InputError(f"the source must be some bytes, not {shown(source)}")
-    request, given = (
-        Extraction(extractor, bits, checked_threads(threads), max_seconds),
-        np.frombuffer(source, np.uint8),
-    )
+    request = Extraction(extractor, bits, checked_threads(threads), max_seconds)
+    given = np.frombuffer(source, np.uint8)
     chosen = EXTRACTORS[extractor](8 * len(given), checked_epsilon(epsilon))
     length = request.length(chosen, number_between(min_entropy, "min_entropy", 0, 8 * len(given)))
     with seed_stream(seed) as stream:

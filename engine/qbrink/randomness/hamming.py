@@ -40,10 +40,8 @@ def hamming_filter(samples: Samples, distance: int, *, threads: int | None = Non
     Honest samples keep their XEB. Those from a few contractions with open qubits mostly go.
     """
     instance_of(Samples, samples, "what read_samples returns")
-    distance, seen = (
-        whole_number(distance, "distance", 0, samples.bits),
-        np.flatnonzero(samples.counts),
-    )
+    distance = whole_number(distance, "distance", 0, samples.bits)
+    seen = np.flatnonzero(samples.counts)
     kept = seen[kept_rows(samples.packed[seen], samples.bits, distance, checked_threads(threads))]
     listed = None if samples.amplitudes is None else samples.amplitudes[kept]
     return replace(

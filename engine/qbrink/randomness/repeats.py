@@ -43,7 +43,7 @@ def repeat_statistics(
     """
     spectrum = porter_thomas_spectrum(whole_number(qubits, "qubits", 1, MOST_BITS))
     shots, size = whole_number(shots, "shots", 1, MOST_SHOTS), float(spectrum.size)
-    means = _means(spectrum, shots / size, number_between(fidelity, "fidelity", 0, 1))
+    means = shots / size * spectrum.with_white_noise(number_between(fidelity, "fidelity", 0, 1))
     times = range(whole_number(most, "most", 2, 10_000) + 1)
     weights = np.array([spectrum.shares, spectrum.shares * spectrum.values]) * size
     strings, sums = np.transpose([weights @ poisson.pmf(count, means) for count in times])
@@ -56,13 +56,9 @@ def repeat_statistics(
     )
 
 
-def _means(spectrum: Spectrum, shots_per_string: float, fidelity: float) -> Floats:
-    return shots_per_string * (1 - fidelity + fidelity * spectrum.values)
-
-
 def expected_repeats(spectrum: Spectrum, shots: int, fidelity: float, size: float) -> float:
     """Return the shots less the distinct strings, if there are `size` strings in all."""
-    means = _means(spectrum, shots / size, fidelity)
+    means = shots / size * spectrum.with_white_noise(fidelity)
     return float(
         size * spectrum.shares @ np.where(means < 1e-5, means**2 / 2, means + np.expm1(-means))
     )

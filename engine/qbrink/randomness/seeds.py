@@ -5,7 +5,7 @@ import math
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -26,8 +26,7 @@ _IMPOSSIBLE = 1e-15
 def seed_stream(seed: Any) -> Iterator[BinaryIO]:
     """Open a seed. A file may be endless, as only what is needed is read."""
     if isinstance(seed, bytes | bytearray | memoryview):
-        with nullcontext(io.BytesIO(seed)) as stream:
-            yield stream
+        yield io.BytesIO(seed)
     elif isinstance(seed, str | PathLike):
         if not os.path.exists(seed):
             raise InputError(f"there is no seed file {shown(str(seed))}")
@@ -55,10 +54,8 @@ def seed_from(stream: BinaryIO, bits: int) -> Bytes:
         )
     values = np.frombuffer(content, np.uint8, needed)
     counts = np.bincount(values, minlength=256)
-    commonest, upper = (
-        binom.sf(counts.max() - 1, needed, 1 / 256),
-        binom.cdf(counts[128:].sum(), needed, 0.5),
-    )
+    commonest = binom.sf(counts.max() - 1, needed, 1 / 256)
+    upper = binom.cdf(counts[128:].sum(), needed, 0.5)
     if min(256 * commonest, upper) < _IMPOSSIBLE or content.find(content[:16], 1, needed) > 0:
         raise InputError(
             "the seed is plainly not uniform: it is text, repeats itself or favours a byte. Give "

@@ -28,6 +28,10 @@ class Spectrum:
         """The linear XEB of samples with no error, which is 1 for Porter-Thomas."""
         return float(self.shares @ self.values**2 - 1)
 
+    def with_white_noise(self, fidelity: float) -> Floats:
+        """Return the values if a shot is ideal with this chance, and otherwise uniform."""
+        return 1 - fidelity + fidelity * self.values
+
 
 def spectrum_of(probabilities: Floats) -> Spectrum:
     """Return the spectrum of a whole distribution."""

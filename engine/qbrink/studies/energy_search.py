@@ -80,14 +80,15 @@ class EnergySearch:
             and number_between(self.overlap, "overlap", 0, 1) > overlap + 1e-9
         ):
             raise InputError(f"overlap must be a lower bound, and the true one is {overlap:.6g}")
-        if self.search and self.has_circuits:
+        search = self.search  # Making it checks it.
+        if self.has_circuits:
             remedy = (
                 f'That precision cannot be reached. Ask for less, or use the backend "{ORACLE}".'
             )
             require_few_gates(self.gates, remedy)
-            if (shots := self.search.vote[0]) > _MOST_SHOTS:
+            if (shots := search.vote[0]) > _MOST_SHOTS:
                 raise InputError(
-                    f"an overlap of {self.search.overlap:.2g} needs {shots:,} shots for each step, "
+                    f"an overlap of {search.overlap:.2g} needs {shots:,} shots for each step, "
                     f"and the most is {_MOST_SHOTS:,}. Use a better initial state, or {METHODS[1]}."
                 )
 

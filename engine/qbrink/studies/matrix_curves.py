@@ -71,11 +71,9 @@ def result_of(found: Comparison) -> Data:
 
 def _compute(parameters: Mapping[str, Any], seed: int) -> Data:
     target = _TARGETS[parameters["target"]](**parameters["at"])
-    (device, racbem), degree, shots = (
-        problem_in(parameters),
-        parameters["degree"],
-        parameters["shots"],
-    )
+    (device, racbem) = problem_in(parameters)
+    degree = parameters["degree"]
+    shots = parameters["shots"]
     return result_of(*linear_algebra.compared(device, racbem, [target], degree, None, shots, seed))
 
 

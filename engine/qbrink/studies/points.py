@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from statistics import fmean
 from typing import Any, ClassVar
 
 import numpy as np
@@ -106,6 +107,12 @@ def flattened(attributes: Data) -> Data:
         else:
             point[key] = value
     return point
+
+
+def misses(errors: Sequence[float], precision: float) -> Data:
+    """Return how some trials did against the precision that was asked for."""
+    counts = {"trials": len(errors), "failures": sum(error > precision for error in errors)}
+    return counts | {"mean_error": fmean(errors), "largest_error": max(errors)}
 
 
 def table(name: str, caption: str, columns: dict[str, str], rows: Iterable[Data]) -> Table:

@@ -8,7 +8,7 @@ from qbrink.studies import points
 from qbrink.sweep.unit import Data
 
 MOST_PANELS = 6
-_WORDS = {"qubits": "n = {}", "condition_number": "κ = {:g}", "degree": "degree {}"}
+_WORDS = {"qubits": "n = {}", "condition_number": "κ = {:g}"}
 _AXES = {"qubits": "System qubits", "two_qubit_error": "Two-qubit error"}
 
 
@@ -46,7 +46,7 @@ def curves_of(rows: Sequence[Data], x: str, y: str, *keys: str) -> list[Curve]:
 def figures_of(
     name: str, caption: str, groups: dict[str, list[Data]], panel: Callable[[list[Data]], Panel]
 ) -> Iterator[Figure]:
-    """Yield figures with a panel for each group. The first panel's legend serves for all."""
+    """Yield figures with a panel for each group. They share one legend."""
     panels = [
         replace(panel(rows), title=title or rows[0]["backend"]) for title, rows in groups.items()
     ]

@@ -43,10 +43,8 @@ def qetu_circuit(
     angles = instance_of(Phases, phases, "what find_phases returns").to("circuit").angles
     if phases.degree % 2 or not np.allclose(angles, angles[::-1], 0, 1e-9):
         raise InputError("QETU needs the symmetric phases of an even polynomial")
-    time, shift = (
-        number_between(time, "time", -1e100, 1e100),
-        number_between(shift, "shift", -1e9, 1e9),
-    )
+    time = number_between(time, "time", -1e100, 1e100)
+    shift = number_between(shift, "shift", -1e9, 1e9)
     trotter = Trotter(trotter_steps, trotter_order, control_free)
     return transformed(checked_terms(hamiltonian), phases, time, shift, trotter)
 
@@ -86,6 +84,8 @@ def _flip_if_zero(circuit: Any, qubits: range, control: int | None = None) -> No
 
 def amplified(circuit: Any, flags: int, rounds: int) -> Any:
     """Turn a chance sin^2(a) that the first few qubits end in 0 into sin^2((2 rounds + 1) a)."""
+    if not rounds:
+        return circuit
     whole, inverse = circuit.copy(), circuit.inverse()
     for _ in range(rounds):
         _flip_if_zero(whole, range(flags))

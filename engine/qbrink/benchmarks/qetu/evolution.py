@@ -1,6 +1,5 @@
 """Trotter circuits for a time evolution that an ancilla, qubit 0, controls."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 
+from qbrink.benchmarks.measuring import INTO_Z
 from qbrink.circuits.checks import true_or_false, whole_number
 from qbrink.circuits.hamiltonians import Terms, support
 
@@ -142,14 +142,14 @@ def _is_one_gate(label: str) -> bool:
 
 def _rotation(circuit: Any, label: str, angle: float, is_controlled: bool) -> None:
     """Apply exp(-i angle/2 P)."""
-    qubits, letters = [qubit + 1 for qubit in support(label)], label.replace("I", "").lower()
+    qubits, letters = [qubit + 1 for qubit in support(label)], label.replace("I", "")
     if _is_one_gate(label) and not is_controlled:
-        getattr(circuit, f"r{letters}")(angle, *qubits)
+        getattr(circuit, f"r{letters.lower()}")(angle, *qubits)
         return
     into_z = circuit.copy_empty_like()
     for qubit, letter in zip(qubits, letters, strict=True):
-        if letter != "z":
-            into_z.u(math.pi / 2, 0, math.pi if letter == "x" else math.pi / 2, qubit)
+        if letter in INTO_Z:
+            into_z.u(*INTO_Z[letter], qubit)
     for pair in pairwise(qubits):
         into_z.cx(*pair)
     circuit.compose(into_z, inplace=True)

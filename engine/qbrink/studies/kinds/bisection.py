@@ -68,10 +68,8 @@ class BisectionStudy(DevicesStudy):
     @classmethod
     def cases_of(cls, spec: Any, table: Any, folder: Path, memory: int | None) -> Iterator[Data]:
         """See the base class."""
-        is_oracle, others = (
-            ORACLE in table.backend,
-            DeviceSpec.model_fields.keys() - {"backend", "name"},
-        )
+        is_oracle = ORACLE in table.backend
+        others = DeviceSpec.model_fields.keys() - {"backend", "name"}
         if is_oracle and (len(set(table.backend)) > 1 or others & table.model_fields_set):
             raise InputError(f"the backend {ORACLE} has no noise or gates. Give it a table alone.")
         shared = table.model_dump(include={"overlap", "method", "control_free"})
@@ -119,11 +117,9 @@ class BisectionStudy(DevicesStudy):
         for place in range(len(case["settings"])):
             if found := [each for each in map(results, self._at(case, place)) if each]:
                 errors = [abs(each["energy"] - each["exact_energy"]) for each in found]
-                failures = sum(error > found[0]["precision"] for error in errors)
-                row = {"trials": len(found), "failures": failures}
-                row |= {"failure_rate_high": chance_of(failures, len(found)).high}
+                row = points.misses(errors, found[0]["precision"])
+                row |= {"failure_rate_high": chance_of(row["failures"], len(found)).high}
                 row |= {"energy": median(each["energy"] for each in found)}
-                row |= {"mean_error": fmean(errors), "largest_error": max(errors)}
                 rows.append(found[0] | row | {"queries": fmean(each["queries"] for each in found)})
         return {"points": rows}
 

@@ -44,10 +44,8 @@ class _Spec(TaskSpec):
 
 
 def _compute(parameters: Mapping[str, Any], _: int) -> Data:
-    inverse, degree = (
-        parameters["inverse"] and Inverse(**parameters["inverse"]),
-        parameters["degree"],
-    )
+    inverse = parameters["inverse"] and Inverse(**parameters["inverse"])
+    degree = parameters["degree"]
     device, ensemble = device_from_data(parameters["device"]), Ensemble(**parameters["ensemble"])
     solver = linear_algebra.Solver(device, ensemble, inverse, degree, parameters["seed"])
     [trial] = solver.trials([parameters["instance"]], parameters["shots"])

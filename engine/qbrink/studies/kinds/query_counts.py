@@ -111,11 +111,8 @@ class QueryCountsStudy(PointsStudy):
         rows = []
         for overlap in self.task["overlaps"]:
             if found := [each for each in map(results, self._at(case, overlap)) if each]:
-                errors = [each["error"] for each in found]
-                row = {"overlap": overlap, "trials": len(found)}
-                row |= {"failures": sum(error > case["precision"] for error in errors)}
-                row |= {"queries": fmean(each["queries"] for each in found)}
-                rows.append(row | {"mean_error": fmean(errors), "largest_error": max(errors)})
+                row = {"overlap": overlap, "queries": fmean(each["queries"] for each in found)}
+                rows.append(row | points.misses([e["error"] for e in found], case["precision"]))
         return {"points": rows}
 
     def reduce(self, results: Results) -> Data:

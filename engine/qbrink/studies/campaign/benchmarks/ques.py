@@ -1,6 +1,5 @@
 """QUES in a campaign."""
 
-import math
 from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
@@ -12,7 +11,7 @@ from qbrink.circuits.samples import Samples
 from qbrink.devices import forecast as forecasts
 from qbrink.devices.device import Device
 from qbrink.devices.forecast import Forecast
-from qbrink.estimate import Estimate
+from qbrink.estimate import Estimate, chance_of
 from qbrink.qsp.chebyshev import MOST_DEGREE
 from qbrink.qsp.evolution import MOST_TIME, checked_degree
 from qbrink.studies import ques
@@ -84,10 +83,8 @@ class QuesBenchmark(Benchmark):
             ideal = 1 if tally.ideal is None else tally.ideal
             chance = 0.5 + forecast.fidelity(circuit) * (ideal - 0.5)
             predicted = float(forecast.device.misreading(0)[0] @ [chance, 1 - chance])
-        # With one shot more of each outcome, so that a circuit with no failure still has an error.
-        chance = (tally.successes + 1) / (tally.shots + 2)
-        stderr = math.sqrt(chance * (1 - chance) / tally.shots)
-        return Reading(tally.successes / tally.shots, stderr, tally.shots, 1, predicted)
+        measured = chance_of(tally.successes, tally.shots)
+        return Reading(measured.value, measured.stderr, tally.shots, 1, predicted)
 
     def mean(self, readings: Sequence[Reading]) -> Estimate:
         """Return the score that `measure_ques` would."""
