@@ -47,8 +47,10 @@ def figures_of(
     name: str, caption: str, groups: dict[str, list[Data]], panel: Callable[[list[Data]], Panel]
 ) -> Iterator[Figure]:
     """Yield figures with a panel for each group. They share one legend."""
-    panels = [
-        replace(panel(rows), title=title or rows[0]["backend"]) for title, rows in groups.items()
-    ]
+    panels = [replace(panel(rows), title=title or _backend(rows)) for title, rows in groups.items()]
     for first in range(0, len(panels), MOST_PANELS):
         yield Figure(f"{name}-{first + 1}", caption, panels[first : first + MOST_PANELS], True)
+
+
+def _backend(rows: Sequence[Data]) -> str:
+    return "" if varied(rows, "backend") else str(rows[0]["backend"])
