@@ -38,6 +38,7 @@ NOISY = {"layout": "chain-4", "error_per_cycle": 0.1}
 MATRIX = {"backend": "ideal", "qubits": 1}
 CHAIN = {"backend": "ideal", "qubits": 2, "hamiltonian": "ising"}
 SMALL_TASKS = {
+    "assess": {"backend": "sycamore-53", "qubits": 2},
     "bisection": {"device": CHAIN | {"precisions": 1}},
     "bond-dimension": {"fidelity": 0.1, "processor": DRAWN},
     "contraction": {"random_bitstrings": 2, "processor": {"layout": "chain-4", "depth": 2}},

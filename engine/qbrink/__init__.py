@@ -60,6 +60,7 @@ if TYPE_CHECKING:
     from qbrink.randomness.hamming import close_chance, hamming_filter
     from qbrink.randomness.repeats import RepeatStatistics, repeat_statistics
     from qbrink.simulate.amplitudes import amplitudes
+    from qbrink.studies.assessment.command import Assessment, assess
     from qbrink.studies.campaign.commands import (
         analyse_campaign,
         campaign_status,
@@ -94,6 +95,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Approximation",
+    "Assessment",
     "AverageXeb",
     "Bisection",
     "BondNeeded",
@@ -143,6 +145,7 @@ __all__ = [
     "XebResult",
     "amplitudes",
     "analyse_campaign",
+    "assess",
     "average_xeb",
     "best_patch",
     "bisect_energy",
@@ -264,6 +267,7 @@ _MODULES = {
     "randomness.hamming": ("close_chance", "hamming_filter"),
     "randomness.repeats": ("RepeatStatistics", "repeat_statistics"),
     "simulate.amplitudes": ("amplitudes",),
+    "studies.assessment.command": ("Assessment", "assess"),
     "studies.campaign.commands": (
         "analyse_campaign",
         "campaign_status",

@@ -1,9 +1,28 @@
 """Numbers and times for people, however large they are."""
 
 import math
+from collections.abc import Sequence
 
 _YEAR = 365.25 * 86_400
 _UNITS = (("s", 1, 120), ("min", 60, 7200), ("h", 3600, 172_800), ("days", 86_400, 2 * _YEAR))
+
+
+def counted(number: int, noun: str) -> str:
+    """Return a number of things.
+
+    >>> counted(1, "qubit"), counted(2000, "shot")
+    ('1 qubit', '2,000 shots')
+    """
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def joined(items: Sequence[object]) -> str:
+    """Return one or more items as a list in a sentence.
+
+    >>> joined([1]), joined([1, 2, 3])
+    ('1', '1, 2 and 3')
+    """
+    return " and ".join(filter(None, (", ".join(map(str, items[:-1])), str(items[-1]))))
 
 
 def scientific(number: float) -> str:

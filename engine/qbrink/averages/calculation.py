@@ -10,17 +10,19 @@ from qbrink.averages.choice import Part
 from qbrink.averages.components import noise_of, processor_of, with_lone_qubits
 from qbrink.averages.cost import Cost, exact_cost, replica_cost
 from qbrink.averages.jobs import Data, Job, LookUp, gather, results_of
-from qbrink.averages.mps_cost import MOST_GUIDE_BYTES, MOST_SWEEP_BYTES, mps_seconds
+from qbrink.averages.mps_cost import MOST_GUIDE_BYTES, MOST_SWEEP_BYTES, mps_seconds, run_seconds
 from qbrink.averages.points import Point, doubted
 from qbrink.averages.sampled import Goal, sampled_point
 from qbrink.circuits.noise import Noise, PlacedNoise, noise_to_data
 from qbrink.circuits.processor import Processor, processor_to_data
 
-_MPS_TOLERANCE = 1e-6
+MPS_TOLERANCE = 1e-6
+
 # An MPS that stands in for the sampler needs fewer digits, and this share of the time.
 _ROUGH_MPS_TOLERANCE, _ROUGH_MPS_SHARE = 1e-3, 1 / 3
 # However loose the goal, an MPS that is further off than this has not begun to converge.
 _MOST_MPS_ERROR = 0.05
+_SKETCH_RANK, _CHECKING_RANK = 4, 14
 
 
 class Calculation:
@@ -33,6 +35,7 @@ class Calculation:
         parts: What `choose` returned.
         precision: That of the exact method.
         label: Begins the label of each job.
+        mps_tolerance: The relative error at which an MPS stops.
     """
 
     def __init__(
@@ -43,11 +46,13 @@ class Calculation:
         parts: Sequence[Part],
         precision: str,
         label: str = "",
+        mps_tolerance: float = MPS_TOLERANCE,
     ) -> None:
         self._processor, self._noise, self._depths = processor, noise, list(depths)
         self._placed = PlacedNoise(noise, processor.layout)
         self._pieces = [
-            _Piece(processor, noise, self._depths, part, precision, label) for part in parts
+            _Piece(processor, noise, self._depths, part, precision, label, mps_tolerance)
+            for part in parts
         ]
 
     def ln_digital_fidelity(self, depth: int) -> float:
@@ -69,6 +74,16 @@ class Calculation:
             return pieces[0]
         return with_lone_qubits(self._processor, self._noise, wanted, pieces)
 
+    def sketch(self, look_up: LookUp) -> list[float]:
+        """Return ln XEB of a connected layout from the least MPS: no error, and NaN if it fails."""
+        return self._pieces[0].sketch(_SKETCH_RANK, look_up)
+
+    def sketch_errors(self, look_up: LookUp) -> list[float]:
+        """Return twice the sketch's distance from a far larger MPS, or infinity if it is far."""
+        rough, fine = self.sketch(look_up), self._pieces[0].sketch(_CHECKING_RANK, look_up)
+        errors = (2 * abs(first - second) for first, second in zip(rough, fine, strict=True))
+        return [error if error <= _MOST_MPS_ERROR else math.inf for error in errors]
+
 
 class _Piece:
     def __init__(
@@ -79,7 +94,9 @@ class _Piece:
         part: Part,
         precision: str,
         label: str,
+        mps_tolerance: float,
     ) -> None:
+        self._mps_tolerance, self._sketch_job = mps_tolerance, cache(self._new_sketch_job)
         self.qubits, self.methods = len(part.qubits), part.methods
         self._processor = processor_of(processor, part.qubits)
         self._noise = noise_of(noise, processor.layout.qubits, part.qubits)
@@ -98,11 +115,15 @@ class _Piece:
             return self._exact(look_up, depth)
         if self.methods[0] == "sampled":
             return self._sampled_or_mps(goal, look_up, depth)
-        job = self._mps_job(tuple(self._depths), _MPS_TOLERANCE, goal.budget_seconds)
+        job = self._mps_job(tuple(self._depths), self._mps_tolerance, goal.budget_seconds)
         point = _mps_point(results_of([job], look_up)[0], self._index[depth], depth)
         if point.doubt and "sampled" in self.methods:
             return self._sampled(goal, look_up, depth)
         return point
+
+    def sketch(self, rank: int, look_up: LookUp) -> list[float]:
+        [found] = results_of([self._sketch_job(rank)], look_up)
+        return [math.nan if value is None else value for value in found["ln_xeb"]]
 
     def _sampled_or_mps(self, goal: Goal, look_up: LookUp, depth: int) -> Point:
         """Sample for as long as a rough MPS would take, and turn to that if it was not enough."""
@@ -147,10 +168,15 @@ class _Piece:
         )
 
     def _new_mps_job(self, depths: tuple[int, ...], tolerance: float, budget: float) -> Job:
-        share = 1 if tolerance == _MPS_TOLERANCE else _ROUGH_MPS_SHARE
+        share = 1 if tolerance == MPS_TOLERANCE else _ROUGH_MPS_SHARE
         seconds = min(share * mps_seconds(self._processor, depths), budget)
         options = {"depths": list(depths), "tolerance": tolerance, "budget_seconds": budget}
         return self._job("mps", options, Cost(MOST_GUIDE_BYTES + MOST_SWEEP_BYTES, seconds, 1))
+
+    def _new_sketch_job(self, rank: int) -> Job:
+        seconds = run_seconds(self._processor, self._depths[-1], rank)
+        cost = Cost(MOST_GUIDE_BYTES + MOST_SWEEP_BYTES, seconds, 1)
+        return self._job("mps", {"depths": self._depths, "rank": rank}, cost, f", rank {rank}")
 
     def _new_replica(self, depth: int, walkers: int, number: int) -> Job:
         options = {"depth": depth, "walkers": walkers, "replica": number}

@@ -124,6 +124,7 @@ def noise_crossing(
     shallow: int,
     deep: int,
     error: Callable[[float, int], float] = lambda level, depth: 0,
+    tolerance: float = _TOLERANCE,
 ) -> Crossing:
     """Find the last level at which `ln_order_parameter(level, depth)` is equal at two depths.
 
@@ -140,14 +141,14 @@ def noise_crossing(
 
     if isinstance(bracket := last_bracket(growth, ramp, deep), Crossing):
         return bracket
-    root = float(brentq(growth, *bracket, xtol=_TOLERANCE * unit)) if bracket[1] else 0.0
+    root = float(brentq(growth, *bracket, xtol=tolerance * unit)) if bracket[1] else 0.0
     beyond = min(root + least_step(ramp, deep), highest)
     if -growth(beyond) < LEAST_PARTING_RATE * (beyond - root) / unit:
         return Crossing(None, CURVES_MERGE)
     if ramp.error_per_cycle(root) < 10 * _TOLERANCE:
         return Crossing(None, ALWAYS_STRONG)
     blur = sum(error(rounded_level(root), depth) for depth in (shallow, deep)) / (deep - shallow)
-    width = _TOLERANCE * unit + (blur and blur * (beyond - root) / -growth(beyond))
+    width = tolerance * unit + (blur and blur * (beyond - root) / -growth(beyond))
     return Crossing(root, interval=(max(0, root - width), min(root + width, highest)))
 
 

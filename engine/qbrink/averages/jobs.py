@@ -90,13 +90,17 @@ def compute(method: str, parameters: Mapping[str, Any], seed: int, threads: int)
 
 
 def _mps(processor: Processor, noise: Noise, parameters: Mapping[str, Any]) -> Data:
-    from qbrink.averages.mps import mps_average
+    from qbrink.averages.mps import mps_average, mps_sketch
 
-    options = (parameters[key] for key in ("depths", "tolerance", "budget_seconds"))
-    found = mps_average(processor, PlacedNoise(noise, processor.layout), *options)
+    placed, depths = PlacedNoise(noise, processor.layout), parameters["depths"]
+    if "rank" in parameters:
+        return {"ln_xeb": _finite(mps_sketch(processor, placed, depths, parameters["rank"]))}
+    options = (parameters[key] for key in ("tolerance", "budget_seconds"))
+    found = mps_average(processor, placed, depths, *options)
     names = ("ln_xeb", "ln_fidelity", "xeb_error", "fidelity_error")
-    # JSON has no infinity.
-    return {"bond": found.bond} | {
-        name: [value if math.isfinite(value) else None for value in getattr(found, name).tolist()]
-        for name in names
-    }
+    return {"bond": found.bond} | {name: _finite(getattr(found, name)) for name in names}
+
+
+def _finite(values: Iterable[float]) -> list[float | None]:
+    """JSON has no infinity."""
+    return [float(value) if math.isfinite(value) else None for value in values]

@@ -83,6 +83,14 @@ def mps_average(
     )
 
 
+def mps_sketch(
+    processor: Processor, noise: PlacedNoise, depths: Sequence[int], rank: int
+) -> Floats:
+    """Return ln XEB at each depth from one run at one rank, which says nothing of its error."""
+    with threadpool_limits(limits=1, user_api="blas"):
+        return Evolution(processor, noise, depths).run(False, len(depths) - 1, rank)
+
+
 class _Refinement:
     """The best values so far of XEB or of the fidelity, at every depth."""
 

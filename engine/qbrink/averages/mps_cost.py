@@ -65,24 +65,30 @@ def _bonds(sites: int, states: int, rank: int) -> list[int]:
     return [min(state_bond(rank), states**count) for count in to_end]
 
 
+def _links_per_cycle(processor: Processor) -> tuple[float, float]:
+    """Return the gates across the busiest cut in a mean cycle, and the mean of each one's most."""
+    layers, order = processor.layout.layers, site_order(processor.layout)
+    per_layer = [max(cuts_crossed(layer, order)) for layer in layers]
+    every_gate = [pair for layer in layers for pair in layer]
+    return max(cuts_crossed(every_gate, order)) / len(layers), sum(per_layer) / len(layers)
+
+
+def run_seconds(processor: Processor, depth: int, rank: int) -> float:
+    """Return a rough one-thread time for XEB at one rank."""
+    states = CHAINS[processor.one_qubit_gates].states
+    sweeps = depth * sum(_links_per_cycle(processor)) / (4 if states == 2 else 2)
+    return sweeps * sweep_seconds(
+        [WIDEST_OPERATOR * 3 // 4] * processor.layout.qubits, states, rank
+    )
+
+
 def mps_seconds(processor: Processor, depths: Sequence[int]) -> float:
     """Return a rough one-thread time for XEB and fidelity to converge to the default tolerance."""
-    layout, states = processor.layout, CHAINS[processor.one_qubit_gates].states
-    order, deepest = site_order(layout), max(depths)
-    per_layer = [max(cuts_crossed(layer, order)) for layer in layout.layers]
-    every_gate = [pair for layer in layout.layers for pair in layer]
-    per_cycle = max(cuts_crossed(every_gate, order)) / len(layout.layers)
-    width = min(cut_width(layout), math.ceil(deepest * per_cycle / _GATES_TO_SATURATE))
-    ranks = list(ranks_for(states))
+    states, deepest = CHAINS[processor.one_qubit_gates].states, max(depths)
+    links = math.ceil(deepest * _links_per_cycle(processor)[0] / _GATES_TO_SATURATE)
+    width, ranks = min(cut_width(processor.layout), links), list(ranks_for(states))
     while len(ranks) < _MOST_RANKS:
         ranks.append(round(ranks[-1] * _RANK_GROWTH))
-    tried = ranks[: max(3, (states - 1) * width + 2)]
-    gates_per_sweep = 2 if states == 2 else 1
-    sweeps = deepest * (per_cycle + sum(per_layer) / len(per_layer)) / (2 * gates_per_sweep)
-    bonds = [WIDEST_OPERATOR * 3 // 4] * layout.qubits
-    xeb, fidelity = (
-        sum(sweep_seconds(bonds, states, rank) for rank in some)
-        for some in (tried, tried[: max(3, len(tried) - 1)])
-    )
+    xeb = [run_seconds(processor, deepest, r) for r in ranks[: max(3, (states - 1) * width + 2)]]
     runs = min(sum(set(depths)) / max(deepest, 1), _MOST_RUNS_PER_DEEPEST)
-    return runs * sweeps * (xeb + fidelity)
+    return runs * (sum(xeb) + sum(xeb[: max(3, len(xeb) - 1)]))

@@ -49,6 +49,16 @@ class Transition:
     interval: tuple[float, float] | None = None
 
 
+def phase_of(error_per_cycle: float, transition: Transition | None) -> str:
+    """Return "weak", "strong", "near" if within the interval and the drift, or "unknown"."""
+    if not transition or not transition.interval:
+        return "unknown"
+    (low, high), drift = transition.interval, abs(transition.depth_drift or 0)
+    if low - drift <= error_per_cycle <= high + drift:
+        return "near"
+    return "weak" if error_per_cycle < low else "strong"
+
+
 def compared_pairs(depths: Sequence[int]) -> list[tuple[int, int]]:
     """Return the deepest pair of the ascending `depths`, and the pair before it if there is one."""
     return list(pairwise(depths[-3:]))[::-1]

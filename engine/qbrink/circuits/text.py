@@ -6,7 +6,7 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO
@@ -129,6 +129,29 @@ def parse_toml(text: str) -> Any:
         raise InputError("the TOML is nested too deeply")
     with _parsing("TOML", text):
         return _with_lower_keys(tomllib.loads(text))
+
+
+def toml_lines(table: Mapping[str, Any]) -> str:
+    r"""Return a line of TOML for each key that has a value.
+
+    >>> print(toml_lines({"name": 'a "b"', "errors": {"0-1": 0.5}, "depths": [1, 2], "gate": None}))
+    name = "a \"b\""
+    errors = { "0-1" = 0.5 }
+    depths = [1, 2]
+    """
+    return "\n".join(f"{k} = {_toml_value(v)}" for k, v in table.items() if v is not None)
+
+
+def _toml_value(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return (
+            f"{{ {', '.join(f'{_toml_value(k)} = {_toml_value(v)}' for k, v in value.items())} }}"
+        )
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_toml_value, value))}]"
+    if isinstance(value, str):
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return str(value).lower()
 
 
 @contextmanager

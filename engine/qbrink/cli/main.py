@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import qbrink
-from qbrink.cli import campaign, circuits, cost, ques, questions, randomness, tasks
+from qbrink.cli import assess, campaign, circuits, cost, ques, questions, randomness, tasks
 from qbrink.errors import InputError, RunError
 
 _INTERRUPTED = 130
@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 for _command in (
     *(tasks.run, tasks.plan, tasks.new, tasks.status, tasks.report, tasks.export, tasks.merge),
+    assess.assess,
     *(questions.average_xeb, circuits.xeb, circuits.amplitudes, circuits.predict, cost.cost),
     *(ques.phases, ques.ques, randomness.randomness),
 ):

@@ -43,11 +43,17 @@ def run(
     with stdout_kept_clear():
         result = qbrink.run_task(task, out, address=address, progress=True, **how)
     if shard is None:
-        _show_results(result, as_json)
+        show_results(result, as_json)
     else:
         done = f"Shard {shard} has {result.finished_units} units in {result.folder}."
         show(as_json, _status_data(result), [f"{done} Join the shards with `qbrink merge`."])
-    if result.failures or not (shard or result.complete):
+    if result.failures or not shard:
+        exit_if_unfinished(result)
+
+
+def exit_if_unfinished(result: "qbrink.Status") -> None:
+    """List a run's failures on stderr, and end with the exit code 1."""
+    if result.failures or not result.complete:
         print("\n".join(_failure_lines(result)), file=sys.stderr)
         raise typer.Exit(1)
 
@@ -64,7 +70,7 @@ def merge(
     as_json: AsJson = False,
 ) -> None:
     """Join the results of shards or separate machines, and write the report."""
-    _show_results(result := qbrink.merge_results(folders, out, task=task), as_json)
+    show_results(result := qbrink.merge_results(folders, out, task=task), as_json)
     if not result.complete:
         tell(
             f"about {result.remaining_units} units have no result. Merge any other shards, or "
@@ -75,10 +81,14 @@ def merge(
         raise typer.Exit(1)
 
 
-def _show_results(result: "qbrink.Status", as_json: bool) -> None:
+def show_results(
+    result: "qbrink.Status", as_json: bool, more: dict[str, Any] | None = None
+) -> None:
+    """Print a run's answer and findings, or its status with `more` keys."""
     page, answer = result.folder / "report.html", result.summary["answer"]
     findings = [f"  {line}" for line in result.summary["findings"] if line != answer]
-    show(as_json, _status_data(result) | {"report": page}, [answer, *findings, f"Report: {page}"])
+    data = (more or {}) | _status_data(result) | {"report": page}
+    show(as_json, data, [answer, *findings, f"Report: {page}"])
 
 
 def plan(task: Task, workers: Workers = None, as_json: AsJson = False) -> None:

@@ -10,7 +10,7 @@ from qbrink.circuits.layout import Layout, read_layout
 from qbrink.devices.patches import Patch, best_patch
 from qbrink.errors import InputError, located
 
-_PATCH_NAME = re.compile(r"((?:fake|ibm)_\w+)(?:-(\d{1,9}))?", re.IGNORECASE)
+BACKEND_NAME = re.compile(r"((?:fake|ibm)_\w+)(?:-(\d{1,9}))?", re.IGNORECASE)
 
 
 def look_up(name: str, folder: Path) -> Layout | Patch:
@@ -19,7 +19,7 @@ def look_up(name: str, folder: Path) -> Layout | Patch:
     with located(f"layout {name!r}"):
         if layout := named_layout(name):
             return layout
-        if match := _PATCH_NAME.fullmatch(name):
+        if match := BACKEND_NAME.fullmatch(name):
             if match[1].lower().startswith("ibm"):
                 raise InputError(
                     "live backends cannot be named here. Use a snapshot such as fake_fez, or "

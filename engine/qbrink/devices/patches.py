@@ -4,7 +4,7 @@ import heapq
 import math
 import statistics
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -60,25 +60,33 @@ def best_patch(backend: Any, qubits: int | None = None) -> Patch:
         backend = fake_backend(backend)
     if not hasattr(getattr(backend, "target", None), "num_qubits"):
         raise InputError(f'{backend!r} is no backend. Pass an instance, or a name like "fake_fez".')
-    calibration = calibration_of(backend)
+    return patch_of(calibration_of(backend), backend.name, qubits)
+
+
+def patch_of(
+    calibration: Calibration, name: str, qubits: int | None, layout: Layout | None = None
+) -> Patch:
+    """Return the best patch of the device with this name. A `layout` gives its layers."""
     if not calibration.couplers:
+        broken = len(calibration.broken_couplers)
+        cause = f"all {broken} are broken, or lack an error of their own or of their qubits"
         raise InputError(
-            f"{backend.name} has no working coupler, with errors reported for it and for its "
-            "qubits' sx and measure. Choose another backend."
+            f"{name} has no working coupler: {cause if broken else 'it lists none'}. Choose "
+            "another backend."
         )
     groups = rustworkx.connected_components(_graph(sorted(calibration.couplers)))
     largest = max(map(len, groups))
     size = qubits or largest
     if size > largest:
         raise InputError(
-            f"{backend.name} has at most {largest} qubits joined by working couplers, not "
+            f"{name} has at most {largest} qubits joined by working couplers, not "
             f"{size}. Ask for fewer, or choose another backend."
         )
     chosen = _search(calibration, [group for group in groups if len(group) >= size], size)
-    patch = patch_on(calibration, chosen)
+    patch = patch_on(calibration, chosen, layout)
     if size < largest:
         return patch
-    others = set(range(backend.target.num_qubits)) - set(chosen)
+    others = set(range(calibration.all_qubits)) - set(chosen)
     return replace(patch, left_out_qubits=tuple(sorted(others)))
 
 
@@ -94,10 +102,12 @@ def _search(calibration: Calibration, groups: Sequence[set[int]], size: int) -> 
     for (a, b), gate in calibration.couplers.items():
         neighbours[a][b] = neighbours[b][a] = -_GATES_PER_COUPLER * math.log1p(-gate.error)
 
-    def cost(patch: tuple[int, ...]) -> tuple[float, tuple[int, ...]]:
+    def cost(patch: tuple[int, ...]) -> tuple[float, int, tuple[int, ...]]:
         # The mean coupler counts, not their sum, or a patch would be punished for having loops.
+        # Where the errors are even, the most compact patch wins.
         on_qubits, on_couplers, couplers = beam[patch]
-        return on_qubits + (len(patch) - 1) * on_couplers / max(couplers, 1), patch
+        errors = on_qubits + (len(patch) - 1) * on_couplers / max(couplers, 1)
+        return round(errors, 12), -couplers, patch
 
     beam: dict[tuple[int, ...], tuple[float, float, int]] = {
         (qubit,): (qubit_cost[qubit], 0, 0) for group in groups for qubit in group
@@ -131,14 +141,28 @@ def _layers(pairs: Sequence[Pair]) -> list[list[Pair]]:
     return sorted([pair for i, pair in enumerate(pairs) if colours[i] == colour] for colour in used)
 
 
-def processor_of(qubits: int, gates: Mapping[Pair, str]) -> Processor:
-    """Return couplers with their native gates, in as few layers as possible."""
+def processor_of(qubits: int, gates: Mapping[Pair, str], layout: Layout | None = None) -> Processor:
+    """Return couplers with their native gates, in a layout or in as few layers as possible."""
     usual_gate = Counter(gates.values()).most_common(1)[0][0]
     other_gates = {pair: gate for pair, gate in gates.items() if gate != usual_gate}
-    return Processor(Layout(qubits, _layers(sorted(gates))), usual_gate, coupler_gates=other_gates)
+    layout = layout or Layout(qubits, _layers(sorted(gates)))
+    return Processor(layout, usual_gate, coupler_gates=other_gates)
 
 
-def patch_on(calibration: Calibration, physical: tuple[int, ...]) -> Patch:
+def _part_of(layout: Layout, number: Mapping[int, int], working: Collection[Pair]) -> Layout:
+    layers = [
+        [(number[a], number[b]) for a, b in layer if {a, b} <= number.keys()]
+        for layer in layout.layers
+    ]
+    places = layout.coordinates and [layout.coordinates[qubit] for qubit in number]
+    return Layout(
+        len(number), [[p for p in each if coupler(p) in working] for each in layers], places
+    )
+
+
+def patch_on(
+    calibration: Calibration, physical: tuple[int, ...], layout: Layout | None = None
+) -> Patch:
     """Return some working qubits, numbered in the order given."""
     number = {qubit: index for index, qubit in enumerate(physical)}
     couplers = {
@@ -146,9 +170,13 @@ def patch_on(calibration: Calibration, physical: tuple[int, ...]) -> Patch:
         for (a, b), gate in calibration.couplers.items()
         if a in number and b in number
     }
-    processor = processor_of(len(physical), {pair: gate.gate for pair, gate in couplers.items()})
-    layers = processor.layout.layers
-    layer_seconds = statistics.mean(max(couplers[p].seconds for p in layer) for layer in layers)
+    gates = {pair: gate.gate for pair, gate in couplers.items()}
+    processor = processor_of(len(physical), gates, layout and _part_of(layout, number, gates))
+    layer_seconds = statistics.mean(
+        max(couplers[coupler(pair)].seconds for pair in layer)
+        for layer in processor.layout.layers
+        if layer
+    )
     qubits = [calibration.qubits[qubit] for qubit in physical]
     noise = Noise(
         qubit_errors=[qubit.gate_error for qubit in qubits],

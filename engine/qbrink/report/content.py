@@ -117,3 +117,4 @@ class Page:
     tables: Sequence[Table]
     method: Sequence[str]
     leading_figures: int = 1
+    assumptions: Sequence[str] = ()

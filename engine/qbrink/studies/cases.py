@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Self
 
-from qbrink.averages.calculation import Calculation
+from qbrink.averages.calculation import MPS_TOLERANCE, Calculation
 from qbrink.averages.choice import Part
 from qbrink.averages.jobs import Job, LookUp, UnfinishedError, compute
 from qbrink.averages.points import Point
@@ -55,6 +55,7 @@ class Case:
     relative_error: float = CURVE_ERROR
     budget_seconds: float = BUDGET_SECONDS
     seed: int = 0
+    mps_tolerance: float = MPS_TOLERANCE
     _calculations: dict[float, Calculation] = field(default_factory=dict, init=False, compare=False)
     _units: dict[Job, Unit] = field(default_factory=dict, init=False, compare=False)
     _results: dict[Job, Data] = field(default_factory=dict, init=False, compare=False)
@@ -86,7 +87,8 @@ class Case:
         if level not in self._calculations:
             label = f"{self.layout_name} at {self.ramp.knob} {level:g}"
             self._calculations[level] = Calculation(
-                self.processor, self.ramp.at(level), self.depths, self.parts, self.precision, label
+                *(self.processor, self.ramp.at(level), self.depths, self.parts),
+                *(self.precision, label, self.mps_tolerance),
             )
         return self._calculations[level]
 

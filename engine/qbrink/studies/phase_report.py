@@ -54,7 +54,7 @@ def answer(entries: Sequence[Data]) -> str:
         if "refused" in statuses:
             return f"No crossing was found that can be trusted, for any of {len(entries)} layouts."
         return f"None of the {len(entries)} layouts has a crossing, so none has a critical noise."
-    low, high = (f"{_critical(e)} for {_name(e, entries)}" for e in (found[0], found[-1]))
+    low, high = (f"{critical_text(e)} for {_name(e, entries)}" for e in (found[0], found[-1]))
     extent = low if len(found) == 1 else f"between {low} and {high}"
     remarks = {
         "none": "no crossing",
@@ -76,7 +76,7 @@ def half_interval(entry: Data) -> float:
     return max((abs(end - entry[_CRITICAL]) for end in ends if end is not None), default=0.0)
 
 
-def _critical(entry: Data, digits: int = 3) -> str:
+def critical_text(entry: Data, digits: int = 3) -> str:
     """Return the critical value, with its interval unless that is below the last digit."""
     value, half = f"{entry[_CRITICAL]:.{digits}f}", half_interval(entry) * 10**digits
     return value if half < 0.5 else f"{value} ± {math.ceil(half) / 10**digits:.{digits}f}"
@@ -99,7 +99,9 @@ def _verdict(entry: Data) -> str:
         shallow, deep = entry["crossing_depths"]
         reason = entry["no_crossing_reason"]
         return f"{name} has no crossing at {shallow} and {deep} cycles: {reason}."
-    result = f"For {name}, XEB stops measuring fidelity at an error per cycle of {_critical(entry)}"
+    result = (
+        f"For {name}, XEB stops measuring fidelity at an error per cycle of {critical_text(entry)}"
+    )
     if entry["status"] == "crossing":
         return f"{result}."
     scanned = " to ".join(dict.fromkeys(f"{end:.3g}" for end in entry["range"]))
@@ -110,7 +112,7 @@ def finding(entry: Data) -> str:
     """Return one layout's result in plain words, with what qualifies it."""
     if entry["status"] != "crossing":
         return " ".join([_verdict(entry), *_remarks(entry)])
-    result = f"{label(entry)}: critical error per cycle {_critical(entry)}."
+    result = f"{label(entry)}: critical error per cycle {critical_text(entry)}."
     return " ".join([result, *_remarks(entry)])
 
 
@@ -168,7 +170,7 @@ def _table(entries: Sequence[Data]) -> Table:
             gates_label(entry),
             entry["method"],
             ", ".join(map(str, entry["crossing_depths"])),
-            entry["status"] if entry[_CRITICAL] is None else _critical(entry, 4),
+            entry["status"] if entry[_CRITICAL] is None else critical_text(entry, 4),
             None if entry["depth_drift"] is None else f"{entry['depth_drift']:+z.4f}",
             *last_cells(entry),
         )
@@ -185,7 +187,7 @@ def _diagram(entries: Sequence[Data]) -> Figure:
     found = _with_crossing(entries)
     right = 1.08 * max(entry["links_per_cycle"] for entry in found)
     highest = max(
-        max(e[_CRITICAL] + _uncertainty(e), e["operating_error_per_cycle"] or 0) for e in found
+        max(e[_CRITICAL] + uncertainty(e), e["operating_error_per_cycle"] or 0) for e in found
     )
     panel = Panel(
         "Gates between the halves, per cycle",
@@ -205,7 +207,8 @@ def _diagram(entries: Sequence[Data]) -> Figure:
     return Figure("phase-diagram", caption, [panel])
 
 
-def _uncertainty(entry: Data) -> float:
+def uncertainty(entry: Data) -> float:
+    """Return the drift of a critical value and half its interval together."""
     return abs(float(entry["depth_drift"] or 0)) + half_interval(entry)
 
 
@@ -214,7 +217,7 @@ def _boundaries(found: Sequence[Data]) -> Iterator[Curve]:
         family.sort(key=itemgetter("links_per_cycle"))
         name, colour = family_label(family), family[0]["family"]
         links, critical = ([e[key] for e in family] for key in ("links_per_cycle", _CRITICAL))
-        bars = [*map(_uncertainty, family)]
+        bars = [*map(uncertainty, family)]
         yield Curve(name, links, critical, colour, "boundary", bars)
         if family[0]["operating_error_per_cycle"] is not None:
             operating = [entry["operating_error_per_cycle"] for entry in family]
@@ -266,7 +269,7 @@ def _at_crossing(panel: Panel, entry: Data) -> Panel:
     if entry["status"] != "crossing":
         return panel
     critical = entry[_CRITICAL]
-    panel = replace(panel, rules=[(critical, f"K = {_critical(entry)}")])
+    panel = replace(panel, rules=[(critical, f"K = {critical_text(entry)}")])
     errors = sorted({point["error_per_cycle"] for point in entry["points"]})
     last = next((error for error in errors if error >= 1.2 * critical), errors[-1])
     shown = [p["order_parameter"] for p in entry["points"] if p["error_per_cycle"] <= last]

@@ -15,7 +15,7 @@ from qbrink.errors import InputError
 from qbrink.memory import usable_bytes
 from qbrink.studies.claims import claimed, dropped_unit
 from qbrink.studies.outputs import Status, conclude, status_of
-from qbrink.studies.study import Study, study_class
+from qbrink.studies.study import study_class
 from qbrink.studies.task_file import Task, is_campaign, load_task
 from qbrink.sweep.cluster import check_address, local_cpus
 from qbrink.sweep.runner import Resources, run_sweep
@@ -61,7 +61,8 @@ def plan_task(task: str | PathLike[str], *, workers: int | None = None) -> Plan:
         from qbrink.studies.campaign.planning import plan_campaign
 
         return plan_campaign(read_campaign(task), workers)
-    loaded, study = _load(task, usable_bytes())
+    loaded = load_task(task, usable_bytes())
+    study = study_class(loaded.data["kind"])(loaded.data)
     more = study.follow_ups(lambda _: None)
     seeds, times, memory = array("q"), array("d"), 0
     for unit in chain(study.units(), more.units):
@@ -102,18 +103,24 @@ def run_task(
     if time_limit is not None:
         time_limit = number_between(time_limit, "the time limit", 0.1, 1e8)
     share = WHOLE if shard is None else Shard.parse(shard)
-    loaded, study = _load(task, None if address else usable_bytes())
-    if address is not None:
-        check_address(address)
+    loaded = load_task(task, None if address else usable_bytes())
     name = loaded.name + f"-shard-{share.number}-of-{share.count}" * (shard is not None)
     folder = Path("results", name) if out is None else Path(out)
+    return run_loaded(loaded, folder, Resources(address, workers, time_limit, progress), share)
+
+
+def run_loaded(loaded: Task, folder: Path, resources: Resources, share: Shard = WHOLE) -> Status:
+    """Run a checked task."""
+    study = study_class(loaded.data["kind"])(loaded.data)
+    if resources.address is not None:
+        check_address(resources.address)
     with claimed(folder), open_store(folder, create=True) as store:
         if not _begin(store, loaded, folder):
             run_sweep(
                 store,
                 lambda: study.units_of_shard(share),
                 lambda: study.follow_ups(store.result, share),
-                Resources(address, workers, time_limit, progress),
+                resources,
             )
         return (
             conclude(store, folder, is_swept=True) if share == WHOLE else status_of(store, folder)
@@ -146,8 +153,3 @@ def checked_workers(workers: int | None, address: str | None) -> int | None:
     """Return a number of workers for a cluster, or with no address for this machine."""
     most = _MOST_WORKERS if address else _MOST_WORKERS_PER_CPU * local_cpus()
     return None if workers is None else whole_number(workers, "workers", 1, most)
-
-
-def _load(task: str | PathLike[str], memory: int | None) -> tuple[Task, Study]:
-    loaded = load_task(task, memory)
-    return loaded, study_class(loaded.data["kind"])(loaded.data)

@@ -42,20 +42,23 @@ def load_task(name_or_file: str | PathLike[str], memory: int | None) -> Task:
     """Read and check a task, refusing one with a unit that needs more than `memory` bytes."""
     path = find_task(Path(name_or_file))
     with located(str(name_or_file)):
-        source = read_text(path)
-        table = parse_toml(source)
-        if (kind := kind_in(table)) == CAMPAIGN:
-            raise InputError(
-                "this is a campaign. `qbrink campaign tick FILE` runs what is due, and `qbrink "
-                "campaign start FILE` keeps to its schedule."
-            )
-        study = study_class(kind)
-        spec = validated(study.spec, table)
-        title = spec.title or kind.replace("-", " ").capitalize()
-        heading = {"kind": kind, "title": title, "seed": spec.seed}
-        # Through JSON, so that it is the very task that the store will give back.
-        data = json.loads(json.dumps(heading | study.resolve(spec, path.parent, memory)))
-        return Task(path.stem, source, data)
+        return task_from(read_text(path), path.stem, path.parent, memory)
+
+
+def task_from(source: str, name: str, folder: Path, memory: int | None) -> Task:
+    """Check a task's text, in which files are relative to `folder`."""
+    table = parse_toml(source)
+    if (kind := kind_in(table)) == CAMPAIGN:
+        raise InputError(
+            "this is a campaign. `qbrink campaign tick FILE` runs what is due, and `qbrink "
+            "campaign start FILE` keeps to its schedule."
+        )
+    study = study_class(kind)
+    spec = validated(study.spec, table)
+    title = spec.title or kind.replace("-", " ").capitalize()
+    heading = {"kind": kind, "title": title, "seed": spec.seed}
+    # Through JSON, so that it is the very task that the store will give back.
+    return Task(name, source, json.loads(json.dumps(heading | study.resolve(spec, folder, memory))))
 
 
 def kind_in(table: Data) -> str:

@@ -10,7 +10,7 @@ from qbrink.averages.average import average_xeb
 from qbrink.averages.chains import gate_matrix
 from qbrink.averages.components import noise_of
 from qbrink.averages.sampled import BUDGET_SECONDS
-from qbrink.averages.transition import Transition, find_transition
+from qbrink.averages.transition import Transition, find_transition, phase_of
 from qbrink.circuits.checks import Pair, coupler, instance_of
 from qbrink.circuits.circuit import Circuit, piece_of, used_qubits
 from qbrink.circuits.circuit_files import read_circuit
@@ -120,7 +120,7 @@ def predict_xeb(
         **{name: float(getattr(found, name)[0]) for name in averages},
         error_per_cycle=error_per_cycle,
         method=found.method,
-        phase=_phase(error_per_cycle, transition),
+        phase=phase_of(error_per_cycle, transition),
         transition=transition,
         notes=tuple(notes),
     )
@@ -207,12 +207,3 @@ def _typical(cycles: Sequence[_Cycle], notes: list[str]) -> dict[Pair, Gate]:
             "A coupler's gate changes with time, so the transition is for its typical one."
         )
     return typical
-
-
-def _phase(error_per_cycle: float, transition: Transition | None) -> str:
-    if not transition or not transition.interval:
-        return "unknown"
-    (low, high), drift = transition.interval, abs(transition.depth_drift or 0)
-    if low - drift <= error_per_cycle <= high + drift:
-        return "near"
-    return "weak" if error_per_cycle < low else "strong"

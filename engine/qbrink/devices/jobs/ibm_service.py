@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
-from qbrink.devices.jobs.client_process import ClientProcess, client_process
+from qbrink.devices.jobs.client_process import ClientProcess, client_process, leaving_no_client
 from qbrink.devices.jobs.journal import Journal
 from qbrink.devices.jobs.records import Job, Part, Request, is_simulated
 from qbrink.devices.jobs.service import JobState, Service, ServiceError
@@ -37,6 +37,14 @@ class Connection:
         """Refuse missing credentials, without connecting."""
         who = {"account": self.account, "instance": self.instance}
         client_process().call("check_account", who, "reading the account", self.timeout)
+
+    @leaving_no_client()
+    def calibration(self, backend: str) -> str:
+        """Return a backend's snapshot, with no journal and at no cost."""
+        process, who = client_process(), {"account": self.account, "instance": self.instance}
+        process.call("connect", who, "connecting to IBM", self.timeout)
+        asked = {"backend": backend}
+        return str(process.call("calibration", asked, f"reading {backend}", self.timeout))
 
 
 class IbmService(Service):

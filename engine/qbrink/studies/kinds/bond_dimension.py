@@ -41,7 +41,7 @@ def _compute(parameters: Mapping[str, Any], seed: int) -> Data:
     return row | {"notes": found.notes}
 
 
-_BOND = Method("bond-needed", 1, _compute)
+BOND = Method("bond-needed", 1, _compute)
 
 
 def _cases(table: _Family, family: int, folder: Path) -> Iterator[Data]:
@@ -80,7 +80,7 @@ class BondDimensionStudy(PointsStudy):
             parameters = case["ensemble"] | {"depth": depth, "arguments": case["arguments"] | own}
             seconds = cut_families.CLIFFORD_SECONDS * case["qubits"] * depth * case["instances"]
             needs = self.task["seed"], instances.WORKING_BYTES + 200 * case["instances"], 1, seconds
-            yield Unit(_BOND, parameters, f"{cut_families.label(case)}, {depth} cycles", *needs)
+            yield Unit(BOND, parameters, f"{cut_families.label(case)}, {depth} cycles", *needs)
 
     def results_of(self, case: Data, results: Results) -> Data:
         """Return the bounds at each depth."""

@@ -1,0 +1,1 @@
+"""The parts of the study `assess`, which says where one device stands."""
