@@ -11,7 +11,8 @@ def test_a_live_backend_is_read_once_and_gets_no_job(lab):
     command = "assess", "--backend", "IBM_manila", "--qubits", 3, "--depth", 12, "--out", "out"
     printed, patch = answer(*command, folder=lab.folder), qbrink.best_patch("fake_manila", 3)
     expected = PlacedNoise(patch.noise, patch.processor.layout).error_per_cycle
-    assert printed["error_per_cycle"] == pytest.approx(expected)
+    # A coupler's two directions have the same error, and either one's duration may be taken.
+    assert printed["error_per_cycle"] == pytest.approx(expected, rel=0.02)
     assert printed["critical_error_per_cycle"] == pytest.approx(
         printed["margin"] * expected, rel=0.1
     )

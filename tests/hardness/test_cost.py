@@ -9,6 +9,7 @@ from qiskit import QuantumCircuit
 import qbrink
 from commands import answer, run
 from hard_circuits import circuit_on, cotengra_trees, recounted
+from qbrink.hardness.plain_costs import log10_by_qubits
 from qbrink.networks.network import with_rounded_swaps
 from qbrink.simulate.options import options_of
 from qbrink.simulate.state import final_state
@@ -178,3 +179,11 @@ def test_sycamore_gets_near_its_best_known_cost_in_seconds(reference_data):
     file = reference_data / "data" / "sycamore" / "circuit_n53_m20_s0_e0_pABCDCDAB.qsim"
     cost = qbrink.contraction_cost(file, seconds=3, threads=2)
     assert 17.8 < math.log10(cost.multiply_adds) < 18.4
+
+
+@pytest.mark.parametrize(("gate", "rank"), [("cz", 2), ("iswap", 4)])
+def test_a_chain_costs_qubit_by_qubit_what_its_matrices_do(gate, rank):
+    # Each coupler has six gates. A sweep multiplies 38 matrices into a vector, after building them.
+    bond, circuit = rank**6, circuit_on("chain-40", 12, gate)
+    expected = (1 + 8) * 38 * bond**2 + (1 + 2 * 8) * bond
+    assert log10_by_qubits(circuit, 0) == pytest.approx(math.log10(expected), abs=0.01)

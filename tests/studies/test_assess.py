@@ -10,8 +10,10 @@ import qbrink
 from commands import run, stored_units
 from qbrink import Noise, Processor, average_xeb, best_patch, critical_noise, load_layout
 from qbrink.circuits.text import toml_lines
-from qbrink.studies.assessment import expected_ques
-from qbrink.studies.assessment.goals import log10_shots_for
+from qbrink.studies.assessment import expected_ques, experiment
+from qbrink.studies.assessment.goals import Goals, log10_shots_for
+from qbrink.studies.assessment.size import TESTS
+from qbrink.studies.cases import Case
 from qbrink.studies.study import study_class
 from qbrink.studies.task_file import task_from
 
@@ -26,9 +28,11 @@ COSTLY = {"costly_seconds": 3.2e-11, "depths": [8, 16, 24, 32], "qubits": [4, 12
 
 
 @pytest.fixture(scope="module")
-def on_grid(_ray, tmp_path_factory):
+def on_grid(ray, tmp_path_factory):
     folder = tmp_path_factory.mktemp("grid")
-    (file := folder / "<b>errors.json").write_text(json.dumps(ERRORS | {"coupler_errors": COUPLERS}))
+    (file := folder / "<b>errors.json").write_text(
+        json.dumps(ERRORS | {"coupler_errors": COUPLERS})
+    )
 
     def assess(out="out", **keys):
         return qbrink.assess(GRID, calibration=file, out=folder / out, **COSTLY | keys)
@@ -53,12 +57,12 @@ def test_its_numbers_are_those_of_the_single_questions(on_grid):
 
 def test_the_fall_that_it_asks_for_is_needed_and_enough(on_grid):
     found = on_grid(shots=10_000)
-    assert (found.fall, found.status.summary["windows"]) == (2, [])
-    assert "fall by a factor of about 2, and then 12 qubits at 24 cycles" in found.verdict
-    enough = on_grid("halved", shots=10_000, noise_scale=1 / 2)
+    assert (found.fall, found.status.summary["windows"]) == (1.5, [])
+    assert "fall by a factor of about 1.5, and then 12 qubits at 24 cycles" in found.verdict
+    enough = on_grid("enough", shots=10_000, noise_scale=1 / 1.5)
     assert (enough.fall, enough.status.summary["windows"]) == (1, [{"qubits": 12, "depths": [24]}])
     assert "costly to simulate on 12 qubits at 24 cycles." in enough.verdict
-    assert on_grid("short", shots=10_000, noise_scale=1 / 1.5).fall > 1
+    assert on_grid("short", shots=10_000, noise_scale=1 / 1.25).fall > 1
 
 
 def test_other_thresholds_need_no_new_work_and_a_small_device_has_no_remedy(on_grid):
@@ -82,7 +86,7 @@ def test_a_narrow_device_has_the_exact_answer_from_its_sketches(on_grid, run_tex
     assert found["fall"] == exact.summary["fall"]
 
 
-@pytest.mark.usefixtures("_ray")
+@pytest.mark.usefixtures("ray")
 def test_the_recommended_task_gives_the_predicted_xeb_on_aer(tmp_path):
     found = qbrink.assess("fake_fez-10", depths=27, out=tmp_path / "assessed")
     [entry] = found.status.summary["processors"]
@@ -97,16 +101,33 @@ def test_the_recommended_task_gives_the_predicted_xeb_on_aer(tmp_path):
     assert (plan.rounds, plan.cap_seconds_per_round <= budget) == (1, True)
 
 
-@pytest.mark.parametrize(("scale", "phase"), [(1, "weak"), (5, "strong")])
-def test_sycamore_70_is_in_weak_noise_and_five_times_its_errors_are_not(_ray, tmp_path, scale, phase):
-    found = qbrink.assess("sycamore-70", noise_scale=scale, qubits=70, depths=24, out=tmp_path)
-    [point] = found.status.summary["processors"][0]["points"]
-    assert (found.phase, f"is in the {phase}-noise phase" in found.verdict) == (phase, True)
-    assert (1 / 2 < point["digital_fidelity"] / 1.7e-3 < 2) == point["faithful"] == (scale == 1)
-    assert point["costly"]
-    [table] = tomllib.loads(found.experiment.read_text())["processor"]
-    assert sorted(q for patch in table["patches"] for q in patch) == [*range(70)]
-    assert qbrink.plan_task(found.experiment).memory_bytes < 1 << 30
+def test_sycamore_70_has_the_published_fidelity_and_loses_it_at_five_times_the_errors():
+    points = {}
+    for scale in (1, 5):
+        keys = {"kind": "assess", "backend": "sycamore-70", "qubits": 70, "depths": [16, 24]}
+        [case] = task_from(toml_lines(keys | {"noise_scale": scale}), "", Path(), None).data[
+            "cases"
+        ]
+        case = Case.from_data(case)
+        points[scale] = average_xeb(case.processor, case.ramp.base, case.depths, relative_error=0.1)
+    assert 1 / 2 < points[1].digital_fidelity[1] / 1.7e-3 < 2
+    weak, strong = (np.divide(*points[scale].order_parameter[::-1]) for scale in (1, 5))
+    assert (weak > 0.9, strong < 0.3) == (True, True)
+
+
+def test_a_size_that_cannot_be_scored_is_run_in_patches(tmp_path):
+    keys = {"kind": "assess", "backend": "sycamore-70", "qubits": 70, "depths": 24}
+    task = task_from(toml_lines(keys), "", Path(), None).data
+    point = {"depth": 24, "xeb": 0.003, "digital_fidelity": 0.003} | dict.fromkeys(TESTS, True)
+    entry = {"qubits": 70, "physical_qubits": [*range(70)], "points": [point]}
+    chosen = experiment.recommended([entry], Goals(shots=2000))
+    for name, text in experiment.files_of(task, chosen, [*map(Case.from_data, task["cases"])]):
+        (tmp_path / name).write_text(text)
+    written = tomllib.loads((file := tmp_path / "experiment.toml").read_text())
+    [table] = written["processor"]
+    assert written["shots"] * table["instances"] == 2000
+    assert sorted(qubit for patch in table["patches"] for qubit in patch) == [*range(70)]
+    assert qbrink.plan_task(file).memory_bytes < 1 << 30
 
 
 def test_the_shots_put_a_fidelity_five_standard_errors_above_zero():

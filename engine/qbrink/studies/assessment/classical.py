@@ -4,12 +4,12 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from qbrink.circuits.circuit import two_qubit_gates
 from qbrink.circuits.ensembles import random_circuit
 from qbrink.circuits.processor import gate_on, processor_from_data, processor_to_data
 from qbrink.errors import InputError
 from qbrink.hardness.clifford import nearest_clifford
 from qbrink.hardness.entanglement import LEAST_FIDELITY, MIDDLE_CYCLES
+from qbrink.hardness.plain_costs import log10_by_qubits, log10_by_state_vector
 from qbrink.studies.cases import Case
 from qbrink.studies.cut_families import CLIFFORD_SECONDS
 from qbrink.studies.instances import WORKING_BYTES
@@ -26,16 +26,15 @@ def _cost(parameters: Mapping[str, Any], seed: int) -> Data:
     circuit = random_circuit(
         processor_from_data(parameters["processor"]), parameters["depth"], seed
     )
-    # A state vector takes four multiply-adds for each entry and two-qubit gate.
-    multiply_adds = 4 * max(1, two_qubit_gates(circuit)) << circuit.qubits
+    costs = [log10_by_state_vector(circuit)]
     if circuit.qubits > MOST_UNSEARCHED_QUBITS:
         from qbrink.hardness.cost import options_for, searched
         from qbrink.hardness.job import checked_job
 
         job = checked_job(None, None, None, None, None)
         found = searched(job, options_for(circuit, job), parameters["seconds"], "anneal", seed, 1)
-        multiply_adds = min(multiply_adds, max(1, found.multiply_adds))
-    return {"log10_multiply_adds": math.log10(multiply_adds)}
+        costs += [math.log10(max(1, found.multiply_adds)), log10_by_qubits(circuit, seed)]
+    return {"log10_multiply_adds": min(costs)}
 
 
 _COST = Method("amplitude-cost", 1, _cost)

@@ -10,6 +10,7 @@ from qbrink.studies import curves, points
 from qbrink.studies.assessment import classical, expected_ques
 from qbrink.studies.assessment.goals import STANDARD_ERRORS
 from qbrink.studies.assessment.size import FALLS, TESTS
+from qbrink.studies.assessment.verdict import machine_time
 from qbrink.studies.method_notes import method_notes
 from qbrink.studies.phase_report import critical_text, uncertainty
 from qbrink.sweep.unit import Data
@@ -99,7 +100,7 @@ def _figures(entries: Sequence[Data], goals: Data) -> Iterator[Figure]:
     yield Figure(
         "hardness",
         "Left: the cost of one amplitude, at most. Right: the bond that two blocks need to match "
-        "Fᵈ, at least. It falls again where noise outruns entanglement.",
+        "Fᵈ, at least. It stays small where noise outruns entanglement.",
         [
             Panel(_CYCLES, "log₁₀ multiply-adds", costs),
             Panel(_CYCLES, "log₁₀ bond", _lines(entries, "log10_bond")),
@@ -169,7 +170,7 @@ def _point(entry: Data, point: Data) -> list[Cell]:
     return [
         *(entry["qubits"], point["depth"], f"{point['xeb']:.3g}{error}"),
         *(f"{point['digital_fidelity']:.3g}", count(point["log10_shots_for_fidelity"])),
-        None if seconds is None else time_from_log10(seconds) if seconds > -3 else "under 1 ms",
+        None if seconds is None else machine_time(seconds),
         None if bond is None else count(bond),
         ", ".join(filter(point.get, TESTS)) or None,
     ]

@@ -32,6 +32,11 @@ def least_fall(entries: Sequence[Data]) -> Data | None:
     return min((e for e in entries if e.get("fall")), key=lambda e: e["fall"], default=None)
 
 
+def machine_time(log10_seconds: float) -> str:
+    """Return a time, unless it is too short for a supercomputer's rate to mean anything."""
+    return time_from_log10(log10_seconds) if log10_seconds > 0 else "under a second"
+
+
 def _windows(windows: Sequence[Data], tried: Sequence[int]) -> str:
     def cycles(depths: Sequence[int]) -> str:
         runs = [[*run] for is_in, run in groupby(tried, depths.__contains__) if is_in]
@@ -80,7 +85,7 @@ def _remedy(entries: Sequence[Data]) -> str:
         return f"No fall in the errors, up to {FALLS[-1]} times, was found to do. Try more cycles."
     return (
         "No fall in the errors would do, as these circuits are too small: the hardest takes "
-        f"Frontier {time_from_log10(max(times))}."
+        f"the supercomputer Frontier {machine_time(max(times))}."
     )
 
 
@@ -92,7 +97,7 @@ def findings(summary: Data) -> Iterator[str]:
             detail = f"At {joined(entry['crossing_depths'])} cycles, {entry['no_crossing_reason']}"
         else:
             detail = f"The transition is at {entry['margin']:.2g} times its errors"
-        yield f"The patch of {entry['qubits']} qubits {_phase(entry)}. {detail.rstrip('.')}."
+        yield f"On {entry['qubits']} qubits it {_phase(entry)}. {detail.rstrip('.')}."
     if usable := passing(entries, ("faithful", "resolvable")):
         yield f"XEB is faithful and can be resolved on {_windows(usable, entries[-1]['depths'])}."
     if scores := [
