@@ -3,7 +3,6 @@ import pytest
 from campaigns import Lab
 from ibm_stand_in import StandIn
 from qbrink.devices.jobs.client_process import end_client_process
-from qbrink.sweep.cluster import ray_session
 
 
 @pytest.fixture(scope="module")
@@ -22,9 +21,3 @@ def _server(tmp_path_factory):
 @pytest.fixture
 def lab(_server, tmp_path):
     return Lab(_server, tmp_path)
-
-
-@pytest.fixture(scope="module")
-def ray():
-    with ray_session(None, 2):
-        yield

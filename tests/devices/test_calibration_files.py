@@ -137,7 +137,9 @@ def test_a_faulty_file_is_refused_with_its_cause(patch_in, text, layout, message
 
 
 @given(
-    st.sampled_from([TABLE, json.dumps(AS_JSON), IBM_HEADINGS + "0,9,9,0.1,0.1,1:0.01,60,Yes\n" * 2]),
+    st.sampled_from(
+        [TABLE, json.dumps(AS_JSON), IBM_HEADINGS + "0,9,9,0.1,0.1,1:0.01,60,Yes\n" * 2]
+    ),
     st.integers(0, 250),
     st.integers(0, 3),
     st.text('019-_.,;:%e"[]{} \n', max_size=3),

@@ -1,18 +1,11 @@
 import pytest
 
 import qbrink
-from qbrink.sweep.cluster import ray_session
-
-
-@pytest.fixture(scope="module")
-def _ray():
-    with ray_session(None, 2):
-        yield
 
 
 @pytest.fixture
-def run_text(_ray, tmp_path):
-    """Run a task's text to its end, on one Ray for the whole module, and return its summary."""
+def run_text(ray, tmp_path):
+    """Run a task's text to its end, on the shared Ray, and return its summary."""
 
     def run(text, out="out"):
         (tmp_path / "task.toml").write_text(text)

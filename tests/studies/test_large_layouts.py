@@ -25,7 +25,7 @@ def status_of(text, folder, name="out", **options):
     return qbrink.run_task(folder / "task.toml", folder / name, **options)
 
 
-@pytest.mark.usefixtures("_ray")
+@pytest.mark.usefixtures("ray")
 def test_replicas_are_units_and_give_one_answer_on_any_number_of_workers(tmp_path):
     two, one = status_of(SAMPLED, tmp_path), status_of(SAMPLED, tmp_path, "one", workers=1)
     assert two.complete
@@ -46,7 +46,7 @@ def test_replicas_are_units_and_give_one_answer_on_any_number_of_workers(tmp_pat
         status_of("seed = 1" + SAMPLED, tmp_path)
 
 
-@pytest.mark.usefixtures("_ray")
+@pytest.mark.usefixtures("ray")
 def test_what_cannot_be_trusted_is_left_out_and_named(tmp_path):
     task = SAMPLED.replace('"sampled"', '"mps"\nbudget_seconds = 0.01')
     status = status_of(task.replace("chain-12-link-4", "grid-7x7"), tmp_path)
@@ -56,7 +56,7 @@ def test_what_cannot_be_trusted_is_left_out_and_named(tmp_path):
     assert "4 of 4 points are left out" in (status.folder / "report.html").read_text("utf-8")
 
 
-@pytest.mark.usefixtures("_ray")
+@pytest.mark.usefixtures("ray")
 def test_random_pairing_of_haar_gates_tends_to_the_published_limit(tmp_path):
     sizes = json.dumps([f"all-to-all-{qubits}" for qubits in (40, 80, 160)])
     task = f'kind = "size-scan"\n[[processor]]\nlayout = {sizes}\ngate = "haar"\n'

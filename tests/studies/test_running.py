@@ -12,7 +12,6 @@ from filelock import FileLock
 import qbrink
 from commands import SMALL_TASK, stored_units
 from qbrink import InputError, Noise, Processor, average_xeb, critical_noise, load_layout
-from qbrink.sweep.cluster import ray_session
 
 ODD_NAME = '=1+1 <script>alert("x")</script> $\\frac$ {{ 7 * 7 }} _量子'
 MIXED_TASK = f"""
@@ -30,10 +29,7 @@ noise_scale = [0, 10]
 """
 
 
-@pytest.fixture(scope="module", autouse=True)
-def one_ray_for_all():
-    with ray_session(None, 2):
-        yield
+pytestmark = pytest.mark.usefixtures("ray")
 
 
 def run_text(folder, text):
