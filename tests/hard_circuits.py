@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import cotengra
 import numpy as np
 
 import qbrink
+from qbrink.circuits.circuit import selected
 
 
 def circuit_on(layout, depth, gate="iswap", seed=0, **options):
@@ -54,3 +56,13 @@ def recounted(path):
             repeats = math.ceil(Fraction(summed, 2 ** (len(sliced) - max(loops, default=0))))
             total += repeats * tree.get_flops(node) // dense * min(dense, network["bitstrings"])
     return total
+
+
+def first_cycles(circuit, depth):
+    """Return so many cycles of a circuit, and the one-qubit gates that follow them."""
+    return replace(selected(circuit, circuit.stages <= 2 * depth), depth=depth)
+
+
+def best_fidelity(schmidt, bond):
+    """Return the most that any state with this bond dimension across the cut can have."""
+    return min(1.0, float(schmidt.weights[:bond].sum()))

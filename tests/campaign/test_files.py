@@ -92,7 +92,7 @@ def test_a_plan_for_hardware_uses_no_network_and_says_where_the_budget_ends(lab)
     assert 2.05 < plan.qpu_seconds_per_round < 2.06
     assert plan.notes == (
         "ibm_manila is estimated from the snapshot fake_manila.",
-        "The budget's qpu_seconds covers about 8 whole round(s).",
+        "The budget's qpu_seconds covers about 8 whole rounds.",
     )
     assert lab.server.calls == []
 

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+from hard_circuits import first_cycles
 from planted import qiskit_state
 from qbrink import InputError, Processor, boixo_circuit, load_layout, random_circuit, read_circuit
-from qbrink.circuits.circuit import first_cycles, pieces_of_circuit
+from qbrink.circuits.circuit import pieces_of_circuit
 from qbrink.circuits.ensembles import haar_unitaries
 from qbrink.circuits.gates import HADAMARD, ROOT_X, ROOT_Y, T_GATE
 from qbrink.circuits.variants import injected_error

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import qbrink
-from hard_circuits import circuit_on
+from hard_circuits import best_fidelity, circuit_on
 from qbrink.circuits.gates import PAULI_PAIRS, as_gate
 from qbrink.hardness import random_states
 from qbrink.hardness.schmidt import Schmidt, schmidt
@@ -74,7 +74,7 @@ def test_the_marchenko_pastur_law_fits_a_random_state(sides):
     state, ratio = Schmidt(values, sides), random_states.ratio_of(*sides)
     for share in (1 / 32, 1 / 4, 3 / 4, 1):
         fidelity = random_states.kept_weight(share, ratio)
-        assert fidelity == pytest.approx(state.best_fidelity(int(share * len(values))), rel=0.01)
+        assert fidelity == pytest.approx(best_fidelity(state, int(share * len(values))), rel=0.01)
         assert random_states.share_needed(fidelity, ratio) == pytest.approx(share, rel=1e-4)
     assert state.purity == pytest.approx(random_states.mean_purity(*sides), rel=0.01)
     assert state.p_value > 0.9
@@ -103,7 +103,7 @@ def test_the_bounds_hold_for_the_mean_of_true_truncations():
         ]
         for bond in (1, 4, 16):
             mean, bounds = (
-                np.mean([s.best_fidelity(bond) for s in states]),
+                np.mean([best_fidelity(s, bond) for s in states]),
                 found.fidelity_bounds(bond, depth),
             )
             assert bounds.random_state * 0.95 < mean < min(bounds.analytic, bounds.numerical)
@@ -140,5 +140,5 @@ def test_the_numerical_bound_holds_for_an_unequal_cut():
     processor = qbrink.Processor(qbrink.load_layout("chain-12"), "cz")
     states = [schmidt(qbrink.random_circuit(processor, 12, s), (0, 1, 2)) for s in range(20)]
     bounds = qbrink.entanglement(processor, 12, cut=[0, 1, 2], instances=300).fidelity_bounds(1)
-    assert np.mean([state.best_fidelity(1) for state in states]) < bounds.numerical
+    assert np.mean([best_fidelity(state, 1) for state in states]) < bounds.numerical
     assert random_states.purity_spread(4, 66) > 0

@@ -4,7 +4,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
 import qbrink
-from hard_circuits import circuit_on
+from hard_circuits import best_fidelity, circuit_on
 from qbrink.circuits.circuit import selected
 from qbrink.hardness.entanglement import fidelity_bounds
 from qbrink.hardness.schmidt import schmidt
@@ -59,8 +59,8 @@ def test_the_estimate_is_near_the_true_overlap_and_both_respect_the_bounds(layou
         found = qbrink.simulate_mps(circuit, bond, form=form, cut=range(8))
         bounds = fidelity_bounds(bond, -np.log2(exact.purity), 8, 8)
         assert found.estimated_fidelity.value == pytest.approx(found.fidelity.value, rel=0.2)
-        assert before < found.fidelity.value <= exact.best_fidelity(bond) + 1e-9
-        assert exact.best_fidelity(bond) <= min(bounds.analytic, bounds.numerical) + 1e-9
+        assert before < found.fidelity.value <= best_fidelity(exact, bond) + 1e-9
+        assert best_fidelity(exact, bond) <= min(bounds.analytic, bounds.numerical) + 1e-9
         before = found.fidelity.value
 
 

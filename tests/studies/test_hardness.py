@@ -78,7 +78,7 @@ def test_a_contraction_over_its_budget_fails_with_its_cost_and_resumes(circuit, 
     assert "multiply-adds" in status.failures[0][1]
     assert not (tmp_path / "out/computed").exists()
     before = stored_units(tmp_path / "out")
-    assert "3 amplitude(s)" in run_text(task + "1")["answer"]
+    assert "3 amplitudes" in run_text(task + "1")["answer"]
     assert before.items() < stored_units(tmp_path / "out").items()
 
 

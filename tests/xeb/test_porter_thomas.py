@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from hard_circuits import first_cycles
 from planted import qiskit_state
 from qbrink import boixo_circuit, porter_thomas
-from qbrink.circuits.circuit import first_cycles
 from qbrink.simulate.spectrum import spectrum_of
 from qbrink.xeb.porter_thomas import compared, converged_depth
 

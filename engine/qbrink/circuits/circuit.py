@@ -112,11 +112,6 @@ def selected(circuit: Circuit, gates: NDArray[Any]) -> Circuit:
     )
 
 
-def first_cycles(circuit: Circuit, depth: int) -> Circuit:
-    """Return so many cycles of a circuit, and the one-qubit gates that follow them."""
-    return replace(selected(circuit, circuit.stages <= 2 * depth), depth=depth)
-
-
 def two_qubit_gates(circuit: Circuit) -> int:
     """Count the gates that set the cost of a simulation."""
     return int((circuit.targets[:, 1] >= 0).sum())

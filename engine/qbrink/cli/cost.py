@@ -128,6 +128,8 @@ def _lines(
 
     job = f"{found.samples:,} samples at fidelity {found.fidelity:g}" if found.samples else None
     limit = f"within {format_bytes(found.job.memory)}" if found.job.memory else "with no limit"
+    if found.job.width is not None and not found.job.memory:
+        limit = "limited by the width alone"
     summed = f", of which {scientific(found.summed_slices)} are summed"
     summed *= found.summed_slices < found.slices
     log10 = math.log10(found.multiply_adds) if found.multiply_adds else -math.inf

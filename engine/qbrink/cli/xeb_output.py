@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from qbrink.cli.output import estimate_keys, estimate_line
+from qbrink.wording import counted
 
 if TYPE_CHECKING:
     from qbrink import Fidelities, XebResult
@@ -51,7 +52,7 @@ def lines(result: "XebResult") -> Iterator[str]:
         yield estimate_line("Error per cycle", result.decay.error_per_cycle)
     if result.digital_fidelity is not None:
         yield f"Digital error model  {result.digital_fidelity:.6g}"
-    yield f"Shots                {result.shots:,} of {len(result.per_circuit)} circuit(s)"
+    yield f"Shots                {result.shots:,} of {counted(len(result.per_circuit), 'circuit')}"
     if result.ideal_xeb is not None:
         yield f"XEB with no error    {result.ideal_xeb:.4g}, where Porter-Thomas gives 1"
     if result.distribution_p_value is not None:

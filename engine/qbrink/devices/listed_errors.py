@@ -51,6 +51,8 @@ def place_in(text: str) -> Qubits:
 
 def checked_chance(value: Any) -> float:
     """Return an error from 0 to 1."""
+    if isinstance(value, str):
+        raise InputError(f"{shown(value)} is text. Give a number without quotes.")
     if not is_number(value) or not 0 <= value <= 1:
         raise InputError(
             f"an error is a number from 0 to 1, such as 0.005 for 0.5%, not {shown(str(value))}"

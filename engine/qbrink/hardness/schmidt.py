@@ -38,10 +38,6 @@ class Schmidt:
         ratio, values = random_states.ratio_of(*self.sides), len(self.weights) * self.weights
         return float(ks_1samp(values, random_states.share_below, (ratio,)).pvalue)
 
-    def best_fidelity(self, bond: int) -> float:
-        """Return the most that any state with this bond dimension across the cut can have."""
-        return min(1.0, float(self.weights[:bond].sum()))
-
 
 def schmidt(circuit: Circuit, left: Cut) -> Schmidt:
     """Return the Schmidt values of a circuit's final state."""

@@ -19,6 +19,7 @@ from qbrink.studies.points import PointsStudy
 from qbrink.studies.schema import Numbers, OneOrMore, Spec, Word, sweep_size
 from qbrink.studies.stored_devices import device_to_data
 from qbrink.sweep.unit import Data
+from qbrink.wording import counted
 
 HEADING = ("name", "backend", "qubits", "knob", "level")
 
@@ -88,7 +89,7 @@ def case_label(entry: Data) -> str:
     """Return the same with its size and noise."""
     is_plain = (entry["knob"], entry["level"]) == ("noise_scale", 1)
     level = f", {entry['knob']} {entry['level']:g}" * (not is_plain)
-    return f"{backend_label(entry)}, {entry['qubits']} qubit(s){level}"
+    return f"{backend_label(entry)}, {counted(entry['qubits'], 'qubit')}{level}"
 
 
 def rows_of(entries: Iterable[Data]) -> list[Data]:

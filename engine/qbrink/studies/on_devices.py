@@ -11,6 +11,7 @@ from qbrink.devices.device import Device
 from qbrink.devices.loading import load_device
 from qbrink.devices.simulated import MOST_SHOTS
 from qbrink.errors import InputError, located
+from qbrink.wording import counted
 
 
 def device_for(backend: Any, qubits: int, ancillas: int = 1, **options: Any) -> Device:
@@ -21,7 +22,7 @@ def device_for(backend: Any, qubits: int, ancillas: int = 1, **options: Any) -> 
         if backend.qubits != qubits + ancillas:
             raise InputError(f"the device has {backend.qubits} qubits, not {qubits} and {others}")
         return backend
-    with located(f"{qubits} system qubit(s) and {others}"):
+    with located(f"{counted(qubits, 'system qubit')} and {others}"):
         return load_device(backend, qubits + ancillas, **options)
 
 

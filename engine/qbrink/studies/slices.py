@@ -32,7 +32,7 @@ _MOST_REPEATED_WORK = 1.3
 _MOST_THREADS = 16
 
 
-class UnfinishedError(Exception):
+class MissingUnitsError(Exception):
     """Some units have no result yet."""
 
     def __init__(self, units: list[Unit]) -> None:
@@ -89,7 +89,7 @@ def refusal(reason: str) -> Unit:
 
 @dataclass(frozen=True, eq=False)
 class StoredContractor:
-    """A `Contractor` that reads the store, and raises `UnfinishedError` with what it lacks.
+    """A `Contractor` that reads the store, and raises `MissingUnitsError` with what it lacks.
 
     Attributes:
         task: A resolved task of the kind "contraction".
@@ -157,7 +157,7 @@ class StoredContractor:
         """Yield the results one at a time, as together they may be large."""
         for place, unit in enumerate(units):
             if (result := self.results(unit)) is None:
-                raise UnfinishedError(units[place:])
+                raise MissingUnitsError(units[place:])
             yield result
 
 

@@ -64,7 +64,7 @@ class Study(ABC):
 
     @abstractmethod
     def reduce(self, results: Results) -> Data:
-        """Return the summary of whatever results there are. Its "answer" is one sentence."""
+        """Return the summary of whatever results there are. Its "answer" heads the report."""
 
     def files(self, results: Results) -> Iterable[tuple[str, bytes]]:
         """Return the name and content of each result that is a file of its own."""

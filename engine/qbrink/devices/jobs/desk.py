@@ -10,14 +10,14 @@ from qbrink.devices.jobs.records import Event, Part, Request, is_simulated
 from qbrink.devices.jobs.service import Service, ServiceError
 
 
-def backend_label(backend: str) -> str:
+def marked_if_simulated(backend: str) -> str:
     """Return a backend's name, which says so if it is simulated."""
     return f"{backend} (simulated)" if is_simulated(backend) else backend
 
 
 def part_label(part: Part) -> str:
     """Return a part's round, study and backend. One of `ibm_device` has only the last."""
-    where = backend_label(part.backend)
+    where = marked_if_simulated(part.backend)
     return f"Round {part.round}, {part.study['name']} on {where}" if part.round else where
 
 

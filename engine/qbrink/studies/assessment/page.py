@@ -184,8 +184,6 @@ def _assumptions(summary: Data) -> Iterator[str]:
         "independent, and as the same when all gates run at once. Crosstalk, leakage, coherent "
         "errors and drift would make the device worse than this page says."
     )
-    if not summary["error_budget"]["idle_errors"]:
-        yield "The calibration has no error for a qubit that waits, so none is counted."
     if broken := whole["broken_couplers"]:
         yield f"Broken couplers get no gate: {', '.join(f'{a}-{b}' for a, b in broken)}."
     yield (

@@ -15,6 +15,12 @@ _PLACES = {
     "strong": "is in the strong-noise phase",
     "near": "is too close to the transition to tell its phase",
 }
+_KINDS = {
+    "coupler_errors": "couplers",
+    "qubit_errors": "one-qubit gates",
+    "idle_errors": "waiting",
+    "readout_errors": "readout",
+}
 _NAMED_COUPLERS = 3
 
 
@@ -106,6 +112,8 @@ def findings(summary: Data) -> Iterator[str]:
         yield f"The QUES to expect is {joined(scores)} qubits, the ancilla included."
     if not summary["couplers"]:
         yield "All couplers have the same error, so none costs the most."
+    if absent := [_KINDS[kind] for kind, part in summary["error_budget"].items() if not part]:
+        yield f"No error is counted for {joined(absent)}, as the calibration has none."
     yield from curves.refusals(entries)
     if experiment := summary["experiment"]:
         yield _recommendation(experiment)

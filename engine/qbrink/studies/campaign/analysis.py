@@ -9,7 +9,7 @@ from typing import Any
 from qbrink.devices.device import unplaced
 from qbrink.devices.forecast import Forecast
 from qbrink.devices.jobs import blobs
-from qbrink.devices.jobs.desk import backend_label
+from qbrink.devices.jobs.desk import marked_if_simulated
 from qbrink.devices.jobs.journal import Journal
 from qbrink.devices.jobs.records import PREPARED, Job, Part, is_simulated
 from qbrink.devices.jobs.results import shots_of
@@ -73,9 +73,8 @@ def measured_in(journal: Journal) -> Iterator[Measured]:
             (score, circuit), jobs = part.circuits[place], [job for job, _ in found]
             own = {"circuit": circuit, "shots": [digest for _, digest in found]}
             own["calibration"] = jobs[0].calibration or part.calibration
-            label = (
-                f"round {part.round}, {backend_label(part.backend)}, {score}, circuit {place + 1}"
-            )
+            backend = marked_if_simulated(part.backend)
+            label = f"round {part.round}, {backend}, {score}, circuit {place + 1}"
             yield Measured(part, score, jobs, Unit(_READING, shared | own, label, None, *cost))
 
 

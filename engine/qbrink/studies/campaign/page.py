@@ -6,13 +6,14 @@ from itertools import accumulate
 from typing import Any
 
 from qbrink.devices import forecast
-from qbrink.devices.jobs.desk import backend_label
+from qbrink.devices.jobs.desk import marked_if_simulated
 from qbrink.report.content import Cell, Curve, Figure, Page, Panel, Table
 from qbrink.studies.campaign import drift
 from qbrink.studies.campaign.benchmark import benchmark_class
 from qbrink.studies.campaign.schedule import shown_time
 from qbrink.studies.campaign.summary import budget_lines
 from qbrink.sweep.unit import Data
+from qbrink.wording import counted
 
 _MOST_ROWS, _MOST_LEADING = 24, 4
 _POINT_KEYS = (
@@ -62,7 +63,8 @@ def page_of(summary: Data) -> Page:
 def state_line(summary: Data) -> str:
     """Return where the schedule stands, in a sentence."""
     missed = f", {summary['missed_rounds']} missed" * bool(summary["missed_rounds"])
-    line = f"The campaign is {summary['state']}: {summary['rounds']} round(s) begun{missed}."
+    begun = counted(summary["rounds"], "round")
+    line = f"The campaign is {summary['state']}: {begun} begun{missed}."
     if summary["next_round"] is None:
         return line
     return f"{line} The next is due at {shown_time(summary['next_round'], summary['time_zone'])}."
@@ -76,7 +78,7 @@ def _over_time(summary: Data, colours: dict[str, int]) -> Iterator[Figure]:
     for number, score in enumerate(dict.fromkeys(e["score"] for e in summary["scores"]), 1):
         entries, curves = [each for each in summary["scores"] if each["score"] == score], []
         for entry in entries:
-            label, colour = backend_label(entry["backend"]), colours[entry["backend"]]
+            label, colour = marked_if_simulated(entry["backend"]), colours[entry["backend"]]
             points, known = entry["points"], _predicted(entry["points"])
             errors = [*map(_half_interval, points)]
             curves.append(
@@ -124,7 +126,9 @@ def _against_prediction(series: Sequence[Data], colours: dict[str, int]) -> Iter
                     _columns(points, "predicted", "value"),
                     [*map(_half_interval, points)],
                 )
-                curves.append(Curve(backend_label(backend), *columns, colour, "points", errors))
+                curves.append(
+                    Curve(marked_if_simulated(backend), *columns, colour, "points", errors)
+                )
         if curves:
             ends = [end(value for c in curves for value in (*c.x, *c.y)) for end in (min, max)]
             equal = Curve("equal", ends, ends, None, "dotted")
@@ -161,7 +165,13 @@ def _shown_tables(summary: Data) -> Iterator[Table]:
     has_exact = any(p["exact"] is not None for e in summary["scores"] for p in e["points"])
     keys = ("value", "low", "high", "predicted", *["exact"] * has_exact)
     rows = [
-        [p["time"], e["score"], backend_label(e["backend"]), *map(p.get, keys), _drift_cell(p)]
+        [
+            p["time"],
+            e["score"],
+            marked_if_simulated(e["backend"]),
+            *map(p.get, keys),
+            _drift_cell(p),
+        ]
         for e in summary["scores"]
         for p in e["points"]
     ]
@@ -180,7 +190,7 @@ def _shown_tables(summary: Data) -> Iterator[Table]:
     yield table("events", "What was out of the ordinary.", ["Event"], rows)
     rows = [
         [
-            *(job["time"], job["job_id"], backend_label(job["backend"]), job["round"]),
+            *(job["time"], job["job_id"], marked_if_simulated(job["backend"]), job["round"]),
             job["state"] + ", duplicate" * job["duplicate"],
             *map(job.get, ("estimated_seconds", "qpu_seconds", "charged_shots")),
         ]

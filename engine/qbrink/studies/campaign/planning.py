@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
-from qbrink.devices.jobs.desk import backend_label
+from qbrink.devices.jobs.desk import marked_if_simulated
 from qbrink.devices.jobs.records import Request, is_simulated
 from qbrink.devices.jobs.simulated_service import snapshot_of
 from qbrink.devices.snapshots import snapshot_from
@@ -19,7 +19,7 @@ from qbrink.studies.campaign.benchmark import Benchmark
 from qbrink.studies.campaign.file import Campaign
 from qbrink.studies.campaign.rounds import device_for, requests_for
 from qbrink.studies.running import Plan
-from qbrink.wording import duration
+from qbrink.wording import counted, duration
 
 _TYPICAL = "fake_fez"
 _MOST_COUNTED = 100_000
@@ -70,7 +70,7 @@ def plan_campaign(campaign: Campaign, workers: int) -> CampaignPlan:
     units, seconds, on_aer = 0, 0.0, 0.0
     for study in campaign.studies:
         for backend in campaign.backends:
-            with located(f"{study.scores()[0]} on {backend_label(backend)}"):
+            with located(f"{study.scores()[0]} on {marked_if_simulated(backend)}"):
                 stand_in, gates, own = _one_round(campaign, study, backend)
             if stand_in != backend:
                 notes[f"{backend} is estimated from the snapshot {stand_in}."] = None
@@ -131,4 +131,4 @@ def _shortfalls(
         if (limit := getattr(campaign.budget, key)) is not None:
             covered = max(0, int((limit - extra) // each))
             if rounds is None or covered < rounds:
-                yield f"The budget's {key} covers about {covered:,} whole round(s)."
+                yield f"The budget's {key} covers about {counted(covered, 'whole round')}."

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from qbrink.devices.jobs import records
 from qbrink.devices.jobs.budget import charge_of, charges_in
-from qbrink.devices.jobs.desk import backend_label, part_label
+from qbrink.devices.jobs.desk import marked_if_simulated, part_label
 from qbrink.devices.jobs.journal import Journal
 from qbrink.devices.jobs.records import Attempt, Event, Job, Part, Request, Round, is_simulated
 from qbrink.studies.campaign.analysis import Measured
@@ -137,7 +137,7 @@ def _answer(series: Sequence[Data], rounds: int, campaign: Campaign) -> str:
     point, entry = max(drifts, key=lambda pair: (pair[0]["round"], abs(pair[0]["change"])))
     return (
         f"{opening}, drift is flagged {len(drifts)} time{'s' * (len(drifts) != 1)}. The latest: "
-        f"{entry['score']} on {backend_label(entry['backend'])} {_moved(point)} at "
+        f"{entry['score']} on {marked_if_simulated(entry['backend'])} {_moved(point)} at "
         f"{campaign.schedule.shown(point['time'])}."
     )
 
@@ -152,7 +152,7 @@ def _finding(entry: Data) -> str:
     predicted = "" if point["predicted"] is None else f", predicted {point['predicted']:.3f}"
     predicted += "" if point["exact"] is None else f", exact {point['exact']:.3f}"
     return (
-        f"{entry['score']} on {backend_label(entry['backend'])}: {point['value']:.3f} (95%: "
+        f"{entry['score']} on {marked_if_simulated(entry['backend'])}: {point['value']:.3f} (95%: "
         f"{point['low']:.3f} to {point['high']:.3f}){predicted}, in round {point['round']}."
         + (f" Drift: it {_moved(point)}." if point["drift"] else "")
     )

@@ -19,6 +19,7 @@ from qbrink.studies.schema import Numbers, OneOrMore, TaskSpec, Word
 from qbrink.studies.stored_devices import device_from_data
 from qbrink.studies.study import Results
 from qbrink.sweep.unit import Data, Method, Unit
+from qbrink.wording import counted
 
 
 class _Device(DeviceSpec, HamiltonianKeys):
@@ -77,7 +78,7 @@ class BisectionStudy(DevicesStudy):
         settings = [shared | {"precision": each} for each in sorted(set(table.precisions))[::-1]]
         for problem in table.problems(table.qubits, folder):
             qubits = len(problem["initial"])
-            with located(f"{table.model}, {qubits} qubit(s)"):
+            with located(f"{table.model}, {counted(qubits, 'qubit')}"):
                 searches = [_search(problem, setting) for setting in settings]
             own = {"hamiltonian": table.model, "initial": problem["initial"], "problem": problem}
             own |= {"method": table.method, "settings": settings}

@@ -25,10 +25,11 @@ from qbrink.simulate.amplitudes import contracted, product_over_pieces, require_
 from qbrink.simulate.options import options_of, require_memory
 from qbrink.studies import instances, points
 from qbrink.studies.schema import OneOrMore, TaskSpec, Word
-from qbrink.studies.slices import StoredContractor, UnfinishedError, refusal
+from qbrink.studies.slices import MissingUnitsError, StoredContractor, refusal
 from qbrink.studies.study import Results, Study
 from qbrink.sweep.shards import WHOLE, Shard
 from qbrink.sweep.unit import Data, FollowUps, Unit
+from qbrink.wording import counted
 from qbrink.xeb.estimators import fidelities
 from qbrink.xeb.scoring import MOST_BITS
 
@@ -154,7 +155,7 @@ class ContractionStudy(Study):
                 found.amplitudes = product_over_pieces(
                     self.circuit, samples, lambda piece: contracted(piece, samples, contractor)
                 )
-        except UnfinishedError as unfinished:
+        except MissingUnitsError as unfinished:
             found.lacking = unfinished.units
         except InputError as error:
             found.lacking = [refusal(str(error))]
@@ -183,7 +184,7 @@ class ContractionStudy(Study):
                 f"of {found.drawn.fidelity}."
             )
         elif found.amplitudes is not None:
-            answer = f"computed/amplitudes.txt holds {len(found.amplitudes):,} amplitude(s)."
+            answer = f"computed/amplitudes.txt holds {counted(len(found.amplitudes), 'amplitude')}."
             counts, bits = self._samples().counts, len(measured_qubits(self.circuit))
             if self.task["is_measured"] and counts.sum() > 1 and bits <= MOST_BITS:
                 xeb = fidelities(2.0**bits * np.abs(found.amplitudes) ** 2, counts, None, None)

@@ -20,6 +20,7 @@ from qbrink.studies.schema import Numbers, OneOrMore, TaskSpec
 from qbrink.studies.stored_devices import device_from_data
 from qbrink.studies.study import Results
 from qbrink.sweep.unit import Data, Method, Unit
+from qbrink.wording import counted
 
 _NEAR = 0.01
 _SCALING = {
@@ -72,7 +73,7 @@ class QetuStudy(DevicesStudy):
         """See the base class."""
         for problem in table.problems(table.qubits, folder):
             qubits, settings = len(problem["initial"]), table.settings()
-            with located(f"{table.model}, {qubits} qubit(s)"):
+            with located(f"{table.model}, {counted(qubits, 'qubit')}"):
                 plans = [preparation_of(problem, setting) for setting in settings]
                 for plan in plans:
                     plan.require_enough(spec.shots)
