@@ -39,10 +39,11 @@ def scientific(number: float) -> str:
 def power_of_ten(log10: float) -> str:
     """Return the number with this logarithm, to three digits.
 
-    >>> power_of_ten(17.809), power_of_ten(17.99999)
-    ('6.44e17', '1e18')
+    >>> power_of_ten(17.809), power_of_ten(17.99999), power_of_ten(1.4)
+    ('6.44e17', '1e18', '25.1')
     """
-    exponent = math.floor(log10 + 2.2e-4)
+    if 0 <= (exponent := math.floor(log10 + 2.2e-4)) < 3:
+        return f"{10**log10:.3g}"
     return f"{max(1, 10 ** (log10 - exponent)):.3g}e{exponent}"
 
 

@@ -8,17 +8,16 @@ from qbrink.circuits.noise import PlacedNoise
 
 
 def test_a_live_backend_is_read_once_and_gets_no_job(lab):
-    command = "assess", "--backend", "IBM_manila", "--qubits", 3, "--depth", 12, "--out", "out"
-    printed, patch = answer(*command, folder=lab.folder), qbrink.best_patch("fake_manila", 3)
+    command = "assess", "--backend", "IBM_manila", "--depth", 12, "--out", "out"
+    printed, patch = answer(*command, folder=lab.folder), qbrink.best_patch("fake_manila")
     expected = PlacedNoise(patch.noise, patch.processor.layout).error_per_cycle
-    # A coupler's two directions have the same error, and either one's duration may be taken.
-    assert printed["error_per_cycle"] == pytest.approx(expected, rel=0.02)
+    assert printed["error_per_cycle"] == pytest.approx(expected)
     assert printed["critical_error_per_cycle"] == pytest.approx(
         printed["margin"] * expected, rel=0.1
     )
-    assert printed["verdict"].startswith("On 3 qubits, ibm_manila is in the weak-noise phase")
+    assert printed["verdict"].startswith("On 5 qubits, ibm_manila is in the weak-noise phase")
     calls = [*lab.server.calls]
-    again = qbrink.assess("ibm_manila", qubits=3, depths=12, out=lab.folder / "out")
+    again = qbrink.assess("ibm_manila", depths=12, out=lab.folder / "out")
     assert (again.critical_error_per_cycle, lab.server.calls, lab.server.jobs) == (
         printed["critical_error_per_cycle"],
         calls,

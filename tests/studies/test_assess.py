@@ -74,10 +74,18 @@ def test_other_thresholds_need_no_new_work_and_a_small_device_has_no_remedy(on_g
     assert "The errors are those in &lt;b&gt;errors.json" in page
 
 
+def test_a_refused_point_is_not_taken_for_a_failed_one(run_text):
+    keys = {"kind": "assess", "backend": "sycamore-53", "qubits": 3, "depths": 12}
+    keys |= {"method": "mps", "budget_seconds": 0.001, "costly_seconds": 1e-20}
+    found = run_text(toml_lines(keys))
+    assert (found["fall"], found["experiment"]) == (None, None)
+    assert "some points were left out" in found["answer"]
+
+
 def test_a_narrow_device_has_the_exact_answer_from_its_sketches(on_grid, run_text):
     exact = on_grid(shots=10_000).status
     keys = {"kind": "assess", "backend": GRID, "method": "mps", "shots": 10_000}
-    keys |= COSTLY | {"calibration": str(exact.folder.with_name("<b>errors.json"))}
+    keys |= COSTLY | {"qubits": 12, "calibration": str(exact.folder.with_name("<b>errors.json"))}
     found = run_text(toml_lines(keys))
     entry, truth = found["processors"][-1], exact.summary["processors"][-1]
     assert (entry["method"], entry["crossing_depths"]) == ("mps", truth["crossing_depths"])

@@ -34,7 +34,7 @@ def test_xeb_through_a_device_follows_its_calibration(run_text):
 
 def test_the_theory_and_the_convergence_are_reported(run_text):
     summary = run_text('kind = "ques-hardness"\nqubits = 4\ntimes = [1, 3, 4.81]')
-    assert "t = 2.89 (published γ: 2.25)" in summary["answer"]
+    assert "t = 2.89 (2.25 by the paper's formula)" in summary["answer"]
     task = 'kind = "haar-convergence"\ncoupling = "full"\nqubits = 5\nlayers = [4, 100]'
     shallow, deep = run_text(task, "other")["processors"][0]["points"]
     assert shallow["entropy"] < 1 - 5 * shallow["entropy_stderr"]

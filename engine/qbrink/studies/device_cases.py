@@ -85,10 +85,15 @@ def backend_label(entry: Data) -> str:
     return f"{entry['backend']} ({entry['name']})" if entry["name"] else str(entry["backend"])
 
 
+def knob_label(entry: Data) -> str:
+    """Return the noise that an entry varies, in words."""
+    return "two-qubit error" if entry["knob"] == "two_qubit_error" else "noise scale"
+
+
 def case_label(entry: Data) -> str:
-    """Return the same with its size and noise."""
+    """Return an entry's backend, size and noise."""
     is_plain = (entry["knob"], entry["level"]) == ("noise_scale", 1)
-    level = f", {entry['knob']} {entry['level']:g}" * (not is_plain)
+    level = f", {knob_label(entry)} {entry['level']:g}" * (not is_plain)
     return f"{backend_label(entry)}, {counted(entry['qubits'], 'qubit')}{level}"
 
 

@@ -116,6 +116,11 @@ def finding(entry: Data) -> str:
     return " ".join([result, *_remarks(entry)])
 
 
+def is_unsettled(entry: Data) -> bool:
+    """Tell whether a crossing still moves much with depth."""
+    return bool(abs(entry["depth_drift"] or 0) > _SETTLED_DRIFT * entry[_CRITICAL])
+
+
 def _remarks(entry: Data) -> Iterator[str]:
     critical, drift = entry[_CRITICAL], entry["depth_drift"]
     if critical is None:
@@ -133,7 +138,7 @@ def _remarks(entry: Data) -> Iterator[str]:
             yield f"At its own errors, XEB is {1 / order:.3g} times Fᵈ at {deepest} cycles."
     if drift is None:
         yield "No shallower pair of depths confirms the crossing."
-    elif abs(drift) > _SETTLED_DRIFT * critical:
+    elif is_unsettled(entry):
         yield f"The crossing has not settled with depth: its last move was {drift:+.3f}."
 
 

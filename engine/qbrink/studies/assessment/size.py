@@ -86,8 +86,15 @@ class Size:
             for depth, unit in self._costs.items()
             if (cost := results(unit)) and self._goals.is_costly(cost["log10_multiply_adds"])
         ]
-        if passing := [p["depth"] for p in self._points(results) if all(map(p.get, TESTS))]:
+        points = {point["depth"]: point for point in self._points(results)}
+        if passing := [depth for depth, point in points.items() if all(map(point.get, TESTS))]:
             return {"fall": 1, "fall_depth": passing[-1]}
+        ln_own = self.case.at_level(1.0).ln_digital_fidelity
+        if any(
+            depth not in points and self._goals.is_resolvable(ln_own(depth)) for depth in costly
+        ):
+            # A refused point may pass as it is.
+            return {"fall": None, "fall_depth": None}
         for fall in FALLS if costly else ():
             level = rounded_level(1 / fall)
             ln_fidelity = self.case.at_level(level).ln_digital_fidelity

@@ -6,7 +6,7 @@ from itertools import groupby
 from qbrink.studies import curves, instances
 from qbrink.studies.assessment.experiment import CAMPAIGN_FILE, TASK_FILE
 from qbrink.studies.assessment.size import FALLS, TESTS
-from qbrink.studies.phase_report import critical_text
+from qbrink.studies.phase_report import critical_text, is_unsettled
 from qbrink.sweep.unit import Data
 from qbrink.wording import counted, joined, time_from_log10
 
@@ -86,8 +86,12 @@ def _remedy(entries: Sequence[Data]) -> str:
             f"Errors must fall by a factor of about {entry['fall']:g}, and then "
             f"{entry['qubits']} qubits at {entry['fall_depth']} cycles would do."
         )
+    if any(entry["refused"] for entry in entries):
+        return (
+            "But some points were left out, as they cannot be trusted, and one of those may pass."
+        )
     times = [p["log10_machine_seconds"] for entry in entries for p in entry["points"]]
-    if passing(entries, ["costly"]) or any(entry["refused"] for entry in entries) or not times:
+    if passing(entries, ["costly"]):
         return f"No fall in the errors, up to {FALLS[-1]} times, was found to do. Try more cycles."
     return (
         "No fall in the errors would do, as these circuits are too small: the hardest takes "
@@ -103,6 +107,8 @@ def findings(summary: Data) -> Iterator[str]:
             detail = f"At {joined(entry['crossing_depths'])} cycles, {entry['no_crossing_reason']}"
         else:
             detail = f"The transition is at {entry['margin']:.2g} times its errors"
+            if is_unsettled(entry):
+                detail += f", and its last move with depth was {entry['depth_drift']:+.3f}"
         yield f"On {entry['qubits']} qubits it {_phase(entry)}. {detail.rstrip('.')}."
     if usable := passing(entries, ("faithful", "resolvable")):
         yield f"XEB is faithful and can be resolved on {_windows(usable, entries[-1]['depths'])}."

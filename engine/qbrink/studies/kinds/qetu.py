@@ -14,7 +14,14 @@ from qbrink.devices.simulated import MOST_SHOTS
 from qbrink.errors import located
 from qbrink.report.content import Figure, Panel, Table
 from qbrink.studies import device_cases, ground_states, points, swept_panels
-from qbrink.studies.device_cases import HEADING, DeviceSpec, DevicesStudy, case_label, rows_of
+from qbrink.studies.device_cases import (
+    HEADING,
+    DeviceSpec,
+    DevicesStudy,
+    case_label,
+    knob_label,
+    rows_of,
+)
 from qbrink.studies.hamiltonian_keys import THESIS, FilterKeys, preparation_of
 from qbrink.studies.schema import Numbers, OneOrMore, TaskSpec
 from qbrink.studies.stored_devices import device_from_data
@@ -113,8 +120,8 @@ class QetuStudy(DevicesStudy):
                     (f"{max(near):g}" if near else "none tried") + f" for {name}" * bool(name)
                 )
             summary["answer"] = (
-                f"The most {rows[0]['knob']} at which the energy's error is within {_NEAR:.0%} of "
-                f"the spectrum's width, at some degree, is: {'; '.join(borne)}."
+                f"Some degree keeps the energy's error within {_NEAR:.0%} of the spectrum's width "
+                f"up to this {knob_label(rows[0])}: {'; '.join(borne)}."
             )
         return summary
 

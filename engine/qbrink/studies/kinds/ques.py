@@ -18,6 +18,7 @@ from qbrink.studies.device_cases import (
     case_label,
     circuit_seconds,
     device_cases,
+    knob_label,
 )
 from qbrink.studies.schema import Numbers, OneOrMore, TaskSpec, Word
 from qbrink.studies.stored_devices import device_from_data
@@ -176,8 +177,8 @@ class QuesStudy(DevicesStudy):
             "Noise",
             "Degree",
             "QUES",
-            "From",
-            "To",
+            "95% from",
+            "95% to",
             *_FIDELITIES.values(),
         )
         return [Table("scores", "The last three columns are fidelities.", columns, rows)]
@@ -191,7 +192,7 @@ def _map(group: Sequence[Data], axis: str, key: str, title: str, least: float) -
     found = {(entry[axis], p["degree"]): p[key] for entry in group for p in entry["points"]}
     rows, degrees = (sorted({place[side] for place in found}) for side in (0, 1))
     values = [[found.get((row, degree)) for degree in degrees] for row in rows]
-    label = group[0]["knob"] if axis == "level" else _AXES[axis]
+    label = knob_label(group[0]).capitalize() if axis == "level" else _AXES[axis]
     return Panel(
         "Degree, 2d", label, [], title, heat=Heat("", degrees, rows, values, (), ".2f", (least, 1))
     )

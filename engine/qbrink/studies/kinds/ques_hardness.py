@@ -72,8 +72,9 @@ class QuesHardnessStudy(PointsStudy):
         """Return the two times."""
         times = entry["times"]
         return (
-            f"{_name(entry)}: samples can be heavy from t = {times['threshold']:.2f} (published γ: "
-            f"{times['published_threshold']:.2f}), and need the least fidelity at t = "
+            f"{_name(entry)}: samples can be heavy from t = {times['threshold']:.2f} "
+            f"({times['published_threshold']:.2f} by the paper's formula), and need the least "
+            "fidelity at t = "
             f"{times['optimal']:.2f}."
         )
 
