@@ -133,7 +133,7 @@ def test_amplitudes_far_below_the_range_of_complex64_keep_their_digits():
     assert (abs(double) > 0).all()
     assert abs(double).max() < 1e-55
     assert abs(single / double - 1).max() < 1e-3
-    assert "400 qubits for 3 bitstring(s)" in told[0]
+    assert "400 qubits for 3 bitstrings" in told[0]
 
 
 def test_a_wide_ghz_state_has_its_two_amplitudes():

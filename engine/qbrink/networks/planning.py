@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from qbrink import wording
 from qbrink.circuits.circuit import Circuit
 from qbrink.circuits.gates import Matrix
 from qbrink.errors import InputError
@@ -68,9 +69,9 @@ def statement(
     """Return what a contraction will take, less its time."""
     slices = goal.summed_slices(tree)
     return (
-        f"contracting {qubits} qubits for {goal.bitstrings:,} bitstring(s) takes "
-        f"{scientific(counted.multiply_adds)} multiply-adds in {scientific(slices)} slice(s), and "
-        f"{format_bytes(room_for(counted) * dtype.itemsize)}"
+        f"contracting {qubits} qubits for {wording.counted(goal.bitstrings, 'bitstring')} takes "
+        f"{scientific(counted.multiply_adds)} multiply-adds in {scientific(slices)} "
+        f"slice{'s' * (slices != 1)}, and {format_bytes(room_for(counted) * dtype.itemsize)}"
     )
 
 
@@ -101,7 +102,8 @@ class LocalContractor:
                 "Give fewer at a time."
             ) from None
         cost = statement(piece.qubits, goal, tree, count(network.shape, tree, goal), self.dtype)
-        cost += f": about {duration(seconds / self.threads)} on {self.threads} thread(s)"
+        threads = wording.counted(self.threads, "thread")
+        cost += f": about {duration(seconds / self.threads)} on {threads}"
         if seconds / self.threads > self.max_seconds:
             raise InputError(
                 f"{cost}, which is over the limit of {duration(self.max_seconds)}. Raise "

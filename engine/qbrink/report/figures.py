@@ -83,7 +83,7 @@ def _draw(axes: Axes, panel: Panel, alone: bool) -> list[tuple[Any, str]]:
             marks = (1, 2, 5) if max(xs) < 100 * min(xs) else (1,)
             axes.xaxis.set_major_locator(ticker.LogLocator(subs=marks))
             axes.xaxis.set_minor_formatter("")
-    elif all(isinstance(x, int) for curve in panel.curves for x in curve.x):
+    elif all(float(x).is_integer() for curve in panel.curves for x in curve.x):
         axes.locator_params("x", integer=True)
     if panel.heat:
         _shade(axes, panel.heat)

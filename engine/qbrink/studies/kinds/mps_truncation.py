@@ -181,7 +181,8 @@ def _against(entry: Data, x: str, fixed: str) -> Iterator[Panel]:
             lines.append(points.curve(name, rows, x, "estimated_fidelity", colour, "dashed"))
             lines.append(points.curve("", rows, x, "fidelity", colour))
             lines.append(points.curve("", rows, x, "xeb", colour, "dotted"))
-        yield Panel(x.capitalize(), "Fidelity or XEB", lines, log_y=True, log_x=x == "bond")
+        label = "Bond" if x == "bond" else "Cycles"
+        yield Panel(label, "Fidelity or XEB", lines, log_y=True, log_x=x == "bond")
 
 
 STUDY = MpsTruncationStudy
