@@ -75,7 +75,7 @@ def _figures(entries: Sequence[Data], goals: Data) -> Iterator[Figure]:
         + "." * (highest <= 100),
         [
             Panel("Qubits", curves.ERROR_PER_CYCLE, margins, y_limits=(0, None)),
-            Panel(_CYCLES, "XEB / Fᵈ", ratios, log_y=True, y_limits=_ratio_limits(ratios)),
+            Panel(_CYCLES, "XEB / Fᵈ", ratios, log_y=highest > 10, y_limits=_ratio_limits(ratios)),
         ],
         one_legend=True,
     )
@@ -123,9 +123,11 @@ def _tables(summary: Data) -> Iterator[Table]:
         "interval, and the drift is the move from the next shallower pair of depths."
     )
     yield Table("margins", caption, columns, [_margin(e) for e in entries if "phase" in e])
-    columns = ["Qubits", "Cycles", "XEB", "Fᵈ", "Shots", "One amplitude", "Bond", "It is"]
+    columns = ["Qubits", "Cycles", "XEB", "Fᵈ", "Shots"]
+    columns += ["Multiply-adds", "Time", "Bond", "It is"]
     caption = (
-        "Shots are those that resolve Fᵈ, and times are Frontier's. The ± is a standard error."
+        "Shots are those that resolve Fᵈ. Multiply-adds and Frontier's time are for one amplitude. "
+        "The ± is a standard error."
     )
     yield Table("points", caption, columns, [_point(e, p) for e in entries for p in e["points"]])
     budget = summary["error_budget"]
@@ -170,6 +172,7 @@ def _point(entry: Data, point: Data) -> list[Cell]:
     return [
         *(entry["qubits"], point["depth"], f"{point['xeb']:.3g}{error}"),
         *(f"{point['digital_fidelity']:.3g}", count(point["log10_shots_for_fidelity"])),
+        None if seconds is None else count(point["log10_multiply_adds"]),
         None if seconds is None else machine_time(seconds),
         None if bond is None else count(bond),
         ", ".join(filter(point.get, TESTS)) or None,

@@ -194,7 +194,7 @@ def _map(group: Sequence[Data], axis: str, key: str, title: str, least: float) -
     values = [[found.get((row, degree)) for degree in degrees] for row in rows]
     label = knob_label(group[0]).capitalize() if axis == "level" else _AXES[axis]
     return Panel(
-        "Degree, 2d", label, [], title, heat=Heat("", degrees, rows, values, (), ".2f", (least, 1))
+        "Degree, 2d", label, [], title, heat=Heat("", degrees, rows, values, (), "z.2f", (least, 1))
     )
 
 
