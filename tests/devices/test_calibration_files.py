@@ -1,5 +1,6 @@
 import json
 import math
+import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -104,12 +105,17 @@ def test_ibms_table_gives_the_patch_of_its_backend(patch_in, name):
     assert (found.processor, found.noise) == (expected.processor, expected.noise)
     without = patch_in(IBM_HEADINGS + "".join(rows[:4]) + rows[4].replace("true", "No"))
     assert without.left_out_qubits == (4,)
+    unmeasured = re.sub(r"\b((?:3_)?4|(?:4_)?3):0\.00[56]\d+", r"\1:undefined", "".join(rows))
+    assert patch_in(IBM_HEADINGS + unmeasured).left_out_qubits == (4,)
 
 
 @pytest.mark.parametrize(
     ("text", "layout", "message"),
     [
         (TABLE, "chain-4", "qubit 3 has no value among the qubit_errors"),
+        (TABLE, "chain-2", "it has qubit 2, but the layout's are 0 to 1"),
+        (TABLE, "fake_manila", "not one of IBM's own files"),
+        (TABLE.replace("0.008", ""), "", "line 6: the coupler 2-1 has no error"),
         (TABLE, "ring-3", "the coupler 0-2 has no value"),
         (TABLE.replace("0.02,", ","), "", "qubit 1 has no value among the readout_errors"),
         (TABLE + "1,0,0.009\n", "", "line 7: the coupler 0-1 has two different errors"),

@@ -138,6 +138,17 @@ def test_a_size_that_cannot_be_scored_is_run_in_patches(tmp_path):
     assert qbrink.plan_task(file).memory_bytes < 1 << 30
 
 
+@pytest.mark.parametrize(("fidelity", "is_worth_it"), [(3e-4, True), (1e-6, False)])
+def test_only_an_experiment_with_enough_shots_gets_device_time(fidelity, is_worth_it):
+    goals = Goals(shots=10**9)
+    point = {"depth": 9, "xeb": fidelity, "digital_fidelity": fidelity, "faithful": True}
+    point |= {"resolvable": goals.is_resolvable(math.log(fidelity)), "costly": False}
+    entry = {"qubits": 5, "physical_qubits": [*range(5)], "points": [point]}
+    chosen = experiment.recommended([entry], goals)
+    assert (chosen["shots"] * chosen["instances"] >= 25 / fidelity**2) == is_worth_it
+    assert experiment.has_campaign({"ibm_name": "ibm_x", "noise_scale": 1}, chosen) == is_worth_it
+
+
 def test_the_shots_put_a_fidelity_five_standard_errors_above_zero():
     rng, shots = np.random.default_rng(0), round(10 ** log10_shots_for(math.log(0.3)))
     # Under Porter-Thomas, 2^n p is exponential for a uniform sample, and Gamma(2) for an ideal one.

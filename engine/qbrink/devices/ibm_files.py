@@ -80,17 +80,18 @@ def _add_row(report: _Report, cells: Mapping[str, str], pulse: str) -> None:
     usual = 0 if ":" in length else number_in(length)
     for key in cells.keys() & _GATE_COLUMNS.keys():
         for pair, error in _by_coupler(qubit, cells[key]):
-            seconds = _SECONDS["ns"] * lengths.get(pair, usual)
+            seconds = _SECONDS["ns"] * (lengths.get(pair) or usual)
             report.add_gate(_GATE_COLUMNS[key], pair, error, seconds)
 
 
-def _by_coupler(qubit: int, cell: str) -> Iterator[tuple[Qubits, float]]:
+def _by_coupler(qubit: int, cell: str) -> Iterator[tuple[Qubits, float | None]]:
     """Read "0_1:0.004; 0_2:0.005", in which newer files leave out the row's own qubit."""
     for entry in filter(str.strip, cell.split(";")):
         name, colon, number = entry.partition(":")
         if not colon:
             raise InputError(f"{shown(entry)} is not a coupler with its value, such as 0_1:0.004")
-        yield qubit_pair((qubit, *place_in(name))[-2:], MOST_QUBITS), number_in(number.strip())
+        value = None if number.strip().lower() in _NO_VALUE else number_in(number.strip())
+        yield qubit_pair((qubit, *place_in(name))[-2:], MOST_QUBITS), value
 
 
 def calibration_in_properties(properties: Mapping[str, Any]) -> Calibration:

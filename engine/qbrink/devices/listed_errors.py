@@ -109,7 +109,9 @@ def errors_in_table(keys: Sequence[str], rows: Iterable[Row]) -> Errors:
     for row in rows:
         with located(f"line {row.line}"):
             place = place_in(" ".join(row.cells[key] for key in _PLACE_COLUMNS if key in row.cells))
-            for key in row.cells.keys() & _ERROR_COLUMNS.keys():
+            if not (given := row.cells.keys() & _ERROR_COLUMNS.keys()):
+                raise InputError(f"{_named(place)} has no error. Give 1 if it is broken.")
+            for key in given:
                 kind, error = _ERROR_COLUMNS[key], checked_chance(number_in(row.cells[key]))
                 if kind == "gate":
                     kind = "qubit_errors" if len(place) == 1 else "coupler_errors"
@@ -130,11 +132,14 @@ def calibration_from(errors: Errors, layout: Layout | None, gate: str) -> Calibr
     if listed is None:
         raise InputError("there are no coupler errors. Give one for each coupler, as 0-1.")
     pairs: Sequence[Pair]
+    tables = (each for each in errors.values() if isinstance(each, dict))
+    count = 1 + max((qubit for table in tables for place in table for qubit in place), default=0)
+    if layout and count > layout.qubits:
+        raise InputError(f"it has qubit {count - 1}, but the layout's are 0 to {layout.qubits - 1}")
     if layout:
         count, pairs = layout.qubits, layout.couplers
     elif isinstance(listed, dict) and listed:
         pairs = sorted((a, b) for a, b in listed)
-        count = 1 + max(b for _, b in pairs)
     else:
         raise InputError("it names no coupler, so it needs a layout as the backend")
 

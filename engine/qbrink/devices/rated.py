@@ -10,7 +10,7 @@ from qbrink.circuits.tables import read_table
 from qbrink.circuits.text import parse_json, read_text
 from qbrink.devices import ibm_files, listed_errors
 from qbrink.devices.backends import fake_backend
-from qbrink.devices.calibration import Calibration, calibration_of
+from qbrink.devices.calibration import ENTANGLERS, Calibration, calibration_of
 from qbrink.devices.names import BACKEND_NAME, look_up
 from qbrink.devices.patches import Patch, patch_of
 from qbrink.errors import InputError, located
@@ -109,7 +109,13 @@ def _layout(name: str, folder: Path) -> Layout:
 
 def _ibm(name: str, file: str, folder: Path) -> RatedDevice:
     if file:
-        return replace(_from_file(name, None, file, folder), ibm_name=name)
+        device = _from_file(name, None, file, folder)
+        if any(each.gate not in ENTANGLERS for each in device.calibration.couplers.values()):
+            raise InputError(
+                f"{file} is not one of IBM's own files, so it does not name the gates of {name}. "
+                "Leave out the backend, and give the gate."
+            )
+        return replace(device, ibm_name=name)
     if name.startswith("ibm"):
         raise InputError(
             f"{name} is real hardware, whose calibration changes. `qbrink assess --backend {name}` "

@@ -1,6 +1,8 @@
 """An assessment with no task file."""
 
+import hashlib
 import json
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from qbrink.circuits.checks import is_number, items_of
-from qbrink.circuits.text import toml_lines
+from qbrink.circuits.text import read_text, toml_lines
 from qbrink.devices.names import BACKEND_NAME
-from qbrink.errors import InputError
+from qbrink.errors import InputError, located
 from qbrink.files import write_whole
 from qbrink.memory import usable_bytes
 from qbrink.studies.assessment.experiment import TASK_FILE
@@ -142,10 +144,13 @@ def _folder_name(keys: dict[str, Any], is_live: bool) -> str:
     """Name whatever changes the units, so that another device or size gets another folder."""
     parts = ["assess", *(Path(keys[key] or "").stem for key in ("backend", "calibration"))]
     parts += [keys["gate"] or "", date.today().isoformat() * is_live]
+    if os.path.isfile(file := keys["calibration"] or ""):
+        with located(file):
+            parts.append(hashlib.sha256(read_text(Path(file)).encode()).hexdigest()[:6])
     for mark, key in (("q", "qubits"), ("d", "depths"), ("x", "noise_scale"), ("s", "seed")):
         if (value := keys.get(key)) is not None:
             parts.append(mark + "_".join(map(str, value if isinstance(value, list) else [value])))
-    return re.sub(r"[^\w.-]+", "_", "-".join(filter(None, parts)))[:100].lower()
+    return re.sub(r"[^\w.-]+", "_", "-".join(part[:40] for part in parts if part))[:200].lower()
 
 
 def _saved_calibration(backend: str, folder: Path) -> Path:

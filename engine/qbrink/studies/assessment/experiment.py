@@ -9,7 +9,7 @@ from qbrink.circuits.layout import Layout, layout_to_data
 from qbrink.circuits.processor import gate_on
 from qbrink.circuits.text import toml_lines
 from qbrink.hardness.cuts import candidate_cuts
-from qbrink.studies.assessment.goals import Goals
+from qbrink.studies.assessment.goals import Goals, log10_shots_for
 from qbrink.studies.assessment.size import TESTS
 from qbrink.studies.cases import Case
 from qbrink.studies.curves import spread
@@ -20,7 +20,9 @@ TASK_FILE, CAMPAIGN_FILE = "experiment.toml", "campaign.toml"
 # A laptop scores so many qubits in a moment, and Aer's density matrix takes seconds for so many.
 _MOST_SCORED_QUBITS, _MOST_AER_QUBITS = 20, 10
 _INSTANCES, _MOST_DEPTHS = 20, 3
-_SHOT_NOISE, _LEAST_SHOTS, _MOST_SHOTS = 0.03, 1000, 1_000_000
+_SHOT_NOISE, _LEAST_SHOTS = 0.03, 1000
+# More are taken only where the fidelity cannot be resolved with fewer.
+_AMPLE_SHOTS, _MOST_CAMPAIGN_SHOTS = 100_000, 10**8
 # Twice a generous estimate, as a job is sent only if twice its own estimate fits.
 _QPU_SECONDS_PER_SHOT, _SPARE_QPU_SECONDS = 1e-3, 30
 
@@ -67,16 +69,24 @@ def recommended(entries: Sequence[Data], goals: Goals) -> Data | None:
         large = None
     if not (parts := [*filter(None, (small, large))]):
         return None
-    signal = max(parts[0]["digital_fidelities"][-1], 1e-9) * _SHOT_NOISE
-    wanted = max(_LEAST_SHOTS, int(float(f"{1 / signal**2 / _INSTANCES:.2g}")))
-    shots = min(wanted, _MOST_SHOTS, goals.shots // _INSTANCES)
+    least = max(parts[0]["digital_fidelities"][-1], 1e-9)
+    precise, needed = 1 / (least * _SHOT_NOISE) ** 2, 10 ** log10_shots_for(math.log(least))
+    wanted = max(min(precise / _INSTANCES, _AMPLE_SHOTS), 1.05 * needed / _INSTANCES, _LEAST_SHOTS)
+    shots = min(int(float(f"{wanted:.2g}")), goals.shots // _INSTANCES)
     return {"instances": _INSTANCES, "shots": shots, "parts": parts}
 
 
 def has_campaign(task: Data, experiment: Data) -> bool:
-    """Tell whether the experiment can run on a backend as it was assessed."""
-    is_scored = not experiment["parts"][0]["in_patches"]
-    return bool(task["ibm_name"] and task["noise_scale"] == 1 and is_scored)
+    """Tell whether the experiment is worth device time, on a backend as it was assessed."""
+    part = experiment["parts"][0]
+    can_run = not part["in_patches"] and experiment["shots"] <= _MOST_CAMPAIGN_SHOTS
+    return bool(task["ibm_name"] and task["noise_scale"] == 1 and can_run and part["resolvable"])
+
+
+def qpu_budget(experiment: Data) -> int:
+    """Return the most device time that the campaign may spend, in seconds."""
+    shots = experiment["instances"] * experiment["shots"] * len(experiment["parts"][0]["depths"])
+    return math.ceil(float(shots) * _QPU_SECONDS_PER_SHOT) + _SPARE_QPU_SECONDS
 
 
 def files_of(task: Data, experiment: Data, cases: Sequence[Case]) -> Iterator[tuple[str, str]]:
@@ -132,12 +142,11 @@ def _patches(layout: Layout, qubits: list[int]) -> list[list[int]]:
 
 def _campaign(backend: str, title: str, experiment: Data) -> str:
     part, counts = experiment["parts"][0], {k: experiment[k] for k in ("instances", "shots")}
-    seconds = math.prod(counts.values()) * len(part["depths"]) * _QPU_SECONDS_PER_SHOT
     study = {"kind": "xeb", "qubits": part["qubits"], "depths": part["depths"]} | counts
     tables: dict[str, Data] = {
         _CAMPAIGN_HEADING: {"kind": "campaign", "title": title, "backends": [backend]},
         "[schedule]": {"every": "1d", "rounds": 1},
-        "[budget]": {"qpu_seconds": math.ceil(seconds) + _SPARE_QPU_SECONDS},
+        "[budget]": {"qpu_seconds": qpu_budget(experiment)},
         "[[study]]": study | {"physical_qubits": {backend: part["physical_qubits"]}},
     }
     return "\n".join(f"{heading}\n{toml_lines(keys)}\n" for heading, keys in tables.items())

@@ -45,7 +45,7 @@ class AssessSpec(TaskSpec):
     qubits: Numbers | None = None
     depths: Numbers | None = None
     faithful_within: float = Field(Goals.faithful_within, gt=1, le=1e6)
-    shots: int = Field(Goals.shots, ge=100, le=10**15)
+    shots: int = Field(Goals.shots, ge=100, le=10**13)
     costly_seconds: float = Field(Goals.costly_seconds, gt=0)
     method: Word = "auto"
     budget_seconds: float = BUDGET_SECONDS

@@ -181,7 +181,7 @@ def _point(entry: Data, point: Data) -> list[Cell]:
 
 def _assumptions(summary: Data) -> Iterator[str]:
     goals, whole, scale = summary["goals"], summary["processors"][-1], summary["noise_scale"]
-    scaled = f", times {scale:g}" * (scale != 1)
+    scaled = f", times {scale:g}" * (scale != 1) + ", with readout errors held to 1/4" * (scale > 1)
     yield (
         f"The errors are {summary['source']}{scaled}. They are taken as depolarizing and "
         "independent, and as the same when all gates run at once. Crosstalk, leakage, coherent "
@@ -203,9 +203,10 @@ def _assumptions(summary: Data) -> Iterator[str]:
     yield (
         "A circuit is costly if one amplitude takes at least "
         f"{time_from_log10(math.log10(goals['costly_seconds']))} on {Machine()}, with no memory "
-        f"limit. The cost is the cheaper of a state vector and, beyond "
-        f"{classical.MOST_UNSEARCHED_QUBITS} qubits, a search of {classical.SEARCH_SECONDS} s "
-        "for a contraction. A longer search or an approximate method may be far cheaper, so this "
+        f"limit. The cost is that of a state vector or, beyond "
+        f"{classical.MOST_UNSEARCHED_QUBITS} qubits, of a cheaper contraction: qubit by qubit, or "
+        f"from a search of {classical.SEARCH_SECONDS} s. "
+        "A longer search or an approximate method may be far cheaper, so this "
         "is no proof of hardness. The XEB of a costly circuit cannot be scored either: it is "
         "inferred from smaller ones."
     )

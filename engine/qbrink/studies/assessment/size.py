@@ -32,7 +32,8 @@ class Size:
     def __init__(self, data: Data, goals: Goals) -> None:
         self.case = case = replace(Case.from_data(data), mps_tolerance=_MPS_TOLERANCE)
         self._goals, self._broken = goals, data["broken_couplers"]
-        self._is_narrow = case.parts[0].methods[0] == "mps"
+        method = case.parts[0].methods[0]
+        self._is_exact, self._is_narrow = method == "exact", method == "mps"
         self._compared = replace(case, depths=data["compared_depths"])
         self._at_depth = cache(lambda depth: replace(case, depths=[depth]))
         self._costs = {depth: classical.cost_unit(case, depth) for depth in case.depths}
@@ -98,10 +99,11 @@ class Size:
         for fall in FALLS if costly else ():
             level = rounded_level(1 / fall)
             ln_fidelity = self.case.at_level(level).ln_digital_fidelity
-            # In weak noise XEB comes closer to the fidelity with depth, so the deepest will do.
             depths = [depth for depth in costly if self._goals.is_resolvable(ln_fidelity(depth))]
-            if depths and self._is_faithful(level, depths[-1], results):
-                return {"fall": fall, "fall_depth": depths[-1]}
+            # In weak noise XEB tends to the fidelity with depth, so the deepest is the best bet.
+            for depth in depths[::-1] if self._is_exact else depths[-1:]:
+                if self._is_faithful(level, depth, results):
+                    return {"fall": fall, "fall_depth": depth}
         return {"fall": None, "fall_depth": None}
 
     def _is_faithful(self, level: float, depth: int, results: Results) -> bool:

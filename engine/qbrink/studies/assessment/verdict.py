@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from qbrink.studies import curves, instances
-from qbrink.studies.assessment.experiment import CAMPAIGN_FILE, TASK_FILE
+from qbrink.studies.assessment.experiment import CAMPAIGN_FILE, TASK_FILE, qpu_budget
 from qbrink.studies.assessment.size import FALLS, TESTS
 from qbrink.studies.phase_report import critical_text, is_unsettled
 from qbrink.sweep.unit import Data
-from qbrink.wording import counted, joined, time_from_log10
+from qbrink.wording import counted, duration, joined, time_from_log10
 
 _PLACES = {
     "weak": "is in the weak-noise phase",
@@ -73,10 +73,11 @@ def answer(summary: Data) -> str:
         sentences.append(f"XEB is {tests} on {_windows(windows, whole['depths'])}.")
     else:
         sentences += [f"At no size and depth tried is XEB {tests}, all at once.", _remedy(entries)]
-    if couplers := summary["couplers"][:_NAMED_COUPLERS]:
+    if couplers := summary["couplers"][:-1][:_NAMED_COUPLERS]:
         names = joined([each["coupler"] for each in couplers])
+        subject = f"couplers {names} cost" if couplers[1:] else f"coupler {names} costs"
         share = sum(each["share"] for each in couplers)
-        sentences.append(f"The couplers {names} cost the most: {share:.0%} of the error per cycle.")
+        sentences.append(f"The {subject} the most: {share:.0%} of the error per cycle.")
     return " ".join(sentences)
 
 
@@ -94,8 +95,8 @@ def _remedy(entries: Sequence[Data]) -> str:
     if passing(entries, ["costly"]):
         return f"No fall in the errors, up to {FALLS[-1]} times, was found to do. Try more cycles."
     return (
-        "No fall in the errors would do, as these circuits are too small: the hardest takes "
-        f"the supercomputer Frontier {machine_time(max(times))}."
+        "No fall in the errors would do, as these circuits are too small or too shallow: the "
+        f"hardest takes the supercomputer Frontier {machine_time(max(times))}."
     )
 
 
@@ -104,7 +105,9 @@ def findings(summary: Data) -> Iterator[str]:
     entries = summary["processors"]
     for entry in (each for each in entries if "phase" in each):
         if entry["phase"] == "unknown":
-            detail = f"At {joined(entry['crossing_depths'])} cycles, {entry['no_crossing_reason']}"
+            # The depths that are compared are not the user's, so advice on them would not help.
+            reason = entry["no_crossing_reason"].partition(" (try more qubits")[0]
+            detail = f"At {joined(entry['crossing_depths'])} cycles, {reason}"
         else:
             detail = f"The transition is at {entry['margin']:.2g} times its errors"
             if is_unsettled(entry):
@@ -137,7 +140,12 @@ def _recommendation(experiment: Data) -> str:
         doubt = " Even this is too noisy to resolve."
     elif not first["faithful"]:
         doubt = " Its XEB will not be the fidelity, so compare it with the prediction."
-    on_device = f", and computed/{CAMPAIGN_FILE} runs it on the backend" * experiment["campaign"]
+    on_device = ""
+    if experiment["campaign"]:
+        on_device = (
+            f", and computed/{CAMPAIGN_FILE} runs it on the backend, in at most "
+            f"{duration(qpu_budget(experiment))} of device time"
+        )
     return (
         f"The experiment to run is XEB on {joined(parts)}, with {experiment['instances']} circuits "
         f"of {counted(experiment['shots'], 'shot')} at each depth.{doubt} The task "
