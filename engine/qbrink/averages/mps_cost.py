@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 from qbrink.averages.chains import CHAINS
 from qbrink.averages.ordering import cut_width, cuts_crossed, site_order
+from qbrink.circuits.layout import Layout
 from qbrink.circuits.processor import Processor
 
 WIDEST_OPERATOR = 16
@@ -65,9 +67,10 @@ def _bonds(sites: int, states: int, rank: int) -> list[int]:
     return [min(state_bond(rank), states**count) for count in to_end]
 
 
-def _links_per_cycle(processor: Processor) -> tuple[float, float]:
+@lru_cache(maxsize=256)
+def _links_per_cycle(layout: Layout) -> tuple[float, float]:
     """Return the gates across the busiest cut in a mean cycle, and the mean of each one's most."""
-    layers, order = processor.layout.layers, site_order(processor.layout)
+    layers, order = layout.layers, site_order(layout)
     per_layer = [max(cuts_crossed(layer, order)) for layer in layers]
     every_gate = [pair for layer in layers for pair in layer]
     return max(cuts_crossed(every_gate, order)) / len(layers), sum(per_layer) / len(layers)
@@ -76,7 +79,7 @@ def _links_per_cycle(processor: Processor) -> tuple[float, float]:
 def run_seconds(processor: Processor, depth: int, rank: int) -> float:
     """Return a rough one-thread time for XEB at one rank."""
     states = CHAINS[processor.one_qubit_gates].states
-    sweeps = depth * sum(_links_per_cycle(processor)) / (4 if states == 2 else 2)
+    sweeps = depth * sum(_links_per_cycle(processor.layout)) / (4 if states == 2 else 2)
     return sweeps * sweep_seconds(
         [WIDEST_OPERATOR * 3 // 4] * processor.layout.qubits, states, rank
     )
@@ -85,7 +88,7 @@ def run_seconds(processor: Processor, depth: int, rank: int) -> float:
 def mps_seconds(processor: Processor, depths: Sequence[int]) -> float:
     """Return a rough one-thread time for XEB and fidelity to converge to the default tolerance."""
     states, deepest = CHAINS[processor.one_qubit_gates].states, max(depths)
-    links = math.ceil(deepest * _links_per_cycle(processor)[0] / _GATES_TO_SATURATE)
+    links = math.ceil(deepest * _links_per_cycle(processor.layout)[0] / _GATES_TO_SATURATE)
     width, ranks = min(cut_width(processor.layout), links), list(ranks_for(states))
     while len(ranks) < _MOST_RANKS:
         ranks.append(round(ranks[-1] * _RANK_GROWTH))

@@ -33,16 +33,20 @@ class Connection:
     mode: str = "job"
     timeout: float = TIMEOUT_SECONDS
 
+    @property
+    def who(self) -> dict[str, str]:
+        """The account and the instance, as the client takes them."""
+        return {"account": self.account, "instance": self.instance}
+
     def check_account(self) -> None:
         """Refuse missing credentials, without connecting."""
-        who = {"account": self.account, "instance": self.instance}
-        client_process().call("check_account", who, "reading the account", self.timeout)
+        client_process().call("check_account", self.who, "reading the account", self.timeout)
 
     @leaving_no_client()
     def calibration(self, backend: str) -> str:
         """Return a backend's snapshot, with no journal and at no cost."""
-        process, who = client_process(), {"account": self.account, "instance": self.instance}
-        process.call("connect", who, "connecting to IBM", self.timeout)
+        process = client_process()
+        process.call("connect", self.who, "connecting to IBM", self.timeout)
         asked = {"backend": backend}
         return str(process.call("calibration", asked, f"reading {backend}", self.timeout))
 
@@ -78,10 +82,9 @@ class IbmService(Service):
             self._seconds_left -= time.monotonic() - start
 
     def _connect(self) -> None:
-        who = {"account": self._connection.account, "instance": self._connection.instance}
         try:
             self._process = client_process()
-            instance = self._timed("connect", "connecting to IBM", who)
+            instance = self._timed("connect", "connecting to IBM", self._connection.who)
         except ServiceError as error:
             self._refusal = str(error)
             raise

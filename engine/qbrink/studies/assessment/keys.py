@@ -1,6 +1,7 @@
 """The keys of an assessment's task file, turned into the sizes and depths to try."""
 
 from dataclasses import asdict
+from functools import cache
 from pathlib import Path
 
 from pydantic import Field
@@ -11,7 +12,7 @@ from qbrink.averages.ordering import cut_width
 from qbrink.averages.weak_link import link_strength
 from qbrink.circuits.layout import MOST_QUBITS
 from qbrink.circuits.noise import PlacedNoise, noise_to_data
-from qbrink.circuits.processor import Processor, processor_to_data
+from qbrink.circuits.processor import Processor
 from qbrink.circuits.ramp import Ramp
 from qbrink.devices.patches import Patch
 from qbrink.devices.rated import rated_device
@@ -62,16 +63,17 @@ def resolved(spec: AssessSpec, folder: Path, memory: int | None) -> Data:
         raise InputError(f"give at most {_MOST_SIZES} numbers of qubits, and {_MOST_DEPTHS} depths")
     if sizes and device.size:
         raise InputError(f"{spec.backend} names a size already. Leave out one of the two.")
-    largest = device.patch(sizes[-1] if sizes else device.size)
+    best = cache(device.patch)
+    largest = best(sizes[-1] if sizes else device.size)
     count = len(largest.physical_qubits)
     smaller = sizes[:-1] if sizes else [n for n in _PATCH_SIZES if n <= _MOST_SHARE * count]
     step = _depth_step(largest.processor)
     depths = depths or [*range(3 * step, 9 * step, step)]
     cases = []
-    for patch in (*map(device.patch, smaller), largest):
+    for patch in (*map(best, smaller), largest):
         with located(f"{len(patch.physical_qubits)} qubits"):
             cases.append(_case(spec, device.name, patch, depths, step, memory))
-    scored = (device.patch(n) for n in expected_ques.SIMULATED_SIZES if n <= count)
+    scored = (best(n) for n in expected_ques.SIMULATED_SIZES if n <= count)
     goals = Goals(spec.faithful_within, spec.shots, spec.costly_seconds)
     scaled = f" at {spec.noise_scale:g} times its errors" * (spec.noise_scale != 1)
     return {
@@ -96,7 +98,6 @@ def _depth_step(processor: Processor) -> int:
 
 def _patch_data(patch: Patch, scale: float) -> Data:
     return {
-        "processor": processor_to_data(patch.processor),
         "noise": noise_to_data(patch.noise.scaled(scale)),
         "physical_qubits": patch.physical_qubits,
     }

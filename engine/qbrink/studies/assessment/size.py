@@ -49,10 +49,16 @@ class Size:
         yield lambda results: self.case.lacking(partial(self._crossings, results))
         yield self._points_and_fall
 
-    def _points_and_fall(self, results: Results) -> FollowUps:
+    def _first_units(self, results: Results) -> FollowUps:
+        """Return what the search for the fall must wait for."""
         costs = FollowUps([unit for unit in self._costs.values() if not results(unit)])
-        first = all_of([costs, curves.point_search(self.case, 1.0)(results)])
-        return first if first.units else self.case.lacking(partial(self._fall, results))
+        return all_of([costs, curves.point_search(self.case, 1.0)(results)])
+
+    def _points_and_fall(self, results: Results) -> FollowUps:
+        if (first := self._first_units(results)).units:
+            return first
+        points = self._judged(curves.describe(self.case, results)["points"], results)
+        return self.case.lacking(partial(self._fall, points, results))
 
     def _crossings(self, results: Results) -> list[Crossing]:
         case, look_up = self._compared, self._compared.look_up(results)
@@ -80,14 +86,14 @@ class Size:
             "no_crossing_reason": found.no_crossing_reason,
         }
 
-    def _fall(self, results: Results) -> Data:
+    def _fall(self, rows: list[Data], results: Results) -> Data:
         """Return the least factor on all errors at which some depth passes all three tests."""
         costly = [
             depth
             for depth, unit in self._costs.items()
             if (cost := results(unit)) and self._goals.is_costly(cost["log10_multiply_adds"])
         ]
-        points = {point["depth"]: point for point in self._points(results)}
+        points = {point["depth"]: point for point in rows}
         if passing := [depth for depth, point in points.items() if all(map(point.get, TESTS))]:
             return {"fall": 1, "fall_depth": passing[-1]}
         ln_own = self.case.at_level(1.0).ln_digital_fidelity
@@ -119,8 +125,9 @@ class Size:
         ln_ratio = point.ln_xeb - ln_fidelity
         return not point.doubt and self._goals.is_faithful(ln_ratio, point.xeb_error)
 
-    def _points(self, results: Results) -> list[Data]:
-        if not (rows := curves.describe(self.case, results)["points"]):
+    def _judged(self, rows: list[Data], results: Results) -> list[Data]:
+        """Add the shots, the costs and the three tests to each average's row."""
+        if not rows:
             return []
         points = dict(
             zip(self.case.depths, self.case.points(1.0, self.case.look_up(results)), strict=True)
@@ -141,12 +148,12 @@ class Size:
                 "resolvable": goals.is_resolvable(ln_fidelity),
                 "costly": None if cost is None else goals.is_costly(cost),
             }
-        return [*rows]
+        return rows
 
     def entry(self, results: Results) -> Data:
         """Return what is known so far. A part that is unfinished has no keys."""
         entry = curves.describe(self.case, results)
-        del entry["points"]
+        points = self._judged(entry.pop("points"), results)
         bonds = filter(None, map(results, self._bonds.values()))
         entry |= {
             "error_per_cycle": self.case.ramp.error_per_cycle(1),
@@ -155,6 +162,7 @@ class Size:
         }
         with suppress(UnfinishedError):
             entry |= self._transition(results)
-        if not self._points_and_fall(results).units:
-            entry |= self._fall(results)
-        return entry | {"points": self._points(results)}
+        if not self._first_units(results).units:
+            with suppress(UnfinishedError):
+                entry |= self._fall(points, results)
+        return entry | {"points": points}

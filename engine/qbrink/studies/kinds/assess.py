@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from qbrink.report.content import Page, Table
-from qbrink.studies import instances
+from qbrink.studies import instances, points
 from qbrink.studies.assessment import expected_ques, experiment, keys, page, verdict
 from qbrink.studies.assessment.error_budget import costliest_couplers, error_budget
 from qbrink.studies.assessment.goals import Goals
@@ -98,7 +98,7 @@ class AssessStudy(Study):
         """Return the sizes, the couplers, the scores and the points."""
 
         def table(name: str, rows: list[Data], columns: Iterable[str]) -> Table:
-            return Table(name, "", names := [*columns], [[*map(row.get, names)] for row in rows])
+            return points.table(name, "", {key: key for key in columns}, rows)
 
         return [
             table("sizes", summary["processors"], _SIZE_COLUMNS),
