@@ -18,6 +18,7 @@ from qbrink.studies.campaign.schedule import seconds_in
 from qbrink.studies.schema import MOST_VALUES, Spec, expand
 from qbrink.studies.study import kind_names, study_class
 from qbrink.studies.task_file import load_task, task_template
+from small_tasks import SMALL_TASKS, as_toml
 
 WORDS = ["", " ", "auto", "best", "cz", "fsim(1, 2)", "chain-4", "0-1", "1d", "2GiB", "\0"]
 KEYS = st.sampled_from(["start", "stop", "step", "count", "0-1", "1-0", "theta", "phi", "name", ""])
@@ -33,36 +34,6 @@ VALUES = st.recursive(
 FINITE = st.floats(allow_nan=False, allow_infinity=False)
 ENCODINGS = st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-32"])
 
-DRAWN = {"layout": "chain-4", "depths": 2}
-NOISY = {"layout": "chain-4", "error_per_cycle": 0.1}
-MATRIX = {"backend": "ideal", "qubits": 1}
-CHAIN = {"backend": "ideal", "qubits": 2, "hamiltonian": "ising"}
-SMALL_TASKS = {
-    "assess": {"backend": "sycamore-53", "qubits": 2},
-    "bisection": {"device": CHAIN | {"precisions": 1}},
-    "bond-dimension": {"fidelity": 0.1, "processor": DRAWN},
-    "contraction": {"random_bitstrings": 2, "processor": {"layout": "chain-4", "depth": 2}},
-    "contraction-cost": {"processor": [DRAWN], "machine": {}},
-    "depth-scan": {"processor": NOISY},
-    "entanglement": {"processor": {"layout": "chain-4", "depth": 2}},
-    "haar-convergence": {"coupling": "linear", "qubits": 2, "layers": 2},
-    "linpack": {"device": MATRIX | {"condition_numbers": 2}},
-    "mps-truncation": {"processor": DRAWN | {"bonds": 2}},
-    "noisy-circuits": {"processor": DRAWN | NOISY},
-    "phase-diagram": {"processor": NOISY},
-    "porter-thomas": {"processor": {"layout": "chain-4", "depth": 2}},
-    "qetu": {"device": CHAIN},
-    "query-counts": {"overlaps": 0.5, "precisions": 0.1},
-    "ques": {"device": {"backend": "ideal", "qubits": 1, "degrees": 2}},
-    "ques-hardness": {"qubits": 3, "times": 1},
-    "schmidt-values": {"processor": DRAWN | {"bonds": 2}},
-    "single-errors": {"processor": {"layout": "chain-4", "depth": 2}},
-    "size-scan": {"processor": NOISY | {"layout": ["chain-4", "chain-6"]}},
-    "spectral-measure": {"energies": 0.5, "device": MATRIX},
-    "thermal-energy": {"betas": 1, "device": MATRIX},
-    "time-series": {"times": 1, "device": MATRIX},
-}
-
 
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory):
@@ -73,18 +44,6 @@ def saved(tmp_path_factory):
         return path
 
     return save
-
-
-def inline(value):
-    if isinstance(value, dict):
-        return "{" + ", ".join(f'"{key}" = {inline(item)}' for key, item in value.items()) + "}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(inline, value))}]"
-    return repr(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
-
-
-def as_toml(table):
-    return "".join(f"{key} = {inline(value)}\n" for key, value in table.items())
 
 
 def known_keys(annotation):
