@@ -28,12 +28,9 @@ ensure_environment() {
 
 # Numba's cache notices edits only in a function's own file, and kernels call into other files.
 drop_stale_kernels() {
-    local kernels="$root/engine/qbrink/kernels" index
-    for index in "$kernels"/__pycache__/*.nbi; do
-        if [ -e "$index" ] && [ -n "$(find "$kernels" -name '*.py' -newer "$index")" ]; then
-            rm -f "$index"
-        fi
-    done
+    local kernels="$root/engine/qbrink/kernels" newest
+    newest=$(find "$kernels" -name '*.py' -exec ls -t {} + | sed -n 1p)
+    find "$kernels" -name '*.nbi' ! -newer "$newest" -exec rm -f {} +
 }
 
 find_python() {

@@ -24,7 +24,7 @@ import qbrink
 from qbrink.networks.contraction import Contraction, rough_seconds
 from qbrink.networks.network import network_of, with_rounded_swaps
 from qbrink.networks.search import find_tree
-from qbrink.networks.trees import Goal, count
+from qbrink.networks.trees import ContractionGoal, count
 
 # Layout, cycles, gate, file; our target; Table I's one amplitude, samples and fidelity.
 CIRCUITS = {
@@ -163,7 +163,7 @@ def compare_running(options):
     """Time one amplitude of 53 qubits and 10 cycles on one tree, here and with cotengra's NumPy."""
     processor = qbrink.Processor(qbrink.load_layout("sycamore-53"), CIRCUITS["SYC-53"][2])
     network = network_of(qbrink.random_circuit(processor, 10), [0] * 53)
-    goal = Goal(width=24, reuse=True, for_speed=True)
+    goal = ContractionGoal(width=24, reuse=True, for_speed=True)
     tree = find_tree(network.shape, goal, 2, options.seed, threads=options.threads)
     inputs = [[*map(cotengra.get_symbol, indices)] for indices in network.shape.inputs]
     sizes = {name: 2 for names in inputs for name in names}

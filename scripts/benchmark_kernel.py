@@ -20,7 +20,7 @@ from qbrink import Layout, Noise, Processor, average_xeb, load_layout
 from qbrink.averages.segments import segments_of
 from qbrink.circuits.noise import PlacedNoise
 from qbrink.kernels.blocking import plan_passes
-from qbrink.kernels.population import evolve
+from qbrink.kernels.population.evolution import evolve
 
 CYCLES = 24
 ERROR_PER_CYCLE = 0.3

@@ -10,7 +10,7 @@ import time
 import numpy as np
 
 import qbrink
-from qbrink.kernels.hamming import far_apart
+from qbrink.kernels.bits.hamming import far_apart
 from qbrink.randomness.hamming import words_of
 
 POWERS = (20, 26)

@@ -20,7 +20,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 import qbrink
-from qbrink.kernels.dense_plan import plan_dense
+from qbrink.kernels.statevector.dense_plan import plan_dense
 
 CYCLES, NOISY_CYCLES, THREADS = 14, 14, 2
 NOISE = qbrink.GateNoise(one_qubit=0.001, two_qubit=0.006)

@@ -11,18 +11,18 @@ import subprocess
 import sys
 import tempfile
 import time
-import types
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import qbrink
 from qbrink.report.content import Page, Table
-from qbrink.studies import kinds
-from qbrink.studies.schema import TaskSpec
-from qbrink.studies.study import Results, Study
+from qbrink.studies.registry import STUDIES
+from qbrink.support.json_data import Data
 from qbrink.sweep.cluster import ray_session
-from qbrink.sweep.unit import Data, Method, Unit
+from qbrink.sweep.unit import Method, Unit
+from qbrink.workflow.study import Results, Study
+from qbrink.workflow.task_spec import TaskSpec
 
 LONG_UNITS, REPEATS = 30, 3
 
@@ -83,9 +83,7 @@ class Spinning(Study):
 
 def run_here(folder: Path, workers: int, count: int, work: float, seconds: float) -> Data:
     """Run a task of spinning units on a Ray that has started and has its workers."""
-    (folder / "spinning.py").touch()
-    kinds.__path__.append(str(folder))
-    sys.modules[f"{kinds.__name__}.spinning"] = types.SimpleNamespace(STUDY=Spinning)
+    STUDIES.add("spinning", f"{__name__}:Spinning")
 
     def timed(out: str, units: int, cpu: float, each: float) -> float:
         keys = f"count = {units}\nwork = {cpu}\nseconds = {each}"

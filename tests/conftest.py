@@ -9,8 +9,10 @@ os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 import pytest
 from hypothesis import settings
 
-from qbrink.garbage import collect_less_often
+import qbrink
+from qbrink.devices.ibm.client_process import end_client_process
 from qbrink.report import page
+from qbrink.support.garbage import collect_less_often
 from qbrink.sweep.cluster import ray_session
 
 collect_less_often()
@@ -48,12 +50,47 @@ def ray():
     _shared_ray.enter_context(ray_session(None, 2))
 
 
+@pytest.fixture
+def run_text(ray, tmp_path):
+    """Run a task's text to its end, on the shared Ray, and return its summary."""
+
+    def run(text, out="out"):
+        (tmp_path / "task.toml").write_text(text)
+        status = qbrink.run_task(tmp_path / "task.toml", tmp_path / out)
+        assert status.complete, status.failures
+        return status.summary
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def _server(tmp_path_factory):
+    from ibm_stand_in import StandIn  # Qiskit is slow to load.
+
+    server = StandIn()
+    with pytest.MonkeyPatch.context() as patch:
+        # No saved account of the machine's is within reach.
+        home = {"HOME": str(tmp_path_factory.mktemp("home"))}
+        for name, value in (server.environment | home).items():
+            patch.setenv(name, value)
+        yield server
+    end_client_process()
+    server.close()
+
+
+@pytest.fixture
+def lab(_server, tmp_path):
+    from campaign_lab import Lab
+
+    return Lab(_server, tmp_path)
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Keep a file's tests in one process, and all the files that share a Ray."""
     _files_on_ray.update(item.path for item in items if "ray" in getattr(item, "fixturenames", ()))
     for item in items:
-        group = "ray" if item.path in _files_on_ray else f"{item.path.parent.name}-{item.path.stem}"
+        group = "ray" if item.path in _files_on_ray else item.location[0].replace("/", "-")
         item.add_marker(pytest.mark.xdist_group(group))
 
 

@@ -16,18 +16,17 @@ from pydantic import BaseModel
 from typer.main import get_command
 
 import qbrink
+from locations import JOURNALS, RECORDS
+from qbrink.campaigns.analysis import measured_in
+from qbrink.campaigns.benchmarks.benchmark import study_data
+from qbrink.campaigns.benchmarks.registry import BENCHMARKS, benchmark_from
+from qbrink.campaigns.file import CampaignSpec
 from qbrink.cli.main import app
 from qbrink.devices.jobs.journal import open_journal
-from qbrink.studies.campaign import benchmarks
-from qbrink.studies.campaign.analysis import measured_in
-from qbrink.studies.campaign.benchmark import benchmark_class, benchmark_from, study_data
-from qbrink.studies.campaign.file import _Spec
-from qbrink.studies.study import kind_names, study_class
-from qbrink.studies.task_file import task_from
+from qbrink.studies.registry import STUDIES
+from qbrink.workflow.task_file import task_from
 from small_tasks import SMALL_CAMPAIGN_STUDIES, SMALL_TASKS, as_toml
 
-RECORDS = Path(__file__).parent / "compatibility"
-JOURNALS = Path(__file__).parent / "journals"
 REQUIRED = "required"
 
 
@@ -97,15 +96,15 @@ def _keys(annotation):
 
 
 def task_keys():
-    models = {kind: study_class(kind).spec for kind in kind_names()} | {"campaign": _Spec}
-    models |= {f"campaign study {kind}": benchmark_class(kind) for kind in kind_names(benchmarks)}
+    models = {kind: STUDIES[kind].spec for kind in STUDIES.names} | {"campaign": CampaignSpec}
+    models |= {f"campaign study {kind}": BENCHMARKS[kind] for kind in BENCHMARKS.names}
     return {kind: {"parameters": _keys(model)} for kind, model in models.items()}
 
 
 def unit_ids(kind):
     """Return the ids of the units that a small task begins with."""
-    task = task_from(as_toml({"kind": kind} | SMALL_TASKS[kind]), kind, Path(), 1 << 33)
-    study = study_class(kind)(task.data)
+    task = task_from(as_toml({"kind": kind} | SMALL_TASKS[kind]), kind, Path(), 1 << 33, STUDIES)
+    study = STUDIES[kind](task.data)
     units = [*study.units(), *study.follow_ups(lambda _: None).units]
     return sorted({unit.id[:16] for unit in units})
 
@@ -161,8 +160,8 @@ if __name__ == "__main__":
     _save(
         "released-unit-ids.json",
         {
-            "tasks": {kind: unit_ids(kind) for kind in kind_names()},
+            "tasks": {kind: unit_ids(kind) for kind in STUDIES.names},
             "journals": {name: journal_unit_ids(name) for name in journals},
-            "campaign studies": {kind: campaign_study(kind) for kind in kind_names(benchmarks)},
+            "campaign studies": {kind: campaign_study(kind) for kind in BENCHMARKS.names},
         },
     )

@@ -15,7 +15,7 @@ from typer.testing import CliRunner
 import qbrink
 from hard_circuits import circuit_on
 from qbrink.cli.main import app
-from qbrink.devices.rated import read_calibration
+from qbrink.devices.calibration.reading import read_calibration
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}

@@ -3,7 +3,7 @@ import pytest
 
 from noisy_layouts import side_by_side, uneven_noise
 from qbrink import Layout, Noise, Processor, average_xeb, load_layout
-from qbrink.averages.exact import _on_one_vector
+from qbrink.averages.exact.dense import _on_one_vector
 
 
 @pytest.mark.parametrize("ensemble", ["haar", "discrete"])
@@ -19,8 +19,12 @@ def test_separate_pieces_give_what_one_vector_over_all_gives(method, tolerance, 
     noise, depths = uneven_noise(layout, 0.8, rng), [1, 2, 7]
     whole = _on_one_vector(processor, noise, depths, "float64", 1)
     found = average_xeb(processor, noise, depths, method=method, precision="float64")
-    np.testing.assert_allclose(found.ln_xeb, [point.ln_xeb for point in whole], atol=tolerance)
-    np.testing.assert_allclose(found.fidelity, [point.fidelity for point in whole], rtol=tolerance)
+    np.testing.assert_allclose(
+        found.ln_xeb, [point.ln_xeb.value for point in whole], atol=tolerance
+    )
+    np.testing.assert_allclose(
+        found.fidelity, [point.fidelity.value for point in whole], rtol=tolerance
+    )
     assert found.method == method
 
 

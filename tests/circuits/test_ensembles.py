@@ -7,7 +7,7 @@ from qbrink import InputError, Processor, boixo_circuit, load_layout, random_cir
 from qbrink.circuits.circuit import pieces_of_circuit
 from qbrink.circuits.ensembles import haar_unitaries
 from qbrink.circuits.gates import HADAMARD, ROOT_X, ROOT_Y, T_GATE
-from qbrink.circuits.variants import injected_error
+from qbrink.circuits.noise import injected_error
 
 NAMED = {"h": HADAMARD, "t": T_GATE, "x_1_2": ROOT_X, "y_1_2": ROOT_Y}
 GRID = Processor(load_layout("grid-3x4-ABCD"), "sycamore", one_qubit_gates="discrete")

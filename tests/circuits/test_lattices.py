@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 from qbrink import InputError, load_layout
-from qbrink.devices.backends import fake_backend
+from qbrink.devices.calibration.backends import fake_backend
 
 
 def gate_sets(layout, cycles=72):

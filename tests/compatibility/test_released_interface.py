@@ -6,8 +6,9 @@ import pytest
 
 import interface
 from interface import breaks, parameters_of
+from locations import RECORDS
 
-RELEASED = json.loads((interface.RECORDS / "released-interface.json").read_text())
+RELEASED = json.loads((RECORDS / "released-interface.json").read_text())
 
 
 @pytest.mark.parametrize(

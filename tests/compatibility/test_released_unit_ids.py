@@ -5,8 +5,9 @@ import json
 import pytest
 
 import interface
+from locations import RECORDS
 
-RELEASED = json.loads((interface.RECORDS / "released-unit-ids.json").read_text())
+RELEASED = json.loads((RECORDS / "released-unit-ids.json").read_text())
 
 
 @pytest.mark.parametrize("kind", RELEASED["tasks"])

@@ -2,8 +2,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from qbrink import load_layout
 from qbrink.kernels.blocking import BARRIER, best_pass, order_sites, plan_passes

@@ -2,26 +2,25 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from qiskit import QuantumCircuit
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Statevector
 
 import qbrink
 from hard_circuits import as_text, circuit_on, random_bits
-from qbrink.kernels import pairwise
+from qbrink.kernels.contraction import pairwise
 from qbrink.networks.contraction import Contraction, room_for
 from qbrink.networks.planning import network_for
 from qbrink.networks.search import find_tree
-from qbrink.networks.steps import Step, Tensor, Workspace
-from qbrink.networks.trees import Goal, count
+from qbrink.networks.steps import PairwiseStep, Tensor, Workspace
+from qbrink.networks.trees import ContractionGoal, count
 
 SPACE = Workspace(1 << 20, complex, 2)
 
 
 def prepared(circuit, bits, dtype=complex, seed=0, seconds=0.1, **limits):
-    goal = Goal(len(bits), reuse=True, for_speed=True, **limits)
+    goal = ContractionGoal(len(bits), reuse=True, for_speed=True, **limits)
     network = network_for(circuit, bits)
     tree = find_tree(network.shape, goal, seconds, seed, threads=2)
     return Contraction(network, tree, bits, dtype), tree, count(network.shape, tree, goal)
@@ -40,7 +39,7 @@ def test_a_step_equals_einsum_for_any_layout(sizes, seed):
     )
     rows = np.array([[0, 1], [0, 0], [1, 1]])
     a, b = (rng.normal(size=4 << len(legs)).view(complex) for legs in (big, small))
-    step = Step(big, small, sum(1 << i for i in shared + own + added), rows)
+    step = PairwiseStep(big, small, sum(1 << i for i in shared + own + added), rows)
     found = step(Tensor(a, 3, 8.0), Tensor(b, -1, 0.25), SPACE)
     a, b = (
         a.reshape([2] * (len(big) + 1))[rows[:, 0]],

@@ -3,16 +3,15 @@ import math
 import cotengra
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from hard_circuits import circuit_on
-from qbrink.kernels import tree_counts
-from qbrink.kernels.tree_moves import reorder
+from qbrink.kernels.contraction import tree_counts
+from qbrink.kernels.contraction.tree_moves import reorder
 from qbrink.networks.annealer import Annealer
 from qbrink.networks.network import Shape, network_of
 from qbrink.networks.search import find_tree
-from qbrink.networks.trees import Goal, count
+from qbrink.networks.trees import ContractionGoal, count
 
 
 def shape_of(layout, depth, gate, bitstrings=1):
@@ -37,13 +36,18 @@ def test_small_networks_get_near_the_optimum_of_dynamic_programming(shape):
     sizes = {name: 2 for each in inputs for name in each}
     optimal = cotengra.OptimalOptimizer(search_outer=True, simplify=False)
     best = optimal.search(inputs, (), sizes).contraction_cost()
-    found = count(shape, find_tree(shape, Goal(), 1, 0), Goal()).multiply_adds
+    found = count(shape, find_tree(shape, ContractionGoal(), 1, 0), ContractionGoal()).multiply_adds
     assert best <= found <= 1.25 * best + 2
 
 
 @pytest.mark.parametrize("gate", ["iswap", "haar"])
 @pytest.mark.parametrize(
-    "goal", [Goal(width=9), Goal(64, 0.1, True, width=10), Goal(8, reuse=True, for_speed=True)]
+    "goal",
+    [
+        ContractionGoal(width=9),
+        ContractionGoal(64, 0.1, True, width=10),
+        ContractionGoal(8, reuse=True, for_speed=True),
+    ],
 )
 def test_the_kernels_running_counts_equal_a_recount_and_the_exact_cost(gate, goal):
     shape = shape_of("grid-4x4", 10, gate, goal.bitstrings)
@@ -64,13 +68,13 @@ def test_the_kernels_running_counts_equal_a_recount_and_the_exact_cost(gate, goa
 
 
 def test_the_result_follows_from_the_work_and_the_seed_and_not_from_the_threads():
-    shape, goal = shape_of("grid-5x5", 12, "haar"), Goal(width=12)
+    shape, goal = shape_of("grid-5x5", 12, "haar"), ContractionGoal(width=12)
     tree = find_tree(shape, goal, 0.2, 3)
     assert find_tree(shape, goal, 0.1, 3, threads=2) == tree != find_tree(shape, goal, 0.2, 4)
 
 
 def test_a_search_from_an_earlier_tree_never_loses_it():
-    shape, goal = shape_of("grid-5x5", 14, "haar"), Goal(width=14)
+    shape, goal = shape_of("grid-5x5", 14, "haar"), ContractionGoal(width=14)
     first = find_tree(shape, goal, 0.3, 0)
     again = find_tree(shape, goal, 0.001, 1, starts=[first])
     assert count(shape, again, goal).multiply_adds <= count(shape, first, goal).multiply_adds
@@ -78,13 +82,13 @@ def test_a_search_from_an_earlier_tree_never_loses_it():
 
 def test_a_deep_circuit_costs_no_more_than_its_state_vector():
     shape = shape_of("grid-3x4", 300, "haar")
-    found = count(shape, find_tree(shape, Goal(), 0.05, 0), Goal())
+    found = count(shape, find_tree(shape, ContractionGoal(), 0.05, 0), ContractionGoal())
     assert found.multiply_adds <= len(shape.inputs) * 4 * 2**12
 
 
 def test_a_long_chain_costs_in_proportion_to_its_length():
     costs = [
-        count(shape, find_tree(shape, Goal(), 0.2, 0), Goal()).multiply_adds
+        count(shape, find_tree(shape, ContractionGoal(), 0.2, 0), ContractionGoal()).multiply_adds
         for shape in (shape_of(f"chain-{n}", 12, "haar") for n in (50, 400))
     ]
     assert costs[1] < 16 * costs[0]
@@ -92,5 +96,8 @@ def test_a_long_chain_costs_in_proportion_to_its_length():
 
 def test_exact_swaps_make_a_circuit_cheaper():
     exact, near = (shape_of("grid-6x6", 14, gate) for gate in ("sycamore", "fsim(1.52, pi/6)"))
-    costs = [count(s, find_tree(s, Goal(), 0.5, 0, threads=2), Goal()) for s in (exact, near)]
+    costs = [
+        count(s, find_tree(s, ContractionGoal(), 0.5, 0, threads=2), ContractionGoal())
+        for s in (exact, near)
+    ]
     assert costs[0].multiply_adds < costs[1].multiply_adds / 2

@@ -3,15 +3,14 @@ from functools import reduce
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from numpy.polynomial.chebyshev import chebval
 
 import qbrink
 from commands import answer, run
 from qbrink import InputError, Phases, RunError, find_phases
+from qbrink.formats.coefficient_text import read_coefficients
 from qbrink.qsp.chebyshev import largest_value
-from qbrink.qsp.coefficient_files import read_coefficients
 
 X = np.cos(np.linspace(0, np.pi, 41))
 

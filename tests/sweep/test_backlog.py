@@ -1,7 +1,6 @@
 from collections import Counter
 
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from qbrink.sweep.backlog import Backlog
 from qbrink.sweep.nodes import Node

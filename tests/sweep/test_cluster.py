@@ -15,7 +15,8 @@ import pytest
 import qbrink
 from clusters import ADDRESS, GIB, Cluster
 from commands import answer, numbers_in, start, stored_units, wait_until
-from qbrink.studies.study import kind_names
+from locations import STORES
+from qbrink.studies.registry import STUDIES
 
 TASK = """
 kind = "phase-diagram"
@@ -23,7 +24,6 @@ kind = "phase-diagram"
 layout = "mine.json"
 error_per_cycle = { start = 0, stop = 0.5, count = 150 }
 """
-STORES = Path(__file__).parents[1] / "stores"
 
 
 @pytest.fixture(scope="module")
@@ -196,7 +196,7 @@ with ray_session("{ADDRESS}", None):
     subprocess.run(
         command, cwd=tmp_path, env=os.environ | cluster.environment, check=True, timeout=600
     )
-    assert {each["kind"] for each in expected.values()} == set(kind_names())
+    assert {each["kind"] for each in expected.values()} == set(STUDIES.names)
     for name, stored in expected.items():
         found = json.loads((tmp_path / name / "summary.json").read_text())
         pair = (numbers_in(each, stored) for each in (found, stored))

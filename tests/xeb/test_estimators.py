@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from qbrink import Estimate, InputError, fit_decay
-from qbrink.estimate import around, mean_of, pooled, product_of
 from qbrink.simulate.spectrum import spectrum_of
+from qbrink.support.estimate import around, mean_of, pooled, product_of
 from qbrink.xeb.estimators import ESTIMATORS, fidelities
 from qbrink.xeb.sample_checks import distribution_p_value, linear_minus_log
 

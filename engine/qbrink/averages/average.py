@@ -6,17 +6,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from qbrink.averages.calculation import Calculation
-from qbrink.averages.chains import Floats
 from qbrink.averages.choice import choose
 from qbrink.averages.cost import checked_depths
 from qbrink.averages.in_process import finish
+from qbrink.averages.monte_carlo.pooling import BUDGET_SECONDS, PrecisionGoal
 from qbrink.averages.points import method_name
-from qbrink.averages.sampled import BUDGET_SECONDS, Goal
-from qbrink.circuits.checks import instance_of
 from qbrink.circuits.noise import Noise, PlacedNoise
 from qbrink.circuits.processor import Processor
-from qbrink.errors import RunError
-from qbrink.memory import usable_bytes
+from qbrink.support.arrays import Floats
+from qbrink.support.checks import instance_of
+from qbrink.support.errors import RunError
+from qbrink.support.memory import usable_bytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,15 +99,15 @@ def average_xeb(
     """
     instance_of(Processor, processor, "Processor(layout), or a patch's processor")
     instance_of(Noise, noise, "Noise(error_per_cycle=0.3), or a patch's noise")
-    asked, goal = checked_depths(depths), Goal(relative_error, budget_seconds)
+    asked, goal = checked_depths(depths), PrecisionGoal(relative_error, budget_seconds)
     ascending, placed = sorted(set(asked)), PlacedNoise(noise, processor.layout)
     parts, reason = choose(processor, ascending, method, precision, budget_seconds, usable_bytes())
     calculation = Calculation(processor, noise, ascending, parts, precision)
     points = finish(lambda look_up: calculation.points(goal, look_up, asked), seed, threads)
     if doubts := [point.doubt for point in points if point.doubt]:
         raise RunError(doubts[0])
-    ln_xeb, fidelity, xeb_error, fidelity_error = np.array(
-        [(p.ln_xeb, p.fidelity, p.xeb_error, p.fidelity_error) for p in points]
+    ln_xeb, fidelity, xeb_error, fidelity_stderr = np.array(
+        [(p.ln_xeb.value, p.fidelity.value, p.ln_xeb.stderr, p.fidelity.stderr) for p in points]
     ).T
     return AverageXeb(
         depths=tuple(asked),
@@ -116,7 +116,7 @@ def average_xeb(
         fidelity=fidelity,
         ln_digital_fidelity=np.array([placed.ln_digital_fidelity(depth) for depth in asked]),
         method=method_name(points),
-        fidelity_stderr=fidelity * fidelity_error,
+        fidelity_stderr=fidelity_stderr,
         relative_error=xeb_error,
         reason=reason,
     )

@@ -11,11 +11,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from qbrink.averages.chains import Floats
 from qbrink.averages.weak_link import link_strength
-from qbrink.circuits.checks import Pair, coupler
+from qbrink.circuits.couplers import Pair, coupler
 from qbrink.circuits.noise import PlacedNoise
 from qbrink.circuits.processor import Processor
+from qbrink.support.arrays import Floats
 
 Region = frozenset[int]
 Mask = NDArray[np.bool_]

@@ -6,15 +6,17 @@ from dataclasses import replace
 from functools import cache, partial
 
 from qbrink.averages.bottlenecks import MOST_REGIONS, bottlenecks_of
-from qbrink.averages.choice import Part
+from qbrink.averages.choice import MethodChoice
 from qbrink.averages.components import noise_of, processor_of, with_lone_qubits
 from qbrink.averages.cost import Cost, exact_cost, replica_cost
-from qbrink.averages.jobs import Data, Job, LookUp, gather, results_of
-from qbrink.averages.mps_cost import MOST_GUIDE_BYTES, MOST_SWEEP_BYTES, mps_seconds, run_seconds
-from qbrink.averages.points import Point, doubted
-from qbrink.averages.sampled import Goal, sampled_point
+from qbrink.averages.jobs import AveragingJob, LookUp, gather, results_of
+from qbrink.averages.monte_carlo.pooling import PrecisionGoal, sampled_point
+from qbrink.averages.mps.cost import MOST_GUIDE_BYTES, MOST_SWEEP_BYTES, mps_seconds, run_seconds
+from qbrink.averages.points import Point, doubted, exact_point, with_error
 from qbrink.circuits.noise import Noise, PlacedNoise, noise_to_data
 from qbrink.circuits.processor import Processor, processor_to_data
+from qbrink.support.estimate import exactly
+from qbrink.support.json_data import Data
 
 MPS_TOLERANCE = 1e-6
 
@@ -43,7 +45,7 @@ class Calculation:
         processor: Processor,
         noise: Noise,
         depths: Sequence[int],
-        parts: Sequence[Part],
+        parts: Sequence[MethodChoice],
         precision: str,
         label: str = "",
         mps_tolerance: float = MPS_TOLERANCE,
@@ -60,7 +62,7 @@ class Calculation:
         return self._placed.ln_digital_fidelity(depth)
 
     def points(
-        self, goal: Goal, look_up: LookUp, depths: Sequence[int] | None = None
+        self, goal: PrecisionGoal, look_up: LookUp, depths: Sequence[int] | None = None
     ) -> list[Point]:
         """Return the point at each of `depths`, or at all, or ask for the jobs that they lack."""
         wanted = self._depths if depths is None else depths
@@ -91,7 +93,7 @@ class _Piece:
         processor: Processor,
         noise: Noise,
         depths: list[int],
-        part: Part,
+        part: MethodChoice,
         precision: str,
         label: str,
         mps_tolerance: float,
@@ -110,7 +112,7 @@ class _Piece:
         self._exact_job, self._mps_job = cache(self._new_exact_job), cache(self._new_mps_job)
         self._replica, self._overlooks = cache(self._new_replica), cache(self._has_too_many_regions)
 
-    def point(self, goal: Goal, look_up: LookUp, depth: int) -> Point:
+    def point(self, goal: PrecisionGoal, look_up: LookUp, depth: int) -> Point:
         if self.methods[0] == "exact":
             return self._exact(look_up, depth)
         if self.methods[0] == "sampled":
@@ -125,14 +127,14 @@ class _Piece:
         [found] = results_of([self._sketch_job(rank)], look_up)
         return [math.nan if value is None else value for value in found["ln_xeb"]]
 
-    def _sampled_or_mps(self, goal: Goal, look_up: LookUp, depth: int) -> Point:
+    def _sampled_or_mps(self, goal: PrecisionGoal, look_up: LookUp, depth: int) -> Point:
         """Sample for as long as a rough MPS would take, and turn to that if it was not enough."""
         if "mps" in self.methods:
             job = self._mps_job((depth,), _ROUGH_MPS_TOLERANCE, goal.budget_seconds)
             if job.cost.seconds < goal.budget_seconds:
                 brief = replace(goal, budget_seconds=max(1, job.cost.seconds))
                 point = self._sampled(brief, look_up, depth)
-                if point.doubt or point.xeb_error > goal.relative_error:
+                if point.doubt or point.ln_xeb.stderr > goal.relative_error:
                     point = _mps_point(results_of([job], look_up)[0], 0, depth)
                 if not point.doubt:
                     return point
@@ -140,9 +142,10 @@ class _Piece:
 
     def _exact(self, look_up: LookUp, depth: int) -> Point:
         found, index = results_of([self._exact_job()], look_up)[0], self._index[depth]
-        return Point(found["ln_xeb"][index], found["fidelity"][index], frozenset({"exact"}))
+        point = exact_point(found["ln_xeb"][index], found["fidelity"][index])
+        return replace(point, methods=frozenset({"exact"}))
 
-    def _sampled(self, goal: Goal, look_up: LookUp, depth: int) -> Point:
+    def _sampled(self, goal: PrecisionGoal, look_up: LookUp, depth: int) -> Point:
         if self._overlooks(depth):
             return doubted(
                 f"at {depth} cycles the layout has bottlenecks that let more than {MOST_REGIONS} "
@@ -152,33 +155,35 @@ class _Piece:
         point = sampled_point(self._processor, depth, goal, partial(self._replica, depth), look_up)
         if point.doubt or PlacedNoise(self._noise, self._processor.layout).error_per_cycle:
             return point
-        return replace(point, fidelity=1.0, fidelity_error=0.0)
+        return replace(point, fidelity=exactly(1.0))
 
     def _has_too_many_regions(self, depth: int) -> bool:
         placed = PlacedNoise(self._noise, self._processor.layout)
         return depth > 1 and bottlenecks_of(self._processor, placed, depth).too_many
 
-    def _job(self, method: str, options: Data, cost: Cost, detail: str = "") -> Job:
-        return Job(method, self._parameters | options, cost, self._label + detail)
+    def _job(self, method: str, options: Data, cost: Cost, detail: str = "") -> AveragingJob:
+        return AveragingJob(method, self._parameters | options, cost, self._label + detail)
 
-    def _new_exact_job(self) -> Job:
+    def _new_exact_job(self) -> AveragingJob:
         options = {"depths": self._depths, "precision": self._precision}
         return self._job(
             "exact", options, exact_cost(self._processor, self._depths, self._precision)
         )
 
-    def _new_mps_job(self, depths: tuple[int, ...], tolerance: float, budget: float) -> Job:
+    def _new_mps_job(
+        self, depths: tuple[int, ...], tolerance: float, budget: float
+    ) -> AveragingJob:
         share = 1 if tolerance == MPS_TOLERANCE else _ROUGH_MPS_SHARE
         seconds = min(share * mps_seconds(self._processor, depths), budget)
         options = {"depths": list(depths), "tolerance": tolerance, "budget_seconds": budget}
         return self._job("mps", options, Cost(MOST_GUIDE_BYTES + MOST_SWEEP_BYTES, seconds, 1))
 
-    def _new_sketch_job(self, rank: int) -> Job:
+    def _new_sketch_job(self, rank: int) -> AveragingJob:
         seconds = run_seconds(self._processor, self._depths[-1], rank)
         cost = Cost(MOST_GUIDE_BYTES + MOST_SWEEP_BYTES, seconds, 1)
         return self._job("mps", {"depths": self._depths, "rank": rank}, cost, f", rank {rank}")
 
-    def _new_replica(self, depth: int, walkers: int, number: int) -> Job:
+    def _new_replica(self, depth: int, walkers: int, number: int) -> AveragingJob:
         options = {"depth": depth, "walkers": walkers, "replica": number}
         detail = f", {depth} cycles, replica {number + 1} of {walkers:,} walkers"
         return self._job("sampled", options, replica_cost(self._processor, depth, walkers), detail)
@@ -192,4 +197,9 @@ def _mps_point(found: Data, index: int, depth: int) -> Point:
             f"at {depth} cycles the MPS had not converged when its bond reached {found['bond']}. "
             "Raise the budget in seconds, or try the method sampled."
         )
-    return Point(ln_xeb, math.exp(ln_fidelity), frozenset({"mps"}), xeb_error, fidelity_error)
+    fidelity = math.exp(ln_fidelity)
+    return Point(
+        ln_xeb=with_error(ln_xeb, xeb_error),
+        fidelity=with_error(fidelity, fidelity * fidelity_error),
+        methods=frozenset({"mps"}),
+    )

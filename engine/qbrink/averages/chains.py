@@ -9,16 +9,14 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qbrink.circuits.gates import PAULIS, Gate, pauli_transfer
-from qbrink.errors import InputError
-
-Floats = NDArray[np.float64]
+from qbrink.support.arrays import Floats
+from qbrink.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
-class Chain:
+class SiteChain:
     """The states of one site.
 
     Attributes:
@@ -46,8 +44,8 @@ class Chain:
 
 
 CHAINS = {
-    "haar": Chain(np.array([[1.0, 0, 0, 0], [0, 1, 1, 1]]), np.eye(2)),
-    "discrete": Chain(
+    "haar": SiteChain(np.array([[1.0, 0, 0, 0], [0, 1, 1, 1]]), np.eye(2)),
+    "discrete": SiteChain(
         np.array([[1.0, 0, 0, 0], [0, 0, 0, 1], [0, 1, 1, 0]]),
         np.array([[1, 0, 0], [0, 0, 0.5], [0, 1, 0.5]]),
     ),

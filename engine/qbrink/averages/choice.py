@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from qbrink.averages.components import Qubits, pieces_of, processor_of
 from qbrink.averages.cost import checked_gates, exact_cost, replica_cost
-from qbrink.averages.mps_cost import mps_seconds
+from qbrink.averages.monte_carlo.pooling import BUDGET_RANGE, MOST_WALKERS
+from qbrink.averages.mps.cost import mps_seconds
 from qbrink.averages.ordering import cut_width
-from qbrink.averages.sampled import BUDGET_RANGE, MOST_WALKERS
-from qbrink.circuits.checks import number_between
 from qbrink.circuits.processor import Processor
-from qbrink.errors import InputError, unknown
+from qbrink.support.checks import number_between
+from qbrink.support.errors import InputError, unknown
 
 METHODS = ("auto", "exact", "mps", "sampled")
 
@@ -21,7 +21,7 @@ _CLUSTER_BYTES = 1 << 41
 
 
 @dataclass(frozen=True)
-class Part:
+class MethodChoice:
     """Some qubits, and the methods to try on them: the second only where the first gives up."""
 
     qubits: Qubits
@@ -35,7 +35,7 @@ def choose(
     precision: str,
     budget_seconds: float,
     memory: int | None,
-) -> tuple[list[Part], str]:
+) -> tuple[list[MethodChoice], str]:
     """Return the parts of a calculation and the reason for their methods, or refuse it."""
     if method not in METHODS:
         raise unknown("method", str(method), METHODS)
@@ -49,7 +49,7 @@ def choose(
         )
     if method == "auto":
         memory = memory or _CLUSTER_BYTES
-    whole = [Part(tuple(range(layout.qubits)), ("exact",))]
+    whole = [MethodChoice(tuple(range(layout.qubits)), ("exact",))]
     if method == "exact" or layout.random_pairing:
         exact_cost(processor, depths, precision, memory)
         return whole, "a chain over Hamming weights" if layout.random_pairing else "as asked"
@@ -64,7 +64,7 @@ def choose(
             methods, reason = (method,), "as asked"
         if methods[0] == "sampled":
             replica_cost(alone, max(depths), MOST_WALKERS, memory)
-        parts.append(Part(piece, methods))
+        parts.append(MethodChoice(piece, methods))
         reasons.append(reason)
     several = [f"{len(parts)} separate pieces"] if len(parts) > 1 else []
     return parts, "; ".join([*several, *dict.fromkeys(reasons)])

@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from qbrink.averages.chains import CHAINS
-from qbrink.averages.points import Point, joined
-from qbrink.circuits.checks import Pair
+from qbrink.averages.points import Point, exact_point, joined
 from qbrink.circuits.connectivity import joined_sets
+from qbrink.circuits.couplers import Pair
 from qbrink.circuits.layout import Layout, Value
 from qbrink.circuits.noise import FULLY_RANDOM, Noise, PlacedNoise
 from qbrink.circuits.processor import Processor, own_layer_gates, with_layer_gates
@@ -77,5 +77,7 @@ def with_lone_qubits(
             mixed = np.linalg.matrix_power(chain.mixing, depth + 1) @ chain.start
             with np.errstate(divide="ignore"):
                 ln_xebs = np.log(mixed[1:] @ chain.visible[1:]) + ln_readout + depth * ln_decay
-            points += map(Point, ln_xebs.tolist(), ((1 + np.exp(depth * ln_decay)) / 2).tolist())
+            points += map(
+                exact_point, ln_xebs.tolist(), ((1 + np.exp(depth * ln_decay)) / 2).tolist()
+            )
     return [joined(points) for points in by_depth]

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from qbrink.averages.chains import CHAINS, gate_matrix
 from qbrink.averages.components import pieces_of
-from qbrink.averages.hamming import hamming_seconds
-from qbrink.circuits.checks import is_number, items_of, whole_number
+from qbrink.averages.exact.random_pairing import hamming_seconds
 from qbrink.circuits.processor import Processor
-from qbrink.errors import InputError, unknown
-from qbrink.memory import format_bytes
+from qbrink.support.checks import is_number, items_of, whole_number
+from qbrink.support.errors import InputError, unknown
+from qbrink.support.memory import format_bytes
 
 PRECISIONS = {"float32": 4, "float64": 8}
 MOST_DEPTH = 10_000

@@ -5,16 +5,18 @@ import json
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-from qbrink.averages.jobs import Data, Job, LookUp, UnfinishedError, Value, compute
-from qbrink.circuits.checks import checked_seed, checked_threads
+from qbrink.averages.compute import compute
+from qbrink.averages.jobs import AveragingJob, LookUp, UnfinishedError, Value
+from qbrink.support.checks import checked_seed, checked_threads
+from qbrink.support.json_data import Data
 
 
 def finish(calculate: Callable[[LookUp], Value], seed: int, threads: int | None) -> Value:
     """Run the jobs that `calculate` asks for, until it returns. Replicas share out the threads."""
     seed, count = checked_seed(seed), checked_threads(threads)
-    results: dict[Job, Data] = {}
+    results: dict[AveragingJob, Data] = {}
 
-    def run(job: Job) -> None:
+    def run(job: AveragingJob) -> None:
         content = json.dumps([job.parameters, seed], sort_keys=True).encode()
         own_seed = int.from_bytes(hashlib.sha256(content).digest()[:8])
         results[job] = compute(job.method, job.parameters, own_seed, count)

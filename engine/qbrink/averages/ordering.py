@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import accumulate
 
-from qbrink.circuits.checks import Pair
+from qbrink.circuits.couplers import Pair
 from qbrink.circuits.layout import Layout
 
 # One more coupler across a cut makes the work there about this many times larger.

@@ -11,10 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qbrink.averages.chains import CHAINS, Chain, Floats, gate_matrix
+from qbrink.averages.chains import CHAINS, SiteChain, gate_matrix
 from qbrink.circuits.noise import FULLY_RANDOM, PlacedNoise
 from qbrink.circuits.processor import Processor, gates_by_layer
-from qbrink.kernels.population import MOST_DECAY, Segment
+from qbrink.kernels.population.evolution import MOST_DECAY, Segment
+from qbrink.support.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def noisy_layers(processor: Processor, noise: PlacedNoise) -> Iterator[Layer]:
         yield Layer(np.array(pairs, dtype=int).reshape(-1, 2), matrices, site_decay, worst_decay)
 
 
-def readout_weights(chain: Chain, noise: PlacedNoise) -> Floats:
+def readout_weights(chain: SiteChain, noise: PlacedNoise) -> Floats:
     """Return what a noisy measurement sees of each state, as [qubit, state]."""
     readout = 1 - noise.readout / FULLY_RANDOM["readout_errors"]
     return np.asarray(np.where(np.arange(chain.states) > 0, readout[:, None], 1) * chain.visible)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from qbrink.averages.chains import gate_matrix
-from qbrink.circuits.checks import Pair, coupler
 from qbrink.circuits.connectivity import joined_sets
+from qbrink.circuits.couplers import Pair, coupler
 from qbrink.circuits.layout import Layout
 from qbrink.circuits.processor import Processor, gate_on
 

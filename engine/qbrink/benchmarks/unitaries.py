@@ -8,8 +8,9 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import quantum_volume
 
-from qbrink.circuits.checks import Pair, whole_number
-from qbrink.errors import unknown
+from qbrink.circuits.couplers import Pair
+from qbrink.support.checks import whole_number
+from qbrink.support.errors import unknown
 
 UNITARIES = ("quantum-volume", "layers")
 MOST_LAYERS = 100_000

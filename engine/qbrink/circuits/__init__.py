@@ -1,1 +1,1 @@
-"""Plain data that describes circuits: layouts, gates and noise, and their file readers."""
+"""Checked plain data: layouts, gates, noise, circuits, samples and Hamiltonians."""

@@ -9,9 +9,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 
-from qbrink.circuits.checks import Pair, whole_number
+from qbrink.circuits.couplers import Pair
 from qbrink.circuits.layout import MOST_QUBITS, Layout, require_few_layers
-from qbrink.errors import InputError
+from qbrink.support.checks import whole_number
+from qbrink.support.errors import InputError
 
 _Point = tuple[int, int]
 

@@ -1,21 +1,23 @@
 """One particular circuit: its gates as matrices, its cycles and its measurements."""
 
+import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qbrink.circuits.connectivity import joined_sets
-from qbrink.circuits.gates import Matrix
-
-Integers = NDArray[np.int64]
-Register = tuple[str, int]
+from qbrink.circuits.gate_sequence import GateSequence
+from qbrink.circuits.gates import Matrix, rotation, z_rotation
+from qbrink.support.arrays import Integers
+from qbrink.support.checks import checked_seed, items_of, number_between, whole_number
+from qbrink.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
-class Circuit:
+class Circuit(GateSequence):
     """One- and two-qubit gates that start from |0...0> and end in a measurement.
 
     Get one from `read_circuit`, `random_circuit` or `boixo_circuit`. The attributes that are not
@@ -27,22 +29,9 @@ class Circuit:
         measured: For each bit of a sample, the qubit that it holds, or None.
     """
 
-    qubits: int
-    depth: int
-    measured: tuple[int | None, ...] = field(repr=False)
-    # A row for each gate. A one-qubit gate has -1 second, and fills a corner of its matrix.
-    targets: Integers = field(repr=False)
-    matrices: Matrix = field(repr=False)
-    # Ascending: 2 c for the one-qubit gates that open cycle c, and 2 c + 1 for the rest of it.
-    stages: Integers = field(repr=False)
-    registers: tuple[Register, ...] = field(default=(), repr=False)
-    phase: float = field(default=0.0, repr=False)
-    # For a piece of a larger circuit, its qubits there.
-    origin: tuple[int, ...] = field(default=(), repr=False)
-
     def to_qasm(self) -> str:
         """Return OpenQASM 2 that needs only qelib1.inc. It drops the global phase."""
-        from qbrink.circuits.exporting import to_qasm
+        from qbrink.circuits.exporting import to_qasm  # Qiskit is slow to load.
 
         return to_qasm(self)
 
@@ -56,10 +45,18 @@ class Circuit:
         """Return the circuit without the gates between `patches`, each a list of qubits.
 
         With `cycles`, only those of so many first cycles go, which gives an elided circuit.
+        Qubits that are not listed form one more patch.
         """
-        from qbrink.circuits.variants import patched
-
-        return patched(self, patches, cycles)
+        patch_of = np.full(self.qubits, -1)
+        for number, patch in enumerate(items_of(patches, "patches")):
+            for value in items_of(patch, "each patch"):
+                qubit = whole_number(value, "each qubit of a patch", 0, self.qubits - 1)
+                if patch_of[qubit] >= 0:
+                    raise InputError(f"qubit {qubit} is listed twice. Put it in one patch.")
+                patch_of[qubit] = number
+        last = self.depth if cycles is None else whole_number(cycles, "cycles", 0, self.depth)
+        a, b = self.targets.T
+        return selected(self, (b < 0) | (patch_of[a] == patch_of[b]) | (self.stages // 2 >= last))
 
     def with_injected_noise(self, amplitude: float, seed: int = 0) -> "Circuit":
         """Return the circuit with a random rotation after each layer of one-qubit gates.
@@ -67,9 +64,13 @@ class Circuit:
         That is Z^z Z^a X^x Z^-a of Morvan et al., App. C2: z and x are normal with the standard
         deviation `amplitude`, in half turns. Run this circuit, and score it against the original.
         """
-        from qbrink.circuits.variants import with_injected_noise
-
-        return with_injected_noise(self, amplitude, seed)
+        spread, used = number_between(amplitude, "amplitude", 0, 1), used_qubits(self)
+        layers, rng = self.depth + 1, np.random.default_rng(checked_seed(seed))
+        z, x, axis = rng.normal(size=(layers * len(used), 3)).T
+        tilts = rotation(math.pi * spread * x, math.pi * (axis - 1))
+        turns = z_rotation(math.pi * spread * z) @ tilts
+        stages = np.repeat(2 * np.arange(layers), len(used))
+        return with_gates(self, on_single_qubits(used * layers), padded(turns), stages)
 
 
 def padded(matrices: Matrix) -> Matrix:
@@ -146,3 +147,12 @@ def piece_of(circuit: Circuit, qubits: Iterable[int]) -> Circuit:
     measured = (None if q is None or number[q] < 0 else int(number[q]) for q in circuit.measured)
     own: dict[str, Any] = {"targets": number[inside.targets], "measured": (*measured,)}
     return replace(inside, qubits=len(listed), phase=0.0, origin=(*listed,), **own)
+
+
+MOST_GATES = 2_000_000
+
+
+def require_few_gates(gates: float, remedy: str = "Lower the degree or the layers.") -> None:
+    """Refuse a circuit before it is built."""
+    if gates > MOST_GATES:
+        raise InputError(f"a circuit would have over {MOST_GATES:,} gates. {remedy}")

@@ -5,7 +5,7 @@ from typing import Any
 
 import rustworkx
 
-from qbrink.circuits.checks import Pair
+from qbrink.circuits.couplers import Pair
 
 
 def joined_sets(qubits: int, pairs: Iterable[Pair]) -> list[list[int]]:

@@ -5,20 +5,21 @@ import math
 import numpy as np
 
 from qbrink.circuits import gates
-from qbrink.circuits.building import MOST_GATES
-from qbrink.circuits.checks import Pair, checked_seed, instance_of, whole_number
 from qbrink.circuits.circuit import (
+    MOST_GATES,
     Circuit,
-    Integers,
     empty_circuit,
     on_single_qubits,
     padded,
     with_gates,
 )
+from qbrink.circuits.couplers import Pair
 from qbrink.circuits.gates import Matrix, as_gate, rotation
 from qbrink.circuits.layout import MOST_QUBITS
 from qbrink.circuits.processor import Processor, gate_on
-from qbrink.errors import InputError
+from qbrink.support.arrays import Integers
+from qbrink.support.checks import checked_seed, instance_of, whole_number
+from qbrink.support.errors import InputError
 
 _Stage = tuple[Integers, Matrix]
 

@@ -8,9 +8,8 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit.library import CXGate, UnitaryGate
 from qiskit.synthesis import OneQubitEulerDecomposer, TwoQubitBasisDecomposer
 
-from qbrink.circuits.circuit import Circuit
-from qbrink.circuits.from_qiskit import OTHER_END_FIRST
-from qbrink.circuits.gates import Matrix, as_gate
+from qbrink.circuits.gate_sequence import GateSequence
+from qbrink.circuits.gates import OTHER_END_FIRST, Matrix, as_gate
 
 
 def qiskit_gate(matrix: Matrix, targets: Any) -> tuple[UnitaryGate, list[int]]:
@@ -21,7 +20,7 @@ def qiskit_gate(matrix: Matrix, targets: Any) -> tuple[UnitaryGate, list[int]]:
     return UnitaryGate(matrix[OTHER_END_FIRST], check_input=False), [*map(int, targets)]
 
 
-def _with_barriers(circuit: Circuit) -> Iterator[int | None]:
+def _with_barriers(circuit: GateSequence) -> Iterator[int | None]:
     """Yield the number of each gate, and None between cycles."""
     for number, cycle in enumerate(cycles := circuit.stages // 2):
         if number and cycle > cycles[number - 1]:
@@ -29,7 +28,7 @@ def _with_barriers(circuit: Circuit) -> Iterator[int | None]:
         yield number
 
 
-def to_qiskit(circuit: Circuit) -> QuantumCircuit:
+def to_qiskit(circuit: GateSequence) -> QuantumCircuit:
     """Return the Qiskit circuit."""
     registers = circuit.registers or [("c", len(circuit.measured))]
     result = QuantumCircuit(
@@ -48,7 +47,7 @@ def to_qiskit(circuit: Circuit) -> QuantumCircuit:
     return result
 
 
-def to_qasm(circuit: Circuit) -> str:
+def to_qasm(circuit: GateSequence) -> str:
     """Return OpenQASM 2, in which each distinct two-qubit gate is defined once."""
     names: dict[bytes, str] = {}
     definitions: list[str] = []

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qbrink.errors import InputError, unknown
+from qbrink.support.errors import InputError, unknown
 
 Matrix = NDArray[np.complex128]
 
@@ -144,3 +144,7 @@ def _checked_matrix(value: Any) -> Matrix:
             "Check its entries, and give at least four digits."
         )
     return matrix
+
+
+OTHER_END_FIRST = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
+"""Indexes a two-qubit matrix so that its factors change places."""

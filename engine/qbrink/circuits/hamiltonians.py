@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from qbrink.circuits.checks import items_of, number_between, whole_number
-from qbrink.errors import InputError
+from qbrink.support.checks import items_of, number_between, whole_number
+from qbrink.support.errors import InputError
 
 Terms = tuple[tuple[str, float], ...]
 """Different strings of one length, each with its real coefficient."""

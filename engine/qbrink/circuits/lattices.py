@@ -3,10 +3,11 @@
 import math
 import re
 
-from qbrink.circuits.checks import Pair, whole_number
 from qbrink.circuits.chips import CHIPS, chip_layout, sycamore_like
+from qbrink.circuits.couplers import Pair
 from qbrink.circuits.layout import MOST_QUBITS, Layout, require_few_layers
-from qbrink.errors import InputError
+from qbrink.support.checks import whole_number
+from qbrink.support.errors import InputError
 
 NAME_EXAMPLES = (
     "chain-12, ring-12, chain-16-link-8, grid-4x4-ACBD, grid-4x6-EGFH-bridges-2, heavy-hex-3x8, "

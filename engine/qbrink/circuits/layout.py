@@ -3,12 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any, TypeVar
 
-from qbrink.circuits.checks import Pair, coupler, is_number, items_of, qubit_pair, whole_number
-from qbrink.circuits.text import parse_json, read_text
-from qbrink.errors import InputError, located, unknown
+from qbrink.circuits.couplers import Pair, coupler, qubit_pair
+from qbrink.support.checks import is_number, items_of, whole_number
+from qbrink.support.errors import InputError, located, unknown
 
 MOST_QUBITS = 10_000
 _MOST_PLACES = 10_000_000
@@ -175,9 +174,3 @@ def layout_from_data(data: Any) -> Layout:
         if key not in data:
             raise InputError(f"the key {key!r} is missing. A layout looks like {example}")
     return Layout(**{key: data[key] for key in _KEYS if key in data})
-
-
-def read_layout(path: Path) -> Layout:
-    """Return the layout in a JSON file."""
-    with located(str(path)):
-        return layout_from_data(parse_json(read_text(path)))

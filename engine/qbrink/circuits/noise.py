@@ -6,13 +6,12 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qbrink.circuits.checks import Pair, coupler, is_number, items_of
+from qbrink.circuits.couplers import Pair, coupler
 from qbrink.circuits.layout import Layout, by_coupler
-from qbrink.errors import InputError, located
-
-Floats = NDArray[np.float64]
+from qbrink.support.arrays import Floats
+from qbrink.support.checks import is_number, items_of
+from qbrink.support.errors import InputError, located
 
 FULLY_RANDOM = {
     "qubit_errors": 3 / 4,
@@ -208,3 +207,8 @@ def _per_qubit(kind: str, errors: float | Sequence[float], layout: Layout) -> Fl
             "single number for all, such as their mean, or use a layout with fixed couplers."
         )
     return each
+
+
+def injected_error(amplitude: float) -> float:
+    """Return the mean Pauli error of an injected rotation, which is about (pi amplitude)^2 / 2."""
+    return 1 - ((1 + math.exp(-((math.pi * amplitude) ** 2) / 2)) / 2) ** 2

@@ -5,7 +5,6 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from qbrink.circuits.checks import coupler, is_number, qubit_pair
 from qbrink.circuits.circuit import (
     Circuit,
     measured_qubits,
@@ -15,8 +14,11 @@ from qbrink.circuits.circuit import (
     used_qubits,
     with_gates,
 )
-from qbrink.circuits.noise import Floats, Noise, per_qubit, uniform_error
-from qbrink.errors import InputError
+from qbrink.circuits.couplers import coupler, qubit_pair
+from qbrink.circuits.noise import Noise, per_qubit, uniform_error
+from qbrink.support.arrays import Floats
+from qbrink.support.checks import is_number
+from qbrink.support.errors import InputError
 
 _FULLY_RANDOM = {"one_qubit": 3 / 4, "two_qubit": 15 / 16, "preparation": 1 / 2, "readout": 1 / 2}
 

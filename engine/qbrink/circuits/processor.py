@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from qbrink.circuits.checks import Pair, coupler, instance_of
+from qbrink.circuits.couplers import Pair, coupler
 from qbrink.circuits.gates import Gate, as_gate
 from qbrink.circuits.layout import Layout, by_coupler, layout_from_data, layout_to_data
-from qbrink.errors import located, unknown
+from qbrink.support.checks import instance_of
+from qbrink.support.errors import located, unknown
 
 ONE_QUBIT_ENSEMBLES = ("haar", "discrete")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from qbrink.circuits.layout import Layout
 from qbrink.circuits.noise import Noise, PlacedNoise, largest_error_per_cycle, largest_scale
-from qbrink.errors import InputError
+from qbrink.support.errors import InputError
 
 KNOBS = ("error_per_cycle", "error_per_qubit", "noise_scale")
 

@@ -6,8 +6,9 @@ from typing import Annotated, Any
 import typer
 
 import qbrink
+from qbrink.cli.options import Address, Workers
 from qbrink.cli.output import AsJson, stdout_kept_clear
-from qbrink.cli.tasks import Address, Workers, exit_if_unfinished, show_results
+from qbrink.cli.tasks import exit_if_unfinished, show_results
 
 _HEADLINE = ("verdict", "phase", "error_per_cycle", "critical_error_per_cycle", "margin", "fall")
 _DETAILS = ("windows", "couplers", "ques")

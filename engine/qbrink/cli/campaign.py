@@ -8,8 +8,8 @@ from typing import Annotated, Any
 import typer
 
 import qbrink
+from qbrink.cli.options import Address, Workers
 from qbrink.cli.output import AsJson, show, stdout_kept_clear, tell, warn
-from qbrink.cli.tasks import Address, Workers
 
 File = Annotated[str, typer.Argument(help="A campaign file. `qbrink new campaign` prints one.")]
 Out = Annotated[
@@ -102,8 +102,8 @@ def _finish(result: "qbrink.CampaignStatus", as_json: bool, has_failed: bool) ->
 
 
 def _lines(result: "qbrink.CampaignStatus") -> Iterator[str]:
-    from qbrink.studies.campaign.page import state_line
-    from qbrink.studies.campaign.summary import budget_lines
+    from qbrink.campaigns.page import state_line
+    from qbrink.campaigns.summary import budget_lines
 
     summary = result.summary
     yield from (summary["title"], summary["answer"], *(f"  {x}" for x in summary["findings"]))

@@ -11,8 +11,8 @@ import typer
 import qbrink
 from qbrink.cli import xeb_output
 from qbrink.cli.output import AsJson, show, tell, warn, with_error
-from qbrink.errors import InputError
-from qbrink.wording import counted
+from qbrink.support.errors import InputError
+from qbrink.support.wording import counted
 
 CircuitFile = Annotated[Path, typer.Argument(help="qsim or GRCS text, OpenQASM 2 or 3, or QPY.")]
 BitOrder = Annotated[

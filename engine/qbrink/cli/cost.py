@@ -12,8 +12,8 @@ import typer
 import qbrink
 from qbrink.cli.circuits import Threads
 from qbrink.cli.output import AsJson, show, tell, warn
-from qbrink.errors import RunError
-from qbrink.wording import duration, scientific, time_from_log10
+from qbrink.support.errors import RunError
+from qbrink.support.wording import duration, scientific, time_from_log10
 
 _KEYS = (
     *("multiply_adds", "real_flops", "width", "slices", "summed_slices", "peak_bytes"),
@@ -62,8 +62,8 @@ def cost(
     as_json: AsJson = False,
 ) -> None:
     """What one amplitude, or noisy samples, would cost a supercomputer."""
-    from qbrink.hardness.cost_file import require_replaceable
-    from qbrink.hardness.machine import machine_of
+    from qbrink.hardness.contraction.cost_file import require_replaceable
+    from qbrink.hardness.contraction.machine import machine_of
 
     machine = machine_of(None, peak_flops, efficiency)
     if out:
@@ -107,10 +107,11 @@ def cost(
 
 def _saved(found: "qbrink.ContractionCost", out: Path | None, stem: str) -> Path | None:
     """Save the contraction. A failure must not lose the answer, so it is only a warning."""
-    from qbrink.files import write_whole
-    from qbrink.hardness.cost_file import to_data, to_text
+    from qbrink.hardness.contraction.cost import plan_of
+    from qbrink.hardness.contraction.cost_file import to_data, to_text
+    from qbrink.support.files import write_whole
 
-    text = to_text(to_data(found))
+    text = to_text(to_data(plan_of(found)))
     # Named by its content, so that no search replaces another's tree.
     path = out or Path("results", f"{stem[:100]}-tree-{hashlib.sha256(text).hexdigest()[:8]}.json")
     try:
@@ -124,7 +125,7 @@ def _saved(found: "qbrink.ContractionCost", out: Path | None, stem: str) -> Path
 def _lines(
     found: "qbrink.ContractionCost", machine: "qbrink.Machine", path: Path | None
 ) -> Iterator[str]:
-    from qbrink.memory import format_bytes
+    from qbrink.support.memory import format_bytes
 
     job = f"{found.samples:,} samples at fidelity {found.fidelity:g}" if found.samples else None
     limit = f"within {format_bytes(found.job.memory)}" if found.job.memory else "with no limit"

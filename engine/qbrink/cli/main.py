@@ -7,8 +7,8 @@ import typer
 
 import qbrink
 from qbrink.cli import assess, campaign, circuits, cost, ques, questions, randomness, tasks
-from qbrink.errors import InputError, RunError
-from qbrink.garbage import collect_less_often
+from qbrink.support.errors import InputError, RunError
+from qbrink.support.garbage import collect_less_often
 
 _INTERRUPTED = 130
 

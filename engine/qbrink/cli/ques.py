@@ -7,8 +7,9 @@ from typing import Annotated, Any
 import typer
 
 import qbrink
+from qbrink.benchmarks.ques.parameters import DEFAULTS
 from qbrink.cli.output import AsJson, estimate_keys, estimate_line, show, tell, warn
-from qbrink.errors import InputError, located
+from qbrink.support.errors import InputError, located
 
 _PLAIN = (
     *("fidelity_bounds", "model_fidelity", "ideal_ques", "approximation_error"),
@@ -38,7 +39,7 @@ def phases(
     as_json: AsJson = False,
 ) -> None:
     """Print the QSP phases of a polynomial, one to a line."""
-    from qbrink.qsp.coefficient_files import read_coefficients
+    from qbrink.formats.coefficient_text import read_coefficients
 
     if chebyshev is not None and time is None and degree is None:
         series = read_coefficients(chebyshev)
@@ -76,14 +77,16 @@ def ques(
     ],
     qubits: Annotated[int, typer.Option(help="System qubits. The ancilla is one more.")],
     degree: Annotated[int, typer.Option(help="The paper's 2d: the uses of U and its inverse.")],
-    time: Annotated[float, typer.Option(help="Of the evolution.")] = 1.0,
-    instances: Annotated[int, typer.Option(help="How many random U to draw.")] = 50,
-    shots: Annotated[int, typer.Option(help="For each instance.")] = 1000,
+    time: Annotated[float, typer.Option(help="Of the evolution.")] = DEFAULTS.time,
+    instances: Annotated[int, typer.Option(help="How many random U to draw.")] = DEFAULTS.instances,
+    shots: Annotated[int, typer.Option(help="For each instance.")] = DEFAULTS.shots,
     unitary: Annotated[
         str, typer.Option(help="quantum-volume, or layers for the paper's Algorithm 1.")
-    ] = "quantum-volume",
-    layers: Annotated[int | None, typer.Option(help="Of U.")] = None,
-    twirl: Annotated[bool, typer.Option(help="Compile each use of U with random Paulis.")] = False,
+    ] = DEFAULTS.unitary,
+    layers: Annotated[int | None, typer.Option(help="Of U.")] = DEFAULTS.layers,
+    twirl: Annotated[
+        bool, typer.Option(help="Compile each use of U with random Paulis.")
+    ] = DEFAULTS.twirl,
     noise_scale: Annotated[float, typer.Option(help="Multiplies every error.")] = 1.0,
     two_qubit_error: Annotated[
         float | None, typer.Option(help="For depolarizing: Aer's parameter. One qubit has a tenth.")
@@ -102,11 +105,12 @@ def ques(
     as_json: AsJson = False,
 ) -> None:
     """Score a device on Hamiltonian simulation, from its ancilla alone."""
-    from qbrink.studies.on_devices import device_for
+    from qbrink.benchmarks.on_devices import device_for
+    from qbrink.devices.names import resolve_name
 
     options: dict[str, Any] = {"noise_scale": noise_scale, "two_qubit_error": two_qubit_error}
     options |= {"coupling": coupling, "simulator": simulator.lower()}
-    if backend.strip().lower().startswith("ibm") or qpu_seconds is not None or out:
+    if resolve_name(backend).is_hardware or qpu_seconds is not None or out:
         device = _hardware(backend, qubits, qpu_seconds, out, options)
     else:
         device = device_for(backend, qubits, **options)
@@ -130,12 +134,14 @@ def ques(
 def _hardware(
     backend: str, qubits: int, qpu_seconds: float | None, out: Path | None, options: dict[str, Any]
 ) -> "qbrink.Device":
-    if not backend.strip().lower().startswith("ibm"):
+    from qbrink.devices.names import resolve_name
+
+    if not (name := resolve_name(backend)).is_hardware:
         raise InputError("--qpu-seconds and --out are for real hardware, such as ibm_fez")
     if qpu_seconds is None or out is None:
         raise InputError(
             f"{backend} is real hardware. Give a budget with --qpu-seconds, and a folder for its "
-            f"jobs with --out. Or use the snapshot fake{backend.strip().lower()[3:]}."
+            f"jobs with --out. Or use the snapshot {name.snapshot_name}."
         )
     if [*options.values()] != [1, None, None, "aer"]:
         raise InputError("real hardware has its own noise and couplers. Leave those options out.")

@@ -50,7 +50,7 @@ def average_xeb(
     as_json: AsJson = False,
 ) -> None:
     """XEB and fidelity, averaged over random circuits."""
-    from qbrink.studies.questions import noisy_processor
+    from qbrink.cli.processor_options import noisy_processor
 
     processor, noise = noisy_processor(layout, gate, one_qubit_gates, error_per_cycle, noise_scale)
     result = qbrink.average_xeb(

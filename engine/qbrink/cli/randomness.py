@@ -10,8 +10,8 @@ import typer
 import qbrink
 from qbrink.cli import circuits
 from qbrink.cli.output import AsJson, estimate_keys, estimate_line, show, warn
-from qbrink.errors import InputError
-from qbrink.files import write_whole
+from qbrink.support.errors import InputError
+from qbrink.support.files import write_whole
 
 
 def randomness(

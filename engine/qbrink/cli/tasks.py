@@ -9,18 +9,15 @@ from typing import Annotated, Any
 import typer
 
 import qbrink
+from qbrink.cli import campaign
+from qbrink.cli.options import Address, Workers
 from qbrink.cli.output import AsJson, show, stdout_kept_clear, tell, warn
-from qbrink.wording import duration
+from qbrink.support.wording import duration
 
 _MOST_FAILURES_SHOWN = 5
 
 Task = Annotated[str, typer.Argument(help="A task file, or the name of a bundled task.")]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The output folder of a run.")]
-Address = Annotated[
-    str | None,
-    typer.Option(metavar="HOST:PORT", help="A Ray cluster. By default, this machine alone."),
-]
-Workers = Annotated[int | None, typer.Option(help="How many CPUs to use. By default, all.")]
 
 
 def run(
@@ -93,7 +90,7 @@ def show_results(
 
 def plan(task: Task, workers: Workers = None, as_json: AsJson = False) -> None:
     """Check a task, and estimate its units, memory and time. Computes nothing."""
-    from qbrink.memory import format_bytes
+    from qbrink.support.memory import format_bytes
 
     result = qbrink.plan_task(task, workers=workers)
     lines = [
@@ -133,11 +130,9 @@ def new(
 
 def status(folder: Folder, as_json: AsJson = False) -> None:
     """Show how far a run has come."""
-    from qbrink.studies.outputs import has_journal
+    from qbrink.devices.jobs.journal import has_journal
 
     if has_journal(folder):
-        from qbrink.cli import campaign
-
         campaign.status("", folder, as_json)
         return
     result = qbrink.task_status(folder)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from qbrink.cli.output import estimate_keys, estimate_line
-from qbrink.wording import counted
+from qbrink.support.wording import counted
 
 if TYPE_CHECKING:
     from qbrink import Fidelities, XebResult

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from qbrink.circuits.checks import Pair, coupler
+from qbrink.circuits.couplers import Pair, coupler
 from qbrink.circuits.samples import Samples
-from qbrink.errors import InputError
+from qbrink.support.errors import InputError
 
 NOTE = "qbrink"
 
@@ -67,17 +67,25 @@ class Device(ABC):
         for circuit, seed in seeded:
             yield circuit, self.run([circuit], shots, seed)[0]
 
-    def compiled(self, circuit: Any, seed: int = 0, *, gently: bool = False) -> Any:
+    def compiled(
+        self, circuit: Any, seed: int = 0, *, keep_native: bool = False, gently: bool = False
+    ) -> Any:
         """Return a circuit in native gates. Routing may leave the qubits in another order.
 
-        `gently` keeps each two-qubit gate that is on a coupler, and all of a native circuit.
+        Args:
+            circuit: A Qiskit circuit on this device's qubits.
+            seed: The seed of Qiskit's transpiler.
+            keep_native: Whether to keep each two-qubit gate that is on a coupler, and all of a
+                circuit that is native already.
+            gently: An older name of `keep_native`.
         """
         from qiskit import transpile
         from qiskit.transpiler import TranspilerError
 
-        if gently and self.first_stranger(circuit) is None:
+        keep_native = keep_native or gently
+        if keep_native and self.first_non_native_gate(circuit) is None:
             return circuit
-        level = 1 if gently or self.qubits > _MOST_QUBITS_OPTIMISED else 2
+        level = 1 if keep_native or self.qubits > _MOST_QUBITS_OPTIMISED else 2
         layout = [*range(self.qubits)]
         how = {
             "initial_layout": layout,
@@ -105,8 +113,8 @@ class Device(ABC):
         """Refuse a circuit that the device cannot run as it is. Aer would run it without noise."""
         if circuit.num_qubits != self.qubits:
             raise InputError(f"the circuit has {circuit.num_qubits} qubits, not {self.qubits}")
-        if stranger := self.first_stranger(circuit):
-            raise InputError(f"{stranger} is not native to {self.name}. Use `compiled` first.")
+        if gate := self.first_non_native_gate(circuit):
+            raise InputError(f"{gate} is not native to {self.name}. Use `compiled` first.")
 
     def require_runnable(self, circuit: Any) -> None:
         """Refuse a circuit that is not native, or that would give no bits."""
@@ -114,12 +122,16 @@ class Device(ABC):
         if "measure" not in circuit.count_ops():
             raise InputError("the circuit measures nothing")
 
-    def first_stranger(self, circuit: Any) -> str | None:
+    def first_non_native_gate(self, circuit: Any) -> str | None:
         """Return the first instruction that is not native, in words."""
         for name, qubits in dict.fromkeys(instructions(circuit)):
             if not self.target.instruction_supported(name, qubits):
                 return f"{name} on qubits {qubits}"
         return None
+
+    def first_stranger(self, circuit: Any) -> str | None:
+        """Call `first_non_native_gate` by its older name."""
+        return self.first_non_native_gate(circuit)
 
     def depolarizing(self, name: str, qubits: tuple[int, ...]) -> float:
         """Return the depolarizing parameter with a gate's average infidelity."""

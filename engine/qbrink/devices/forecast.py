@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from qbrink.circuits.noise import Floats
 from qbrink.circuits.noisy_circuit import NoisyCircuit
-from qbrink.devices.calibration import QubitCalibration
+from qbrink.devices.calibration.model import QubitCalibration
 from qbrink.devices.device import instructions
-from qbrink.devices.simulated import SimulatedDevice, ideal_probabilities, plain_circuit
+from qbrink.devices.simulated.simulators import SimulatedDevice, ideal_probabilities, plain_circuit
 from qbrink.devices.timing import timing_of
 from qbrink.simulate.bits import on_each_bit
 from qbrink.simulate.trajectories import Faults
+from qbrink.support.arrays import Floats
 
 # A circuit takes seconds at these sizes, by Aer's density matrix and by trajectories.
 MOST_EXACT_QUBITS, MOST_QUBITS = 8, 16
@@ -38,7 +38,7 @@ class Forecast:
 
     def covers(self, circuit: Any) -> bool:
         """Tell whether the calibration lists all of a circuit's gates as working."""
-        return self.device.first_stranger(circuit) is None
+        return self.device.first_non_native_gate(circuit) is None
 
     def probabilities(self, circuit: Any) -> Floats:
         """Return each outcome's chance, with bit 0 the highest.
@@ -47,7 +47,7 @@ class Forecast:
         """
         is_small = self.device.qubits <= MOST_EXACT_QUBITS
         chances = self._exact(circuit) if is_small else self._sampled(circuit)
-        return on_each_bit(chances, [*map(self.device.misreading, _measured(circuit))])
+        return on_each_bit(chances, [*map(self.device.confusion_matrix, _measured(circuit))])
 
     def fidelity(self, circuit: Any) -> float:
         """Return the chance of no error before the readout, by the digital error model."""

@@ -1,24 +1,20 @@
 """A device from a backend's name."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import quantum_volume
 
-from qbrink.circuits.checks import number_between, whole_number
 from qbrink.circuits.connectivity import joined_sets
 from qbrink.circuits.layout import MOST_QUBITS
-from qbrink.devices import targets
-from qbrink.devices.backends import fake_backend
-from qbrink.devices.calibration import calibration_of
+from qbrink.devices.calibration.model import calibration_of
 from qbrink.devices.device import Device
-from qbrink.devices.patches import best_patch
-from qbrink.devices.simulated import ExactDevice, SimulatedDevice
-from qbrink.errors import InputError, unknown
-
-IMAGINED = ("ideal", "depolarizing")
+from qbrink.devices.names import IMAGINED, ResolvedName, best_patch, resolve_name
+from qbrink.devices.simulated import targets
+from qbrink.devices.simulated.simulators import ExactDevice, SimulatedDevice
+from qbrink.support.checks import number_between, whole_number
+from qbrink.support.errors import InputError, unknown
 
 _SIMULATORS = {"aer": SimulatedDevice, "exact": ExactDevice}
 
@@ -54,14 +50,10 @@ def load_device(
     scale = number_between(noise_scale, "noise_scale", 0, 1000)
     if simulator not in _SIMULATORS:
         raise unknown("simulator", str(simulator), _SIMULATORS)
-    name = backend.strip().lower() if isinstance(backend, str) else None
-    if name and name.startswith("ibm"):
-        raise InputError(
-            f"{name} is real hardware, which needs a budget. Run it in a campaign (`qbrink new "
-            f"campaign`) or through `qbrink.ibm_device`, or use the snapshot fake{name[3:]}."
-        )
-    if name is not None and name not in IMAGINED:
-        backend = _snapshot(name)
+    name = None
+    if isinstance(backend, str):
+        resolved = resolve_name(backend)
+        name, backend = resolved.backend, _simulated_backend(resolved, qubits)
     if (two_qubit_error is None) == (name == "depolarizing"):
         raise InputError(
             'the backend "depolarizing" needs a two-qubit error, and no other takes one'
@@ -113,6 +105,18 @@ def _simulated(
     return simulator(*where, *targets.part_of(backend, physical), scale)
 
 
-@lru_cache(maxsize=8)
-def _snapshot(name: str) -> Any:
-    return fake_backend(name, IMAGINED)
+def _simulated_backend(name: ResolvedName, qubits: int) -> Any:
+    """Return the snapshot that a name stands for, or None for an imagined device."""
+    if name.is_hardware:
+        raise InputError(
+            f"{name.backend} is real hardware, which needs a budget. Run it in a campaign (`qbrink "
+            "new campaign`) or through `qbrink.ibm_device`, or use the snapshot "
+            f"{name.snapshot_name}."
+        )
+    if name.published:
+        raise InputError(
+            f"{name.text} has published errors but no native gates to compile to. Use the backend "
+            f'"depolarizing" with {name.text} as its coupling.'
+        )
+    name.require_size(qubits)
+    return None if name.is_imagined else name.snapshot()

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.random import Generator
 from scipy.sparse import csgraph, csr_array
 
-from qbrink.kernels import slice_moves, tree_counts
-from qbrink.kernels.slice_moves import Stage
-from qbrink.kernels.tree_counts import STEPS, Rules, Tree, Words
-from qbrink.kernels.tree_moves import reorder
+from qbrink.kernels.contraction import slice_moves, tree_counts
+from qbrink.kernels.contraction.slice_moves import AnnealingStage
+from qbrink.kernels.contraction.tree_counts import STEPS, Rules, Tree, Words
+from qbrink.kernels.contraction.tree_moves import reorder
 from qbrink.networks.network import Shape
-from qbrink.networks.trees import Goal, SlicedTree, network_entries
+from qbrink.networks.trees import ContractionGoal, SlicedTree, network_entries
 
 _NO_LIMIT = 1 << 40
 _FORBIDDEN = 1e6
@@ -26,7 +26,7 @@ _SOFT_STAGES = 12
 _SWEEPS_PER_PROPOSAL = 2
 
 
-def allowed_width(shape: Shape, goal: Goal) -> float:
+def allowed_width(shape: Shape, goal: ContractionGoal) -> float:
     """Return the width that the search aims for, or infinity."""
     width = math.inf if goal.width is None else goal.width
     if goal.entries is not None:
@@ -40,7 +40,7 @@ def allowed_width(shape: Shape, goal: Goal) -> float:
 class Annealer:
     """Holds a network's shape in the kernels' form. Its methods may run on several threads."""
 
-    def __init__(self, shape: Shape, goal: Goal) -> None:
+    def __init__(self, shape: Shape, goal: ContractionGoal) -> None:
         outputs = {index: qubit for qubit, index in enumerate(shape.outputs)}
         self._inner = sorted({i for each in shape.inputs for i in each} - outputs.keys())
         self._number = {index: place for place, index in enumerate(self._inner)}
@@ -132,7 +132,7 @@ class Annealer:
         ends = [first_beta, between(1.5, 10), between(0.3, 2)], [last_beta, 30, between(1, 3)]
 
         def run(penalty: float, rounds: int, *heat: float) -> None:
-            stage = Stage(rounds, _SWEEPS_PER_PROPOSAL, *map(float, heat))
+            stage = AnnealingStage(rounds, _SWEEPS_PER_PROPOSAL, *map(float, heat))
             rules = self.rules._replace(penalty=round(STEPS * penalty))
             slice_moves.anneal(tree, rules, stage, rng)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from qbrink.kernels.team import aligned_empty
+from qbrink.kernels.thread_pool import aligned_empty
 
 _LEAST_ENTRIES = 1 << 13
 _ALIGNMENT = 8

@@ -11,10 +11,11 @@ from numpy.typing import DTypeLike, NDArray
 from threadpoolctl import threadpool_limits
 
 from qbrink.circuits.gates import Matrix
-from qbrink.kernels.pairwise import Entries, Integers
+from qbrink.kernels.contraction.pairwise import Entries
 from qbrink.networks.network import Network
-from qbrink.networks.steps import Step, Tensor, Workspace
-from qbrink.networks.trees import Count, Goal, SlicedTree, count, nodes_of
+from qbrink.networks.steps import PairwiseStep, Tensor, Workspace
+from qbrink.networks.trees import ContractionGoal, Count, SlicedTree, count, nodes_of
+from qbrink.support.arrays import Integers
 
 Bits = NDArray[np.uint8]
 
@@ -56,18 +57,18 @@ class Contraction:
     def __init__(self, network: Network, tree: SlicedTree, bits: Bits, dtype: DTypeLike) -> None:
         """`bits` has a row for each bitstring, and a column for each of the network's outputs."""
         shape, self._tree, self._dtype = network.shape, tree, np.dtype(dtype)
-        nodes = nodes_of(shape, tree, Goal(reuse=True))
-        self._room = room_for(count(shape, tree, Goal(len(bits), reuse=True)))
+        nodes = nodes_of(shape, tree, ContractionGoal(reuse=True))
+        self._room = room_for(count(shape, tree, ContractionGoal(len(bits), reuse=True)))
         self._loops = [node.loops for node in nodes]
         self._leaves: list[tuple[Entries, int, list[int]]] = []
-        self._steps: list[tuple[int, int, Step]] = []
+        self._steps: list[tuple[int, int, PairwiseStep]] = []
         columns = {index: bits[:, qubit] for qubit, index in enumerate(shape.outputs)}
         operands = dict(enumerate(self._arranged_leaves(network, columns)))
         for number, pair in enumerate(tree.path, len(shape.inputs)):
             big, small = sorted(pair, key=lambda n: -(operands[n].rows << len(operands[n].legs)))
             first, second = operands.pop(big), operands.pop(small)
             rows, row_of = _joined_rows(first, second)
-            step = Step(first.legs, second.legs, nodes[number].legs, rows)
+            step = PairwiseStep(first.legs, second.legs, nodes[number].legs, rows)
             self._steps.append((big, small, step))
             operands[number] = _Operand(step.legs, len(rows), row_of)
         row_of = operands[len(nodes) - 1].row_of

@@ -7,7 +7,7 @@ import numpy as np
 
 from qbrink.circuits.circuit import Circuit
 from qbrink.circuits.gates import Matrix
-from qbrink.errors import InputError
+from qbrink.support.errors import InputError
 
 # The annealer's bitsets take about half the square of this, in bytes, for each thread.
 MOST_TENSORS = 60_000

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from qbrink import wording
 from qbrink.circuits.circuit import Circuit
 from qbrink.circuits.gates import Matrix
-from qbrink.errors import InputError
-from qbrink.memory import format_bytes, usable_bytes
 from qbrink.networks.contraction import ROOM_PER_ENTRY, Bits, Contraction, room_for, rough_seconds
 from qbrink.networks.network import Network, network_of
 from qbrink.networks.search import NoFitError, find_tree
-from qbrink.networks.trees import Count, Goal, SlicedTree, count
-from qbrink.wording import duration, scientific
+from qbrink.networks.trees import ContractionGoal, Count, SlicedTree, count
+from qbrink.support import wording
+from qbrink.support.errors import InputError
+from qbrink.support.memory import format_bytes, usable_bytes
+from qbrink.support.wording import duration, scientific
 
 MAX_SECONDS = 3600.0
 
@@ -49,11 +49,11 @@ Contractor = Callable[[Circuit, Bits, float], Sums]
 
 def running_goal(
     bitstrings: int, fraction: float, dtype: np.dtype[Any], memory: int | None = None
-) -> Goal:
+) -> ContractionGoal:
     """Return the goal for a tree that will be run in so many bytes, by default a modest share."""
     wanted = max(_USUAL_BYTES, 96 * dtype.itemsize * bitstrings)
     memory = min(wanted, usable_bytes() // 2) if memory is None else memory
-    return Goal(
+    return ContractionGoal(
         bitstrings, fraction, True, int(memory / ROOM_PER_ENTRY / dtype.itemsize), for_speed=True
     )
 
@@ -64,7 +64,7 @@ def network_for(piece: Circuit, bits: Bits) -> Network:
 
 
 def statement(
-    qubits: int, goal: Goal, tree: SlicedTree, counted: Count, dtype: np.dtype[Any]
+    qubits: int, goal: ContractionGoal, tree: SlicedTree, counted: Count, dtype: np.dtype[Any]
 ) -> str:
     """Return what a contraction will take, less its time."""
     slices = goal.summed_slices(tree)
@@ -115,7 +115,7 @@ class LocalContractor:
         summed = partial(Contraction(network, tree, bits, self.dtype).summed, threads=self.threads)
         return Sums(1 << len(tree.sliced), goal.summed_slices(tree), summed)
 
-    def _search(self, network: Network, goal: Goal) -> tuple[float, SlicedTree]:
+    def _search(self, network: Network, goal: ContractionGoal) -> tuple[float, SlicedTree]:
         """Search ever longer, while the work that is left to save outweighs the search."""
         best = math.inf, SlicedTree(())
         for seed, (effort, most_gain) in enumerate(_SEARCHES):

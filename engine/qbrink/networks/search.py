@@ -9,11 +9,17 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from qbrink.errors import InputError, unknown
-from qbrink.kernels.tree_counts import STEPS
+from qbrink.kernels.contraction.tree_counts import STEPS
 from qbrink.networks.annealer import Annealer, allowed_width
 from qbrink.networks.network import Shape
-from qbrink.networks.trees import Goal, SlicedTree, count, in_frugal_order, network_entries
+from qbrink.networks.trees import (
+    ContractionGoal,
+    SlicedTree,
+    count,
+    in_frugal_order,
+    network_entries,
+)
+from qbrink.support.errors import InputError, unknown
 
 SEARCHES = ("anneal", "cotengra")
 
@@ -35,17 +41,17 @@ def checked_search(name: str) -> str:
     return name
 
 
-def least_width(shape: Shape, goal: Goal) -> float:
+def least_width(shape: Shape, goal: ContractionGoal) -> float:
     """Return the width of the result, which no slicing lowers."""
     return min(len(shape.outputs), math.ceil(STEPS * math.log2(goal.bitstrings)) / STEPS)
 
 
-def has_room(shape: Shape, goal: Goal) -> bool:
+def has_room(shape: Shape, goal: ContractionGoal) -> bool:
     """Tell whether the limits leave room for the result."""
     return allowed_width(shape, goal) >= least_width(shape, goal)
 
 
-def enough_entries(shape: Shape, goal: Goal) -> int:
+def enough_entries(shape: Shape, goal: ContractionGoal) -> int:
     """Return a memory to advise in place of one that no tree fits."""
     ample = 2 * network_entries(shape) + math.ceil(16 * 2 ** least_width(shape, goal))
     return max(ample, 2 * (goal.entries or 0))
@@ -53,7 +59,7 @@ def enough_entries(shape: Shape, goal: Goal) -> int:
 
 def find_tree(
     shape: Shape,
-    goal: Goal,
+    goal: ContractionGoal,
     seconds: float,
     seed: int,
     *,
@@ -78,7 +84,9 @@ def find_tree(
     return _within_limits(annealer, shape, tree, goal)
 
 
-def _within_limits(annealer: Annealer, shape: Shape, tree: SlicedTree, goal: Goal) -> SlicedTree:
+def _within_limits(
+    annealer: Annealer, shape: Shape, tree: SlicedTree, goal: ContractionGoal
+) -> SlicedTree:
     """Slice further while the exact count is over a limit that the annealer only estimates."""
     for narrower in range(0, max(0, annealer.rules.width) + 1, STEPS // 2):
         tree = in_frugal_order(shape, annealer.fitted(tree, narrower)[1], goal)
@@ -139,7 +147,7 @@ class _Population:
             pool.shutdown(cancel_futures=True)
 
 
-def _by_cotengra(shape: Shape, goal: Goal, seconds: float) -> SlicedTree:
+def _by_cotengra(shape: Shape, goal: ContractionGoal, seconds: float) -> SlicedTree:
     """Return cotengra's tree for one amplitude. It runs on one thread, and takes no seed."""
     import cotengra
 

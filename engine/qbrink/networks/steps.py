@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from qbrink.kernels import pairwise
-from qbrink.kernels.pairwise import Entries, Integers
-from qbrink.kernels.team import Team
+from qbrink.kernels.contraction import pairwise
+from qbrink.kernels.contraction.pairwise import Entries
+from qbrink.kernels.thread_pool import BlockThreadPool
 from qbrink.networks.arena import Arena
+from qbrink.support.arrays import Integers
 
 # A tile stays in the second-level cache. Large products gain more from a larger one.
 _TILE_BITS, _WIDE_TILE_BITS = 13, 16
@@ -40,14 +41,14 @@ class Workspace:
 
     def __init__(self, entries: int, dtype: DTypeLike, threads: int) -> None:
         self.arena, self.tile = Arena(entries, dtype), np.empty(1 << _WIDE_TILE_BITS, dtype=dtype)
-        self.team = Team(threads, len(self.tile), dtype)
+        self.team = BlockThreadPool(threads, len(self.tile), dtype)
 
     def close(self) -> None:
         """End the threads."""
         self.team.close()
 
 
-class Step:
+class PairwiseStep:
     """Contracts two tensors. Lists of indices run from the lowest bit of a place to the highest.
 
     Attributes:

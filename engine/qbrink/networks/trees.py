@@ -24,7 +24,7 @@ class SlicedTree:
 
 
 @dataclass(frozen=True)
-class Goal:
+class ContractionGoal:
     """The job that a tree is to do, and its limits.
 
     Attributes:
@@ -49,7 +49,7 @@ class Goal:
 
 
 @dataclass(frozen=True)
-class Node:
+class TreeNode:
     """A leaf or the result of a step. Sets of indices are the bits of an int.
 
     Attributes:
@@ -91,7 +91,7 @@ def _bits(indices: Iterable[int]) -> int:
     return reduce(or_, (1 << index for index in indices), 0)
 
 
-def nodes_of(shape: Shape, tree: SlicedTree, goal: Goal) -> list[Node]:
+def nodes_of(shape: Shape, tree: SlicedTree, goal: ContractionGoal) -> list[TreeNode]:
     """Return the leaves, and then the result of each step."""
     outputs, sliced = _bits(shape.outputs), _bits(tree.sliced)
     place = {index: number for number, index in enumerate(tree.sliced, 1)}
@@ -109,12 +109,12 @@ def nodes_of(shape: Shape, tree: SlicedTree, goal: Goal) -> list[Node]:
         below[right] &= needed
     inner = ~(outputs | sliced)
     return [
-        Node(held & inner, min(1 << (held & outputs).bit_count(), goal.bitstrings), depends)
+        TreeNode(held & inner, min(1 << (held & outputs).bit_count(), goal.bitstrings), depends)
         for held, depends in zip(below, loops, strict=True)
     ]
 
 
-def count(shape: Shape, tree: SlicedTree, goal: Goal) -> Count:
+def count(shape: Shape, tree: SlicedTree, goal: ContractionGoal) -> Count:
     """Return the exact cost of a tree, with its steps taken in their order."""
     nodes, leaves = nodes_of(shape, tree, goal), len(shape.inputs)
     summed = goal.summed_slices(tree)
@@ -144,7 +144,7 @@ def network_entries(shape: Shape) -> int:
     return sum(1 << len(indices) for indices in shape.inputs)
 
 
-def in_frugal_order(shape: Shape, tree: SlicedTree, goal: Goal) -> SlicedTree:
+def in_frugal_order(shape: Shape, tree: SlicedTree, goal: ContractionGoal) -> SlicedTree:
     """Return the same tree depth first, with the branch that needs more spare room first."""
     sizes, leaves = [node.size for node in nodes_of(shape, tree, goal)], len(shape.inputs)
     room, pairs = sizes[:leaves], {}

@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, special
 
-from qbrink.circuits.checks import number_between, whole_number
-from qbrink.circuits.noise import Floats
-from qbrink.errors import InputError
-
-MOST_DEGREE = 2_000_000
+from qbrink.support.arrays import Floats
+from qbrink.support.checks import number_between, whole_number
+from qbrink.support.errors import InputError
+from qbrink.support.limits import MOST_DEGREE
 
 _OVERSAMPLING, _LEAST_GRID = 8, 1 << 13
 _TAYLOR_TERMS = 11

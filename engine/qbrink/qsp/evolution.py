@@ -13,13 +13,14 @@ from itertools import product
 import numpy as np
 from scipy.optimize import leastsq
 
-from qbrink.circuits.checks import number_between, whole_number
-from qbrink.circuits.noise import Floats
-from qbrink.errors import InputError, RunError
-from qbrink.kernels.signal_processing import symmetric_jacobian
-from qbrink.qsp.chebyshev import MOST_DEGREE, bound_of, jacobi_anger
+from qbrink.kernels.qsp.rotations import symmetric_jacobian
+from qbrink.qsp.chebyshev import bound_of, jacobi_anger
 from qbrink.qsp.iterative import unfolded
 from qbrink.qsp.phases import DEFAULT, Phases, checked_convention
+from qbrink.support.arrays import Floats
+from qbrink.support.checks import number_between, whole_number
+from qbrink.support.errors import InputError, RunError
+from qbrink.support.limits import MOST_DEGREE
 
 MOST_TIME = 1e4
 

@@ -6,11 +6,11 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
-from qbrink.circuits.noise import Floats
-from qbrink.errors import InputError
 from qbrink.qsp.chebyshev import chebyshev_series
 from qbrink.qsp.fitting import least_degree
 from qbrink.qsp.minimax import bounded_minimax
+from qbrink.support.arrays import Floats
+from qbrink.support.errors import InputError
 
 HEIGHT = 0.999
 """A filter's largest value. Phases are slow to find for one that reaches 1."""

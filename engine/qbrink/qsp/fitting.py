@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.polynomial.chebyshev import chebval
 
-from qbrink.circuits.checks import number_between
-from qbrink.errors import InputError, RunError
 from qbrink.qsp.chebyshev import Function, chebyshev_series, largest_value, sampled
 from qbrink.qsp.minimax import Approximation, bounded_minimax, remez
 from qbrink.qsp.phases import Phases
 from qbrink.qsp.solving import find_phases
+from qbrink.support.checks import number_between
+from qbrink.support.errors import InputError, RunError
 
 MOST_FITTED_DEGREE = 1000
 FINEST_ACCURACY = 1e-9

@@ -8,9 +8,9 @@ from scipy import fft
 from scipy.linalg import lu_factor, lu_solve
 from scipy.optimize import minimize
 
-from qbrink.circuits.noise import Floats
-from qbrink.kernels.signal_processing import symmetric_jacobian
+from qbrink.kernels.qsp.rotations import symmetric_jacobian
 from qbrink.qsp.nonlinear_fourier import series_of
+from qbrink.support.arrays import Floats
 
 _PATIENCE = 4
 

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebval
 from scipy.optimize import linprog
 
-from qbrink.circuits.checks import items_of, number_between, whole_number
-from qbrink.circuits.noise import Floats
-from qbrink.errors import InputError, RunError
 from qbrink.qsp.chebyshev import Function, bound_of, largest_value, sampled
+from qbrink.support.arrays import Floats
+from qbrink.support.checks import items_of, number_between, whole_number
+from qbrink.support.errors import InputError, RunError
 
 _MOST_DEGREE = 2000
 _POINTS_PER_DEGREE = 60

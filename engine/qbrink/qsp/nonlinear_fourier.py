@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from qbrink.circuits.noise import Floats
-from qbrink.kernels.signal_processing import polynomials_of, stripped
+from qbrink.kernels.qsp.rotations import polynomials_of, stripped
+from qbrink.support.arrays import Floats
 
 MOST_GRID = 1 << 25
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qbrink.circuits.checks import whole_number
-from qbrink.circuits.noise import Floats
-from qbrink.errors import InputError, unknown
-from qbrink.kernels.signal_processing import corner
-from qbrink.qsp.chebyshev import MOST_DEGREE
+from qbrink.kernels.qsp.rotations import corner
 from qbrink.qsp.nonlinear_fourier import series_of
+from qbrink.support.arrays import Floats
+from qbrink.support.checks import whole_number
+from qbrink.support.errors import InputError, unknown
+from qbrink.support.limits import MOST_DEGREE
 
 DEFAULT = "wx-real"
 # What each adds to the default's phases, in eighth turns: for each end, and for each inner one.

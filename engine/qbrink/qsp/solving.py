@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from qbrink.circuits.checks import number_between
-from qbrink.circuits.noise import Floats
-from qbrink.errors import InputError, RunError, unknown
 from qbrink.qsp import iterative
-from qbrink.qsp.chebyshev import MOST_DEGREE, bound_of, largest_value
+from qbrink.qsp.chebyshev import bound_of, largest_value
 from qbrink.qsp.nonlinear_fourier import MOST_GRID, by_inverse_transform, usual_grid
 from qbrink.qsp.phases import DEFAULT, Phases, checked_convention, real_numbers
+from qbrink.support.arrays import Floats
+from qbrink.support.checks import number_between
+from qbrink.support.errors import InputError, RunError, unknown
+from qbrink.support.limits import MOST_DEGREE
 
 _SOLVERS: dict[str, Callable[[Floats, float], Floats]] = {
     "nlft": by_inverse_transform,

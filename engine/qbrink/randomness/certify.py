@@ -5,9 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from qbrink.circuits.checks import checked_threads, number_between, true_or_false
-from qbrink.errors import InputError
-from qbrink.estimate import Estimate
 from qbrink.networks.planning import MAX_SECONDS
 from qbrink.randomness import entropy
 from qbrink.randomness.checks import SampleCheck, checks_of
@@ -17,6 +14,9 @@ from qbrink.randomness.extraction import EXTRACTORS, Extraction
 from qbrink.randomness.seeds import seed_stream
 from qbrink.simulate.methods import Simulator
 from qbrink.simulate.options import require_memory
+from qbrink.support.checks import checked_threads, number_between, true_or_false
+from qbrink.support.errors import InputError
+from qbrink.support.estimate import Estimate
 
 _ASSUMPTIONS = (
     "The shots came from a quantum processor. A circuit small enough to verify can also be "

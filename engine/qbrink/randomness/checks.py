@@ -9,13 +9,12 @@ import numpy as np
 from scipy.special import kolmogorov, ndtr
 from scipy.stats import binom, poisson
 
-from qbrink.circuits.checks import number_between
-from qbrink.circuits.circuit import Integers
-from qbrink.circuits.noise import Floats
 from qbrink.circuits.samples import BYTE_BITS
 from qbrink.randomness.evidence import Evidence, ranks_of
 from qbrink.randomness.hamming import close_chance, kept_rows
 from qbrink.randomness.repeats import expected_repeats
+from qbrink.support.arrays import Floats, Integers
+from qbrink.support.checks import number_between
 from qbrink.xeb.estimators import TRUNCATION, truncated_means
 
 LEVEL = 1e-6

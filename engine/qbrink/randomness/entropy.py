@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import betaln, gammaln, ndtri
 from scipy.stats import binom, poisson
 
-from qbrink.circuits.checks import number_between, whole_number
 from qbrink.simulate.spectrum import Spectrum, porter_thomas_spectrum
+from qbrink.support.checks import number_between, whole_number
 from qbrink.xeb.scoring import MOST_BITS
 
 EPSILON = 1e-6

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from qbrink.circuits.circuit import Circuit, Integers
-from qbrink.circuits.circuit_files import read_circuit
-from qbrink.circuits.noise import Floats
-from qbrink.circuits.sample_files import read_samples
-from qbrink.circuits.samples import Bytes, Samples, gathered, overruled
-from qbrink.errors import InputError
-from qbrink.estimate import Estimate, mean_of
+from qbrink.circuits.circuit import Circuit
+from qbrink.circuits.samples import Samples, gathered, overruled
+from qbrink.formats.circuits.reading import read_circuit
+from qbrink.formats.samples.reading import read_samples
 from qbrink.randomness.entropy import least_fidelity
 from qbrink.randomness.hamming import words_of
 from qbrink.simulate.amplitudes import has_stray_ones, measured_pieces
 from qbrink.simulate.methods import Simulator
 from qbrink.simulate.spectrum import Spectrum, porter_thomas_spectrum
+from qbrink.support.arrays import Bytes, Floats, Integers
+from qbrink.support.errors import InputError
+from qbrink.support.estimate import Estimate, mean_of
 from qbrink.xeb.scoring import MOST_BITS, Piece
 
 _MOST_IDEAL_EXCESS = 0.5

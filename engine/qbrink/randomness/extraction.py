@@ -5,9 +5,6 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from qbrink.circuits.checks import checked_threads, number_between, whole_number
-from qbrink.circuits.samples import Bytes, shown
-from qbrink.errors import InputError, unknown
 from qbrink.networks.planning import MAX_SECONDS
 from qbrink.randomness.entropy import EPSILON, checked_epsilon
 from qbrink.randomness.extractor import Extractor
@@ -15,7 +12,10 @@ from qbrink.randomness.keyed_hash import Hmac
 from qbrink.randomness.seeds import seed_from, seed_stream
 from qbrink.randomness.toeplitz import Toeplitz
 from qbrink.randomness.trevisan import Trevisan
-from qbrink.wording import duration
+from qbrink.support.arrays import Bytes
+from qbrink.support.checks import checked_threads, number_between, whole_number
+from qbrink.support.errors import InputError, unknown
+from qbrink.support.wording import duration, shown
 
 EXTRACTORS: dict[str, type[Extractor]] = {"toeplitz": Toeplitz, "trevisan": Trevisan, "hmac": Hmac}
 

@@ -5,7 +5,7 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from typing import ClassVar
 
-from qbrink.circuits.samples import Bytes
+from qbrink.support.arrays import Bytes
 
 
 @dataclass(frozen=True)

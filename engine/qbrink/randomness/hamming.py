@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from scipy.stats import binom
 
-from qbrink.circuits.checks import checked_threads, instance_of, number_between, whole_number
 from qbrink.circuits.layout import MOST_QUBITS
-from qbrink.circuits.samples import Bytes, Samples
-from qbrink.kernels.hamming import Integers, Words, bucketed, far_apart, mark_near
-from qbrink.kernels.team import Team
+from qbrink.circuits.samples import Samples
+from qbrink.kernels.bits.hamming import Words, bucketed, far_apart, mark_near
+from qbrink.kernels.thread_pool import BlockThreadPool
+from qbrink.support.arrays import Bytes, Integers
+from qbrink.support.checks import checked_threads, instance_of, number_between, whole_number
 
 _MOST_COMPARED_PLAINLY = 1024
 _MOST_KEY_BITS, _MOST_PARTS = 20, 24
@@ -73,7 +74,7 @@ def kept_rows(packed: Bytes, bits: int, distance: int, threads: int) -> Integers
             rest = rest[~_near(known, words[rest], (part * width, width, radius), distance, team)]
         return np.concatenate([kept, among(rest)])
 
-    with closing(Team(threads, len(words), np.uint64)) as team:
+    with closing(BlockThreadPool(threads, len(words), np.uint64)) as team:
         return among(np.arange(len(words)))
 
 
@@ -113,7 +114,9 @@ def _keys(words: Words, first: int, width: int) -> Integers:
     return (window >> 1 >> 63 - width).astype(np.int64)
 
 
-def _near(known: Words, asked: Words, key: tuple[int, int, int], distance: int, team: Team) -> Any:
+def _near(
+    known: Words, asked: Words, key: tuple[int, int, int], distance: int, team: BlockThreadPool
+) -> Any:
     """Tell which rows are near a known one that is within a radius of them in some bits."""
     first, width, radius = key
     (order, starts), (query_order, query_starts) = (

@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from qbrink.circuits.samples import Bytes
 from qbrink.randomness.extractor import Extractor
+from qbrink.support.arrays import Bytes
 
 _DIGEST_BITS = 512
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import poisson
 
-from qbrink.circuits.checks import number_between, whole_number
-from qbrink.circuits.noise import Floats
 from qbrink.randomness.entropy import MOST_SHOTS
 from qbrink.simulate.spectrum import Spectrum, porter_thomas_spectrum
+from qbrink.support.arrays import Floats
+from qbrink.support.checks import number_between, whole_number
 from qbrink.xeb.scoring import MOST_BITS
 
 

@@ -13,9 +13,10 @@ from typing import Any, BinaryIO
 import numpy as np
 from scipy.stats import binom
 
-from qbrink.circuits.samples import Bytes, shown
-from qbrink.circuits.text import opened
-from qbrink.errors import InputError
+from qbrink.formats.text import opened
+from qbrink.support.arrays import Bytes
+from qbrink.support.errors import InputError
+from qbrink.support.wording import shown
 
 _HEX = re.compile(rb"(?:\xef\xbb\xbf)?([0-9A-Fa-f\s]*)|(?:\xff\xfe|\xfe\xff)([0-9A-Fa-f\s\0]*)")
 _LEAST_HEX_BYTES = 32

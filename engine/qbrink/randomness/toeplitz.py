@@ -7,10 +7,10 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided, sliding_window_view
 from scipy import fft
 
-from qbrink.circuits.samples import Bytes
-from qbrink.errors import RunError
 from qbrink.randomness.extractor import Extractor
 from qbrink.simulate.options import require_memory
+from qbrink.support.arrays import Bytes
+from qbrink.support.errors import RunError
 
 _LEAST_BLOCK, _MOST_ROWS, _BITS_AT_ONCE = 1 << 15, 1 << 26, 1 << 20
 _ARRAYS = 8

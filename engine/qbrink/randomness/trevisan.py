@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from qbrink.circuits.circuit import Integers
-from qbrink.circuits.samples import Bytes
-from qbrink.kernels.one_bit import hadamard_of_reed_solomon
-from qbrink.kernels.team import Team
+from qbrink.kernels.bits.trevisan import hadamard_of_reed_solomon
+from qbrink.kernels.thread_pool import BlockThreadPool
 from qbrink.randomness.extractor import Extractor
+from qbrink.support.arrays import Bytes, Integers
 
 FIELDS = {64: (0x1B, 131), 128: (0x87, 257), 192: (0x87, 389), 256: (0x425, 521), 320: (0x1B, 641)}
 """For each l: an irreducible polynomial less its x^l, and the least prime above 2 l."""
@@ -88,7 +87,7 @@ class Trevisan(Extractor):
             )
 
         most = min(_MOST_AT_ONCE, math.ceil(_SECONDS_AT_ONCE * bits / self.seconds(bits)))
-        with closing(Team(threads, 32 * size * len(width), np.uint64)) as team:
+        with closing(BlockThreadPool(threads, 32 * size * len(width), np.uint64)) as team:
             team.share_out(bits, work, most)
         return output
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import jinja2
 
-from qbrink.files import write_whole
 from qbrink.report.content import Cell, Page
 from qbrink.report.figures import render
+from qbrink.support.files import write_whole
 
 
 def write_page(

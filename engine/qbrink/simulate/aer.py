@@ -15,10 +15,10 @@ from qiskit_aer.noise import QuantumError, depolarizing_error, pauli_error
 from qbrink.circuits.circuit import measured_qubits
 from qbrink.circuits.exporting import qiskit_gate
 from qbrink.circuits.gates import Matrix
-from qbrink.circuits.noise import Floats
 from qbrink.circuits.noisy_circuit import NoisyCircuit
-from qbrink.errors import RunError
 from qbrink.simulate.options import Options
+from qbrink.support.arrays import Floats
+from qbrink.support.errors import RunError
 
 
 def _steps(noisy: NoisyCircuit) -> Iterator[tuple[Any, list[int]]]:

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qbrink.circuits.circuit import Circuit, measured_qubits, piece_of, pieces_of_circuit
-from qbrink.circuits.circuit_files import read_circuit
 from qbrink.circuits.gates import Matrix
-from qbrink.circuits.sample_files import read_samples
 from qbrink.circuits.samples import Samples, gathered
-from qbrink.errors import InputError
+from qbrink.formats.circuits.reading import read_circuit
+from qbrink.formats.samples.reading import read_samples
 from qbrink.networks.planning import MAX_SECONDS, Contractor
 from qbrink.simulate.methods import Simulator
 from qbrink.simulate.state import final_state
+from qbrink.support.errors import InputError
 
 
 def measured_pieces(circuit: Circuit) -> Iterator[Circuit]:

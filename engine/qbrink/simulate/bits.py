@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qbrink.circuits.circuit import Integers
-from qbrink.circuits.noise import Floats
+from qbrink.support.arrays import Floats, Integers
 
 
 def subset_sums(worths: Sequence[int]) -> Integers:

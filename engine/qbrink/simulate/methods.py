@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from qbrink.circuits.circuit import Circuit
-from qbrink.errors import unknown
 from qbrink.networks.planning import Contractor
 from qbrink.simulate.options import Options, contractor_of, fits_in_memory, options_of
 from qbrink.simulate.state import state_bytes
+from qbrink.support.errors import unknown
 
 _METHODS = ("auto", "state-vector", "contraction")
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from qbrink.circuits.checks import checked_threads, number_between
-from qbrink.errors import InputError, unknown
-from qbrink.memory import format_bytes, usable_bytes
 from qbrink.networks.planning import LocalContractor
+from qbrink.support.checks import checked_threads, number_between
+from qbrink.support.errors import InputError, unknown
+from qbrink.support.memory import format_bytes, usable_bytes
 
 _REALS = {"complex64": "float32", "complex128": "float64"}
 _MOST_QUBITS_IN_DOUBLE = 20

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qbrink.circuits.circuit import Integers, measured_qubits, on_single_qubits
+from qbrink.circuits.circuit import measured_qubits, on_single_qubits
 from qbrink.circuits.gates import pauli_transfer
-from qbrink.circuits.noise import Floats
 from qbrink.circuits.noisy_circuit import NoisyCircuit
-from qbrink.kernels import dense
-from qbrink.kernels.fusion import fuse
+from qbrink.kernels.statevector import dense
+from qbrink.kernels.statevector.fusion import fuse
 from qbrink.simulate.bits import on_each_bit, subset_sums
 from qbrink.simulate.options import Options, require_memory
+from qbrink.support.arrays import Floats, Integers
 
 _TO_OUTCOMES = np.array([[0.5, 0.5], [0.5, -0.5]])
 

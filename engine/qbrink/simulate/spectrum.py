@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qbrink.circuits.noise import Floats
+from qbrink.support.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

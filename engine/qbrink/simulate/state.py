@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qbrink.circuits.circuit import Circuit, Integers
+from qbrink.circuits.circuit import Circuit
 from qbrink.circuits.gates import Matrix
-from qbrink.circuits.noise import Floats
-from qbrink.kernels import dense, measuring
-from qbrink.kernels.fusion import fuse
 from qbrink.kernels.simd import LANE_BITS, LANES
+from qbrink.kernels.statevector import dense, measuring
+from qbrink.kernels.statevector.fusion import fuse
 from qbrink.simulate.bits import subset_sums
 from qbrink.simulate.options import Options, require_memory
 from qbrink.simulate.spectrum import Spectrum, spectrum_of
+from qbrink.support.arrays import Floats, Integers
 
 _MOST_UNBINNED_QUBITS = 14
 _LOW_BITS = 12

@@ -7,8 +7,8 @@ import numpy as np
 
 from qbrink.circuits.circuit import Circuit, on_single_qubits, padded
 from qbrink.circuits.gates import PAULI_PAIRS, PAULIS
-from qbrink.circuits.noise import Floats
 from qbrink.circuits.noisy_circuit import NoisyCircuit
+from qbrink.support.arrays import Floats
 
 _ONE_QUBIT_PAULIS = padded(PAULIS)
 

@@ -1,1 +1,1 @@
-"""Task files and the kinds of study that they describe."""
+"""The kinds of task, with one folder for each family. `registry` lists them."""

@@ -15,8 +15,8 @@ from typing import Any
 
 import psutil
 
-from qbrink.errors import InputError, RunError
-from qbrink.memory import usable_bytes
+from qbrink.support.errors import InputError, RunError
+from qbrink.support.memory import usable_bytes
 from qbrink.sweep.janitor import janitor_for
 
 _OBJECT_STORE_BYTES = 200 << 20

@@ -9,8 +9,8 @@ from typing import Any
 import ray
 from ray import cloudpickle, exceptions
 
-from qbrink.errors import RunError
-from qbrink.memory import format_bytes
+from qbrink.support.errors import RunError
+from qbrink.support.memory import format_bytes
 from qbrink.sweep.backlog import Backlog, Batch
 from qbrink.sweep.nodes import Node, living_nodes
 from qbrink.sweep.unit import Outcome, Unit

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Self
 
-from qbrink.errors import InputError
+from qbrink.support.errors import InputError
 from qbrink.sweep.unit import Unit
 
 _MOST_SHARDS = 100_000

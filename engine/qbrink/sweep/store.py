@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from qbrink.database import FileFormat, open_database
-from qbrink.errors import InputError
-from qbrink.sweep.unit import Data, Outcome, Unit, canonical_json
+from qbrink.support.database import FileFormat, open_database
+from qbrink.support.errors import InputError
+from qbrink.support.json_data import Data, canonical_json
+from qbrink.sweep.unit import Outcome, Unit
 
 FILE_NAME = "store.sqlite"
 FORMAT = 1

@@ -1,22 +1,15 @@
 """The smallest piece of work worth saving."""
 
 import hashlib
-import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from typing import Any
 
-Data = dict[str, Any]
+from qbrink.support.json_data import Data, canonical_json
 
-_ENCODER = json.JSONEncoder(sort_keys=True, separators=(",", ":"), allow_nan=False)
 _WINDOW = 10_000
-
-
-def canonical_json(data: Any) -> str:
-    """Return JSON text that does not depend on the order of keys."""
-    return _ENCODER.encode(data)
 
 
 @dataclass(frozen=True)
@@ -55,9 +48,9 @@ class Unit:
         memory_bytes: The most memory that the call needs.
         threads: The most threads that it can use. Its result must not depend on how many it gets.
         seconds: A rough time on one thread.
-        attachment: More parameters.
-        cargo: Yet more, which need not be JSON. They are not hashed, so `parameters` must name them
-            by their content.
+        attachment: Parameters that are large and shared with other units.
+        unhashed_inputs: Data that a worker needs, which need not be JSON. It is not hashed, so
+            `parameters` must name it by its content.
     """
 
     method: Method
@@ -68,7 +61,7 @@ class Unit:
     threads: int = 1
     seconds: float = 0.001
     attachment: Attachment | None = None
-    cargo: Data | None = None
+    unhashed_inputs: Data | None = None
 
     @property
     def recorded(self) -> Mapping[str, Any]:
@@ -79,7 +72,9 @@ class Unit:
     def compute(self) -> Data:
         """Call the method."""
         attached = self.attachment.data if self.attachment else {}
-        return self.method.compute({**self.parameters, **attached, **(self.cargo or {})}, self.seed)
+        return self.method.compute(
+            {**self.parameters, **attached, **(self.unhashed_inputs or {})}, self.seed
+        )
 
     @cached_property
     def id(self) -> str:

@@ -12,8 +12,9 @@ from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
-from qbrink.garbage import collect_less_often, collect_recent
-from qbrink.sweep.unit import Outcome, Unit, canonical_json
+from qbrink.support.garbage import collect_less_often, collect_recent
+from qbrink.support.json_data import canonical_json
+from qbrink.sweep.unit import Outcome, Unit
 
 _GRACE_SECONDS, _COMPILE_SECONDS = 5, 300
 _NOTES = "qbrink-overtime"

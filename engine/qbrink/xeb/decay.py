@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from qbrink.circuits.checks import instance_of, items_of, number_between
-from qbrink.circuits.noise import Floats
-from qbrink.errors import InputError
-from qbrink.estimate import Estimate, around, half_width
+from qbrink.support.arrays import Floats
+from qbrink.support.checks import instance_of, items_of, number_between
+from qbrink.support.errors import InputError
+from qbrink.support.estimate import Estimate, around, half_width
 
 _CLEARLY = 3
 

@@ -11,10 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from qbrink.circuits.circuit import Integers
-from qbrink.circuits.noise import Floats
-from qbrink.estimate import Estimate, around, mean_of
 from qbrink.simulate.spectrum import Spectrum
+from qbrink.support.arrays import Floats, Integers
+from qbrink.support.estimate import Estimate, around, mean_of
 
 TRUNCATION = 4.0
 # Below this a probability is a zero that rounding has blurred, or comes once in 10^10 shots.

@@ -10,17 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from qbrink.circuits.checks import number_between
 from qbrink.circuits.circuit import Circuit
-from qbrink.circuits.circuit_files import read_circuits
 from qbrink.circuits.noise import Noise
 from qbrink.circuits.noisy_circuit import GateNoise, with_noise
-from qbrink.circuits.sample_files import job_parts, samples_for
 from qbrink.circuits.samples import Samples, overruled
-from qbrink.errors import InputError, located
-from qbrink.estimate import Estimate, around, pooled
+from qbrink.formats.circuits.reading import read_circuits
+from qbrink.formats.samples.objects import job_parts
+from qbrink.formats.samples.reading import samples_for
 from qbrink.networks.planning import MAX_SECONDS
 from qbrink.simulate.methods import Simulator
+from qbrink.support.checks import number_between
+from qbrink.support.errors import InputError, located
+from qbrink.support.estimate import Estimate, around, pooled
 from qbrink.xeb.decay import Decay, fit_decay
 from qbrink.xeb.estimators import TRUNCATION, Fidelities, combined
 from qbrink.xeb.scoring import Scored, scored

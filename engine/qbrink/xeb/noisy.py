@@ -6,19 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from qbrink.circuits.checks import checked_seed, whole_number
 from qbrink.circuits.circuit import measured_qubits, used_qubits
-from qbrink.circuits.circuit_files import read_circuit
-from qbrink.circuits.noise import Floats, Noise
+from qbrink.circuits.noise import Noise
 from qbrink.circuits.noisy_circuit import GateNoise, NoisyCircuit, with_noise
 from qbrink.circuits.samples import MOST_COUNT, Samples, samples_of
-from qbrink.errors import unknown
-from qbrink.estimate import Estimate, around, half_width
+from qbrink.formats.circuits.reading import read_circuit
 from qbrink.simulate.bits import misread, subset_sums
 from qbrink.simulate.options import Options, options_of, require_memory
 from qbrink.simulate.pauli_vector import exact_outcome, pauli_bytes
 from qbrink.simulate.state import StateVector, final_state, state_bytes
 from qbrink.simulate.trajectories import Faults
+from qbrink.support.arrays import Floats
+from qbrink.support.checks import checked_seed, whole_number
+from qbrink.support.errors import unknown
+from qbrink.support.estimate import Estimate, around, half_width
 from qbrink.xeb.estimators import has_logarithm, log_scores
 
 METHODS = ("auto", "exact", "trajectories", "aer")

@@ -12,11 +12,11 @@ import numpy as np
 import scipy
 
 from qbrink.circuits.circuit import Circuit, measured_qubits, piece_of, selected, used_qubits
-from qbrink.circuits.circuit_files import read_circuit
-from qbrink.circuits.noise import Floats
+from qbrink.formats.circuits.reading import read_circuit
 from qbrink.simulate.options import Options, options_of
 from qbrink.simulate.spectrum import Spectrum
 from qbrink.simulate.state import StateVector
+from qbrink.support.arrays import Floats
 
 MOMENTS = range(2, 11)
 _ENTROPY_VARIANCE = math.pi**2 / 3 - 3

@@ -9,18 +9,19 @@ import numpy as np
 from qbrink.averages.average import average_xeb
 from qbrink.averages.chains import gate_matrix
 from qbrink.averages.components import noise_of
-from qbrink.averages.sampled import BUDGET_SECONDS
-from qbrink.averages.transition import Transition, find_transition, phase_of
-from qbrink.circuits.checks import Pair, coupler, instance_of
+from qbrink.averages.monte_carlo.pooling import BUDGET_SECONDS
+from qbrink.averages.transition.critical_noise import Transition, find_transition, phase_of
 from qbrink.circuits.circuit import Circuit, piece_of, used_qubits
-from qbrink.circuits.circuit_files import read_circuit
+from qbrink.circuits.couplers import Pair, coupler
 from qbrink.circuits.gates import Gate, Matrix, as_gate
 from qbrink.circuits.layout import Layout
 from qbrink.circuits.noise import Noise, PlacedNoise
 from qbrink.circuits.noisy_circuit import with_noise
 from qbrink.circuits.processor import Processor, with_layer_gates
 from qbrink.circuits.ramp import Ramp
-from qbrink.errors import InputError, RunError
+from qbrink.formats.circuits.reading import read_circuit
+from qbrink.support.checks import instance_of
+from qbrink.support.errors import InputError, RunError
 
 _Cycle = dict[Pair, Gate]
 

@@ -9,9 +9,8 @@ import math
 import numpy as np
 import scipy
 
-from qbrink.circuits.circuit import Integers
-from qbrink.circuits.noise import Floats
-from qbrink.estimate import Estimate, around, mean_of
+from qbrink.support.arrays import Floats, Integers
+from qbrink.support.estimate import Estimate, around, mean_of
 from qbrink.xeb.estimators import has_logarithm, log_scores
 from qbrink.xeb.porter_thomas import ks_distance
 

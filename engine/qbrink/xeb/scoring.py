@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qbrink.circuits.circuit import Circuit, Integers, measured_qubits
-from qbrink.circuits.noise import Floats
+from qbrink.circuits.circuit import Circuit, measured_qubits
 from qbrink.circuits.samples import Samples, gathered
-from qbrink.errors import InputError
-from qbrink.estimate import Estimate, mean_of, product_of
 from qbrink.simulate.amplitudes import bits_of, contracted, measured_pieces
 from qbrink.simulate.methods import Simulator
 from qbrink.simulate.spectrum import Spectrum
 from qbrink.simulate.state import final_state
+from qbrink.support.arrays import Floats, Integers
+from qbrink.support.errors import InputError
+from qbrink.support.estimate import Estimate, mean_of, product_of
 from qbrink.xeb.estimators import Fidelities, combined, fidelities
 from qbrink.xeb.sample_checks import distribution_p_value, linear_minus_log
 

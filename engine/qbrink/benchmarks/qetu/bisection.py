@@ -12,10 +12,10 @@ import numpy as np
 import scipy
 
 from qbrink.benchmarks.qetu.preparation import MARGIN, SCALED_WIDTH
-from qbrink.circuits.checks import number_between
-from qbrink.circuits.noise import Floats
-from qbrink.errors import InputError, unknown
 from qbrink.qsp.filters import response, step_filter
+from qbrink.support.arrays import Floats
+from qbrink.support.checks import number_between
+from qbrink.support.errors import InputError, unknown
 
 METHODS = ("sampling", "amplitude-estimation")
 FAILURE_PROBABILITY = 0.05
@@ -29,7 +29,7 @@ Asker = Callable[[Floats], int]
 
 
 @dataclass(frozen=True)
-class Search:
+class FuzzyBisection:
     """What each step must do, so that all are right but with `failure_probability`.
 
     Attributes:

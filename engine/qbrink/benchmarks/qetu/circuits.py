@@ -7,12 +7,12 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qbrink.benchmarks.qetu.evolution import TROTTER_STEPS, Trotter
-from qbrink.circuits.building import require_few_gates
-from qbrink.circuits.checks import instance_of, number_between
-from qbrink.circuits.hamiltonian_files import checked_terms
+from qbrink.circuits.circuit import require_few_gates
 from qbrink.circuits.hamiltonians import Terms, without_constant
-from qbrink.errors import InputError
+from qbrink.formats.hamiltonian_text import checked_terms
 from qbrink.qsp.phases import Phases
+from qbrink.support.checks import instance_of, number_between
+from qbrink.support.errors import InputError
 
 FEWER_GATES = "Lower the degree or the Trotter steps, or ask for less accuracy."
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from qbrink.circuits.hamiltonians import Terms, support
-from qbrink.circuits.noise import Floats
 from qbrink.circuits.samples import Samples, gathered
-from qbrink.estimate import Estimate, around, mean_of
+from qbrink.support.arrays import Floats
+from qbrink.support.estimate import Estimate, around, mean_of
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qbrink.benchmarks.measuring import INTO_Z
-from qbrink.circuits.checks import true_or_false, whole_number
 from qbrink.circuits.hamiltonians import Terms, support
+from qbrink.support.checks import true_or_false, whole_number
 
 TROTTER_STEPS = 3
 

@@ -11,9 +11,9 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from qbrink.benchmarks.measuring import STATES
 from qbrink.circuits.hamiltonians import Terms, operator_of, without_constant
-from qbrink.circuits.noise import Floats
-from qbrink.errors import InputError
 from qbrink.simulate.options import require_memory
+from qbrink.support.arrays import Floats
+from qbrink.support.errors import InputError
 
 MOST_SOLVED_QUBITS = 20
 

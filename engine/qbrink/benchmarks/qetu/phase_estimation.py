@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from qbrink.circuits.noise import Floats
+from qbrink.support.arrays import Floats
 
 _MOST_BITS = 62
 

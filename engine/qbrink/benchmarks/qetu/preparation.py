@@ -13,14 +13,14 @@ from qbrink.benchmarks.qetu.circuits import FEWER_GATES, amplified, transformed
 from qbrink.benchmarks.qetu.energy import Setting
 from qbrink.benchmarks.qetu.evolution import Trotter
 from qbrink.benchmarks.qetu.levels import Levels, levels_of
-from qbrink.circuits.building import require_few_gates
-from qbrink.circuits.checks import true_or_false, whole_number
+from qbrink.circuits.circuit import require_few_gates
 from qbrink.circuits.hamiltonians import Terms, without_constant
-from qbrink.circuits.noise import Floats
-from qbrink.errors import InputError, unknown
 from qbrink.qsp import filters
 from qbrink.qsp.fitting import checked_accuracy
 from qbrink.qsp.solving import find_phases
+from qbrink.support.arrays import Floats
+from qbrink.support.checks import true_or_false, whole_number
+from qbrink.support.errors import InputError, unknown
 
 FILTERS = ("chebyshev", "minimax")
 MARGIN = 0.1

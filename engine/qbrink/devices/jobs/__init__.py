@@ -1,1 +1,1 @@
-"""Paid jobs: sent once, within a budget, and followed to their results through a journal."""
+"""Jobs on any service: the journal, the budget, and the rules for sending and following."""

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from qbrink.circuits.samples import Bytes, Samples
+from qbrink.circuits.samples import Samples
 from qbrink.devices.device import NOTE
+from qbrink.support.arrays import Bytes
 
 
 def circuit_bytes(circuit: Any) -> bytes:

@@ -4,7 +4,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from qbrink.devices.jobs.journal import Journal
-from qbrink.devices.jobs.records import DONE, UNCONFIRMED, Attempt, Job, Part, Request, is_simulated
+from qbrink.devices.jobs.records import (
+    DONE,
+    UNCONFIRMED,
+    Attempt,
+    Job,
+    Request,
+    StudyRun,
+    is_simulated,
+)
 
 
 @dataclass(frozen=True)
@@ -19,7 +27,7 @@ class Charge:
     reserved: bool
 
 
-def charge_of(job: Job, request: Request, part: Part) -> Charge:
+def charge_of(job: Job, request: Request, part: StudyRun) -> Charge:
     """Return a job's charge. One that ran at all counts for all its shots."""
     heading = part.round, is_simulated(part.backend), job.ran or job.changed
     if job.seconds is None:
@@ -30,7 +38,7 @@ def charge_of(job: Job, request: Request, part: Part) -> Charge:
 
 def charges_in(journal: Journal) -> Iterator[Charge]:
     """Yield one for each job, duplicates included, and for each submit that may have made one."""
-    parts = {part.id: part for part in journal.all(Part)}
+    parts = {part.id: part for part in journal.all(StudyRun)}
     requests = {request.id: request for request in journal.all(Request)}
     doubtful = journal.all(Attempt, state=UNCONFIRMED)
     for job in (*journal.all(Job), *(Job(each.request, "", each.time) for each in doubtful)):

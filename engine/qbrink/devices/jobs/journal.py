@@ -8,12 +8,13 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
-from qbrink.database import FileFormat, open_database
 from qbrink.devices.jobs.records import Record
-from qbrink.errors import InputError
+from qbrink.support.database import FileFormat, open_database
+from qbrink.support.errors import InputError
 
 FILE_NAME = "journal.sqlite"
 FORMAT = 1
@@ -104,20 +105,20 @@ class Journal:
         """Save a new row, and return it with its id."""
         values = {name: value for name, value in vars(record).items() if name != "id"}
         columns, marks = ", ".join(values), ", ".join("?" * len(values))
-        query = f"INSERT INTO {_table(type(record))} ({columns}) VALUES ({marks})"
+        query = f"INSERT INTO {record.table} ({columns}) VALUES ({marks})"
         return replace(record, id=self._sql.execute(query, _encoded(values)).lastrowid or 0)
 
     def change(self, record: Row, **values: Any) -> Row:
         """Save some fields of a row, and return the record with them."""
         if (changed := replace(record, **values)) != record:
             columns = ", ".join(f"{name} = ?" for name in values)
-            query = f"UPDATE {_table(type(record))} SET {columns} WHERE id = ?"
+            query = f"UPDATE {record.table} SET {columns} WHERE id = ?"
             self._sql.execute(query, [*_encoded(values), record.id])
         return changed
 
     def all(self, kind: type[Row], **equal: Any) -> list[Row]:
         """Return the rows with these values, oldest first."""
-        table, where = _table(kind), " AND ".join(["1", *(f"{name} = ?" for name in equal)])
+        table, where = kind.table, " AND ".join(["1", *(f"{name} = ?" for name in equal)])
         cursor = self._sql.execute(
             f"SELECT * FROM {table} WHERE {where} ORDER BY id", [*equal.values()]
         )
@@ -129,10 +130,6 @@ class Journal:
         """Return the row with an id."""
         [record] = self.all(kind, id=identity)
         return record
-
-
-def _table(kind: type[Record]) -> str:
-    return f"{kind.__name__.lower()}s"
 
 
 def _encoded(values: dict[str, Any]) -> list[Any]:
@@ -155,3 +152,8 @@ def open_journal(folder: Path, use: str | None, create: bool = False) -> Iterato
         if use and (found := journal.setting("use")) != use:
             raise InputError(f"{folder} holds the jobs of a {found}. Choose another folder.")
         yield journal
+
+
+def has_journal(folder: str | PathLike[str]) -> bool:
+    """Tell a campaign's folder from a task's."""
+    return (Path(folder) / FILE_NAME).exists()

@@ -10,9 +10,10 @@ from typing import Any
 from qbrink.devices.device import Device
 from qbrink.devices.jobs import blobs
 from qbrink.devices.jobs.journal import Journal
-from qbrink.devices.jobs.records import PREPARED, Data, Part, Request
+from qbrink.devices.jobs.records import PREPARED, Request, StudyRun
 from qbrink.devices.timing import timing_of
-from qbrink.errors import InputError, unknown
+from qbrink.support.errors import InputError, unknown
+from qbrink.support.json_data import Data
 
 TWIRLINGS = ("none", "gates", "measure", "both")
 SEQUENCES = {"none": "", "xx": "XX", "xpxm": "XpXm", "xy4": "XY4"}
@@ -127,12 +128,12 @@ def _groups(loads: Sequence[Sequence[float]], room: Sequence[float]) -> Iterator
 
 def record_part(
     journal: Journal,
-    part: Part,
+    part: StudyRun,
     calibration: str,
     device: Device,
     scored_circuits: Sequence[tuple[str, Any]],
     requests: Sequence[Request],
-) -> Part:
+) -> StudyRun:
     """Save a part's circuits and requests. Call it inside a transaction."""
     listed = [
         [score, journal.keep(blobs.circuit_bytes(device.placed(circuit)))]

@@ -5,9 +5,9 @@ request should become one job, but may take several attempts, and an attempt may
 """
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import ClassVar
 
-Data = dict[str, Any]
+from qbrink.support.json_data import Data
 
 WAITING, PREPARED, DROPPED = "waiting", "prepared", "dropped"
 OPEN, DONE, FAILED, CANCELLED = "open", "done", "failed", "cancelled"
@@ -25,7 +25,9 @@ def is_simulated(backend: str) -> bool:
 
 @dataclass(frozen=True, kw_only=True)
 class Record:
-    """A row. Its id is 0 until it is added."""
+    """A row of the journal's `table`. Its id is 0 until it is added."""
+
+    table: ClassVar[str]
 
     id: int = 0
 
@@ -34,14 +36,18 @@ class Record:
 class Round(Record):
     """The `number`th time of a schedule, or with no `opened`, the last of some that were missed."""
 
+    table = "rounds"
+
     number: int
     due: float
     opened: float | None
 
 
 @dataclass(frozen=True)
-class Part(Record):
+class StudyRun(Record):
     """One study on one backend. `circuits` has the score that each counts for, and its blob."""
+
+    table = "parts"
 
     round: int
     backend: str
@@ -63,6 +69,8 @@ class Request(Record):
         cap: The QPU seconds at which the service is to stop it.
         watched: Whether the service is still asked about it.
     """
+
+    table = "requests"
 
     part: int
     backend: str
@@ -86,6 +94,8 @@ class Request(Record):
 class Attempt(Record):
     """One submit, recorded before it is made. `time` is the latest at which it can have ended."""
 
+    table = "attempts"
+
     request: int
     tag: str
     time: float
@@ -108,6 +118,8 @@ class Job(Record):
         calibration: The blob of the calibration when it ran.
         shots: A blob for each circuit, once they are downloaded.
     """
+
+    table = "jobs"
 
     request: int
     name: str
@@ -136,6 +148,8 @@ class Job(Record):
 @dataclass(frozen=True)
 class Event(Record):
     """Something that the user should be able to look up later."""
+
+    table = "events"
 
     time: float
     text: str

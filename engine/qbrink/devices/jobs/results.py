@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from qbrink.circuits.samples import Samples
+from qbrink.devices.calibration.snapshots import snapshot_from
 from qbrink.devices.jobs import blobs
 from qbrink.devices.jobs.journal import Journal, open_journal
-from qbrink.devices.jobs.records import Job, Part, Request, is_simulated
-from qbrink.devices.snapshots import snapshot_from
+from qbrink.devices.jobs.records import Job, Request, StudyRun, is_simulated
 
 
-def shots_of(journal: Journal, part: Part) -> dict[int, list[tuple[Job, str]]]:
+def shots_of(journal: Journal, part: StudyRun) -> dict[int, list[tuple[Job, str]]]:
     """Return for the place of each circuit that has shots their jobs and blobs, less duplicates."""
     found: dict[int, list[tuple[Job, str]]] = {}
     for request in journal.all(Request, part=part.id):
@@ -64,7 +64,7 @@ def stored_jobs(folder: str | PathLike[str]) -> Iterator[StoredJob]:
     with open_journal(Path(folder), None) as journal:
         for job in (job for job in journal.all(Job) if job.shots):
             request = journal.one(Request, job.request)
-            part = journal.one(Part, request.part)
+            part = journal.one(StudyRun, request.part)
             scores, digests = zip(*(part.circuits[at] for at in request.circuits), strict=True)
             circuits = [blobs.circuit_from(journal.blob(digest)) for digest in digests]
             samples = [

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from qbrink.devices.jobs.records import Job, Request
-from qbrink.errors import RunError
+from qbrink.support.errors import RunError
 
 
 class ServiceError(RunError):

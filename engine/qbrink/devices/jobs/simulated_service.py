@@ -6,14 +6,14 @@ from functools import cache
 
 import numpy as np
 
-from qbrink.devices.backends import fake_backend
+from qbrink.devices.calibration.backends import fake_backend
+from qbrink.devices.calibration.snapshots import snapshot_from, snapshot_text
 from qbrink.devices.device import unplaced
 from qbrink.devices.jobs import blobs
 from qbrink.devices.jobs.journal import Journal
-from qbrink.devices.jobs.records import DONE, Job, Part, Request
+from qbrink.devices.jobs.records import DONE, Job, Request, StudyRun
 from qbrink.devices.jobs.service import JobState, Service
 from qbrink.devices.loading import device_on
-from qbrink.devices.snapshots import snapshot_from, snapshot_text
 
 
 @cache
@@ -78,6 +78,6 @@ class SimulatedService(Service):
     def end_submits(self) -> None:
         """There are no batches."""
 
-    def _origin(self, job: Job) -> tuple[Request, Part]:
+    def _origin(self, job: Job) -> tuple[Request, StudyRun]:
         request = self._journal.one(Request, job.request)
-        return request, self._journal.one(Part, request.part)
+        return request, self._journal.one(StudyRun, request.part)

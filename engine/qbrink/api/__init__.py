@@ -1,0 +1,1 @@
+"""The public functions that serve every kind of task, and campaigns too."""

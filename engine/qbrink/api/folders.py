@@ -1,0 +1,37 @@
+"""The status, report and tables of any output folder."""
+
+from os import PathLike
+from pathlib import Path
+
+from qbrink.devices.jobs.journal import has_journal
+from qbrink.report.export import WRITERS
+from qbrink.studies.registry import STUDIES
+from qbrink.support.errors import unknown
+from qbrink.workflow.output_folder import OutputFolder, Status
+from qbrink.workflow.task_folder import TaskFolder
+
+
+def _opened(folder: str | PathLike[str]) -> OutputFolder:
+    if has_journal(folder):
+        from qbrink.campaigns.folder import CampaignFolder  # Qiskit is slow to load.
+
+        return CampaignFolder(Path(folder))
+    return TaskFolder(Path(folder), STUDIES)
+
+
+def task_status(folder: str | PathLike[str]) -> Status:
+    """Return where a run or a campaign stands. It may be finished, interrupted or still going."""
+    return _opened(folder).status()
+
+
+def write_report(folder: str | PathLike[str]) -> Path:
+    """Write summary.json, report.html and the figures from the store. Returns the page's path."""
+    return _opened(folder).write_report()
+
+
+def export_tables(folder: str | PathLike[str], file_format: str = "csv") -> list[Path]:
+    """Write the results so far into tables/, as "csv" or "parquet". Returns the files' paths."""
+    if (ending := file_format.lower()) not in WRITERS:
+        raise unknown("format", file_format, WRITERS)
+    opened = _opened(folder)
+    return opened.export_tables(opened.status().summary, ending)

@@ -1,0 +1,89 @@
+"""Planning, running and merging tasks of any kind."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+from qbrink.formats.text import read_text
+from qbrink.studies.registry import STUDIES
+from qbrink.support.checks import number_between
+from qbrink.support.memory import usable_bytes
+from qbrink.sweep.cluster import local_cpus
+from qbrink.sweep.runner import Resources
+from qbrink.sweep.shards import WHOLE, Shard
+from qbrink.workflow.merging import merge_folders
+from qbrink.workflow.output_folder import Status
+from qbrink.workflow.planning import Plan, plan_loaded
+from qbrink.workflow.running import checked_workers, run_loaded
+from qbrink.workflow.task_file import CAMPAIGN, bundled_tasks, is_campaign, load_task
+
+
+def plan_task(task: str | PathLike[str], *, workers: int | None = None) -> Plan:
+    """Check a task file or bundled task as `run_task` would here, and estimate its cost."""
+    workers = checked_workers(workers, "any cluster") or local_cpus()
+    if is_campaign(task, STUDIES):
+        from qbrink.campaigns.file import read_campaign  # Qiskit is slow to load.
+        from qbrink.campaigns.planning import plan_campaign
+
+        return plan_campaign(read_campaign(task), workers)
+    return plan_loaded(load_task(task, usable_bytes(), STUDIES), workers, STUDIES)
+
+
+def run_task(
+    task: str | PathLike[str],
+    out: str | PathLike[str] | None = None,
+    *,
+    address: str | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+    shard: str | None = None,
+    time_limit: float | None = None,
+) -> Status:
+    """Run a task on Ray, or finish an earlier run of it, and write its report.
+
+    A unit that fails raises nothing here: see the `complete` and `failures` of the result.
+
+    Args:
+        task: A task file, or the name of a bundled task.
+        out: The output folder; by default results/ and the task's name.
+        address: A Ray cluster's HOST:PORT. By default Ray runs on this machine, on loopback only.
+        workers: How many CPUs to use; by default all.
+        progress: Whether to show progress on stderr.
+        shard: "I/N" to run only the Ith of N shares, for `merge_results` to join. It writes no
+            report, and its default folder ends in -shard-I-of-N.
+        time_limit: The most seconds for one unit. One that passes it three times fails.
+    """
+    workers = checked_workers(workers, address)
+    if time_limit is not None:
+        time_limit = number_between(time_limit, "the time limit", 0.1, 1e8)
+    share = WHOLE if shard is None else Shard.parse(shard)
+    loaded = load_task(task, None if address else usable_bytes(), STUDIES)
+    name = loaded.name + f"-shard-{share.number}-of-{share.count}" * (shard is not None)
+    folder = Path("results", name) if out is None else Path(out)
+    return run_loaded(
+        loaded, folder, Resources(address, workers, time_limit, progress), STUDIES, share
+    )
+
+
+def merge_results(
+    folders: Sequence[str | PathLike[str]],
+    out: str | PathLike[str] | None = None,
+    *,
+    task: str | PathLike[str] | None = None,
+) -> Status:
+    """Gather the results of shards or separate runs into one folder, and write its report.
+
+    Their tasks must be the same, or one must have widened all the others. Nothing is computed, no
+    result is replaced, and only the output folder changes.
+
+    Args:
+        folders: Output folders of `run_task`.
+        out: Where to gather them. By default it is the first of them.
+        task: A task file that has the work of all of them, if none of their own has.
+    """
+    return merge_folders(folders, out, task, STUDIES)
+
+
+def task_template(kind: str) -> str:
+    """Return a commented task file of this kind, ready to run or edit."""
+    return read_text(bundled_tasks()[STUDIES.checked(kind, [CAMPAIGN])])

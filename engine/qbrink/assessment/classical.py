@@ -1,0 +1,68 @@
+"""The units that find what a size and depth cost a classical computer."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from qbrink.circuits.ensembles import random_circuit
+from qbrink.circuits.processor import gate_on, processor_from_data, processor_to_data
+from qbrink.hardness.contraction.plain_costs import log10_by_qubits, log10_by_state_vector
+from qbrink.hardness.mps.clifford import nearest_clifford
+from qbrink.hardness.mps.entanglement import LEAST_FIDELITY, MIDDLE_CYCLES
+from qbrink.studies.averages.cases import Case
+from qbrink.studies.hardness.bond_dimension import BOND
+from qbrink.studies.hardness.cut_families import CLIFFORD_SECONDS
+from qbrink.support.errors import InputError
+from qbrink.support.json_data import Data
+from qbrink.sweep.unit import Method, Unit
+from qbrink.workflow.limits import WORKING_BYTES
+
+SEARCH_SECONDS, CLIFFORD_INSTANCES = 3, 100
+MOST_UNSEARCHED_QUBITS = 24
+
+_SEARCH_BYTES = 1 << 30
+
+
+def _cost(parameters: Mapping[str, Any], seed: int) -> Data:
+    circuit = random_circuit(
+        processor_from_data(parameters["processor"]), parameters["depth"], seed
+    )
+    costs = [log10_by_state_vector(circuit)]
+    if circuit.qubits > MOST_UNSEARCHED_QUBITS:
+        from qbrink.hardness.contraction.cost import options_for, searched
+        from qbrink.hardness.contraction.request import checked_request
+
+        job = checked_request(None, None, None, None, None)
+        found = searched(job, options_for(circuit, job), parameters["seconds"], "anneal", seed, 1)
+        costs += [math.log10(max(1, found.multiply_adds)), log10_by_qubits(circuit, seed)]
+    return {"log10_multiply_adds": min(costs)}
+
+
+_COST = Method("amplitude-cost", 1, _cost)
+
+
+def cost_unit(case: Case, depth: int) -> Unit:
+    """Return the unit that gives the multiply-adds of one amplitude."""
+    processor, is_searched = case.processor, case.processor.layout.qubits > MOST_UNSEARCHED_QUBITS
+    parameters = {"processor": processor_to_data(processor), "depth": depth}
+    label = f"{case.layout_name}, {depth} cycles, contraction"
+    needs = case.seed, _SEARCH_BYTES, 1, 2 * SEARCH_SECONDS if is_searched else 0.01
+    return Unit(_COST, parameters | {"seconds": SEARCH_SECONDS}, label, *needs)
+
+
+def bond_unit(case: Case, depth: int) -> Unit | None:
+    """Return the unit that gives the bond for the device's own fidelity, if its gates allow."""
+    processor = case.processor
+    try:
+        for gate in {gate_on(processor, pair) for pair in processor.layout.couplers}:
+            nearest_clifford(gate)
+    except InputError:
+        return None
+    # Rounded, since the last digits vary between machines and would change the unit's id.
+    fidelity = float(f"{math.exp(case.at_level(1.0).ln_digital_fidelity(depth)):.3g}")
+    arguments = {"cut": "best", "instances": CLIFFORD_INSTANCES, "middle_cycles": MIDDLE_CYCLES}
+    arguments["fidelity"] = max(fidelity, LEAST_FIDELITY)
+    parameters = {"processor": processor_to_data(processor), "depth": depth, "arguments": arguments}
+    seconds = CLIFFORD_SECONDS * processor.layout.qubits * depth * CLIFFORD_INSTANCES
+    label = f"{case.layout_name}, {depth} cycles, bond"
+    return Unit(BOND, parameters, label, case.seed, WORKING_BYTES, 1, seconds)

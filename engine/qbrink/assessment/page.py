@@ -1,0 +1,238 @@
+"""The figures, tables and assumptions of an assessment."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from qbrink.assessment import classical, expected_ques
+from qbrink.assessment.goals import STANDARD_ERRORS
+from qbrink.assessment.size import FALLS, TESTS
+from qbrink.assessment.verdict import machine_time
+from qbrink.hardness.contraction.machine import Machine
+from qbrink.report.content import Cell, Curve, Figure, Page, Panel, Style, Table
+from qbrink.studies.averages.method_notes import method_notes
+from qbrink.studies.averages.summary import CriticalValue, CurveEntry
+from qbrink.studies.shared import points
+from qbrink.studies.shared.entries import ERROR_PER_CYCLE
+from qbrink.support.json_data import Data
+from qbrink.support.wording import joined, power_of_ten, scientific, time_from_log10
+
+_CYCLES = "Cycles, d"
+_UNSEARCHED = (
+    f"Up to {classical.MOST_UNSEARCHED_QUBITS} qubits the cost is a state vector's, so a larger "
+    "patch can come out cheaper."
+)
+
+
+def page(summary: Data) -> Page:
+    """Return the report."""
+    entries, goals = summary["processors"], summary["goals"]
+    shown = [entry for entry in entries if entry["points"]]
+    return Page(
+        *(summary["title"], summary["answer"], summary["findings"]),
+        [*_figures(shown, goals)] if shown else [],
+        [*_tables(summary)],
+        method_notes([CurveEntry.from_data(entry | {"points": []}) for entry in entries]),
+        assumptions=[*_assumptions(summary)],
+    )
+
+
+def _lines(entries: Sequence[Data], key: str, style: Style = "marked") -> list[Curve]:
+    lines = (
+        points.curve(f"{entry['qubits']} qubits", entry["points"], "depth", key, colour, style)
+        for colour, entry in enumerate(entries)
+    )
+    return [line if style == "marked" else replace(line, label="") for line in lines if line.x]
+
+
+def _threshold(label: str, entries: Sequence[Data], value: float) -> Curve:
+    depths = entries[0]["depths"]
+    return Curve(label, [depths[0], depths[-1]], [value] * 2, style="dotted")
+
+
+def _with_ratio(entry: Data) -> Data:
+    known = (p for p in entry["points"] if p["order_parameter"] and p["xeb"])
+    ratios = ((p, 1 / p["order_parameter"]) for p in known)
+    rows = [p | {"ratio": r, "ratio_stderr": r * p["xeb_stderr"] / p["xeb"]} for p, r in ratios]
+    return entry | {"points": rows}
+
+
+def _figures(entries: Sequence[Data], goals: Data) -> Iterator[Figure]:
+    found = [entry for entry in entries if entry.get("critical_error_per_cycle") is not None]
+    own, critical = (
+        [[entry[key] for entry in some] for key in ("qubits", name)]
+        for some, name in ((entries, "error_per_cycle"), (found, "critical_error_per_cycle"))
+    )
+    margins = [
+        Curve(
+            "Critical value",
+            critical[0],
+            critical[1],
+            6,
+            "boundary",
+            [CriticalValue.in_entry(e).uncertainty for e in found],
+        ),
+        Curve("The device's errors", own[0], own[1], 4, "star"),
+    ]
+    faithful = _threshold("Faithful below this", entries, goals["faithful_within"])
+    ratios = [*_lines([*map(_with_ratio, entries)], "ratio"), faithful]
+    highest = max((y for line in ratios for y in line.y), default=1)
+    yield Figure(
+        "margin",
+        "Left: the noise is weak where a star lies below the critical value, whose bar adds the "
+        "drift with depth to the 95% interval. Right: how far XEB overstates Fᵈ"
+        + ", up to a hundredfold." * (highest > 100)
+        + "." * (highest <= 100),
+        [
+            Panel("Qubits", ERROR_PER_CYCLE, margins, y_limits=(0, None)),
+            Panel(_CYCLES, "XEB / Fᵈ", ratios, log_y=highest > 10, y_limits=_ratio_limits(ratios)),
+        ],
+        one_legend=True,
+    )
+    decay = [*_lines(entries, "xeb"), *_lines(entries, "digital_fidelity", "dashed")]
+    shots = [
+        *_lines(entries, "log10_shots_for_xeb"),
+        *_lines(entries, "log10_shots_for_fidelity", "dashed"),
+        Curve("For Fᵈ", [], [], style="dashed"),
+        _threshold("The shot budget", entries, math.log10(goals["shots"])),
+    ]
+    yield Figure(
+        "signal",
+        "Left: XEB, and dashed the chance of no error, Fᵈ. Right: the shots that resolve each.",
+        [Panel(_CYCLES, "Linear XEB", decay, log_y=True), Panel(_CYCLES, "log₁₀ shots", shots)],
+        one_legend=True,
+    )
+    costly = math.log10(goals["costly_seconds"]) - Machine().log10_seconds(0)
+    costs = [
+        *_lines(entries, "log10_multiply_adds"),
+        _threshold("Costly above this", entries, costly),
+    ]
+    yield Figure(
+        "hardness",
+        f"Left: the cost of one amplitude, at most. {_UNSEARCHED} Right: the bond that two blocks "
+        "need to match Fᵈ, at least. It stays small where noise outruns entanglement.",
+        [
+            Panel(_CYCLES, "log₁₀ multiply-adds", costs),
+            Panel(_CYCLES, "log₁₀ bond", _lines(entries, "log10_bond")),
+        ],
+        one_legend=True,
+    )
+
+
+def _ratio_limits(lines: Sequence[Curve]) -> tuple[float, float]:
+    values = [y for line in lines for y in line.y]
+    return 0.9 * min(1, *values), min(100, 1.2 * max(values))
+
+
+def _tables(summary: Data) -> Iterator[Table]:
+    entries = summary["processors"]
+    columns = ["Qubits", "Phase", "Error per cycle", "Critical value"]
+    columns += ["At depths", "Drift", "Margin"]
+    caption = (
+        "The margin is the factor on all errors that reaches the transition. The ± is a 95% "
+        "interval, and the drift is the move from the next shallower pair of depths."
+    )
+    yield Table("margins", caption, columns, [_margin(e) for e in entries if "phase" in e])
+    columns = ["Qubits", "Cycles", "XEB", "Fᵈ", "Shots"]
+    columns += ["Multiply-adds", "Time", "Bond", "It is"]
+    caption = (
+        "Shots are those that resolve Fᵈ. Multiply-adds and Frontier's time are for one amplitude. "
+        f"{_UNSEARCHED} The ± is a standard error."
+    )
+    yield Table("points", caption, columns, [_point(e, p) for e in entries for p in e["points"]])
+    budget = summary["error_budget"]
+    caption = (
+        "The couplers that cost the most, by the device's numbers. In all, couplers give an error "
+        "per cycle of {coupler_errors:.3g}, one-qubit gates {qubit_errors:.3g} and waiting "
+        "{idle_errors:.3g}."
+    ).format(**budget) + f" Readout multiplies Fᵈ by {math.exp(-budget['readout_errors']):.3g}."
+    rows = [[c["coupler"], c["error"], f"{c['share']:.1%}"] for c in summary["couplers"]]
+    yield Table(
+        "couplers", caption, ("Coupler", "Pauli error", "Share of the error per cycle"), rows
+    )
+    headings = {
+        "qubits": "Qubits, with the ancilla",
+        "ques": "QUES",
+        "ques_stderr": "Standard error",
+    }
+    headings |= {"two_qubit_gates": "Two-qubit gates", "method": "From"}
+    caption = (
+        "The QUES to expect on the best patches. It is 1 with no noise, and 1/2 with no signal."
+    )
+    yield points.table("ques", caption, headings, summary["ques"])
+
+
+def _margin(entry: Data) -> list[Cell]:
+    drift, is_found = entry["depth_drift"], entry["margin"] is not None
+    return [
+        *(entry["qubits"], entry["phase"], f"{entry['error_per_cycle']:.3g}"),
+        CriticalValue.in_entry(entry).text() if is_found else None,
+        joined(entry["crossing_depths"]),
+        None if drift is None else f"{drift:+z.3f}",
+        f"{entry['margin']:.2g}" if is_found else None,
+    ]
+
+
+def _point(entry: Data, point: Data) -> list[Cell]:
+    def count(log10: float) -> str:
+        return scientific(round(10**log10)) if log10 < 5 else power_of_ten(log10)
+
+    error = f" ± {point['xeb_stderr']:.1g}" * (point["xeb_stderr"] > 1e-3 * point["xeb"])
+    seconds, bond = point["log10_machine_seconds"], point["log10_bond"]
+    return [
+        *(entry["qubits"], point["depth"], f"{point['xeb']:.3g}{error}"),
+        *(f"{point['digital_fidelity']:.3g}", count(point["log10_shots_for_fidelity"])),
+        None if seconds is None else count(point["log10_multiply_adds"]),
+        None if seconds is None else machine_time(seconds),
+        None if bond is None else count(bond),
+        ", ".join(filter(point.get, TESTS)) or None,
+    ]
+
+
+def _assumptions(summary: Data) -> Iterator[str]:
+    goals, whole, scale = summary["goals"], summary["processors"][-1], summary["noise_scale"]
+    scaled = f", times {scale:g}" * (scale != 1) + ", with readout errors held to 1/4" * (scale > 1)
+    yield (
+        f"The errors are {summary['source']}{scaled}. They are taken as depolarizing and "
+        "independent, and as the same when all gates run at once. Crosstalk, leakage, coherent "
+        "errors and drift would make the device worse than this page says."
+    )
+    if broken := whole["broken_couplers"]:
+        yield f"Broken couplers get no gate: {', '.join(f'{a}-{b}' for a, b in broken)}."
+    yield (
+        f"Circuits have Haar-random one-qubit gates and the two-qubit gate {whole['gate']}. "
+        "A patch is the connected set of its size with the least error, which need not be the "
+        "hardest to simulate. Only the sizes and depths in the table were tried."
+    )
+    yield (
+        f"XEB is faithful if its 95% interval is within a factor of {goals['faithful_within']:g} "
+        f"of Fᵈ, the chance of no error, readout included. It is resolvable if {goals['shots']:,} "
+        f"shots put Fᵈ {STANDARD_ERRORS} standard errors above zero, with the variance of "
+        "Porter-Thomas."
+    )
+    yield (
+        "A circuit is costly if one amplitude takes at least "
+        f"{time_from_log10(math.log10(goals['costly_seconds']))} on {Machine()}, with no memory "
+        f"limit. The cost is that of a state vector or, beyond "
+        f"{classical.MOST_UNSEARCHED_QUBITS} qubits, of a cheaper contraction: qubit by qubit, or "
+        f"from a search of {classical.SEARCH_SECONDS} s. "
+        "A longer search or an approximate method may be far cheaper, so this "
+        "is no proof of hardness. The XEB of a costly circuit cannot be scored either: it is "
+        "inferred from smaller ones."
+    )
+    notes = dict.fromkeys(note for entry in summary["processors"] for note in entry["bond_notes"])
+    yield (
+        "The bond is Eq. F53 of Morvan et al. for the best of some cuts, from "
+        f"{classical.CLIFFORD_INSTANCES} Clifford circuits, and is left out for a gate that is "
+        f"like none of theirs. It has no part in the verdict. {' '.join(notes)}"
+    )
+    yield (
+        "A fall in the errors applies to all of them, readout too. The factors tried are "
+        f"{joined([f'{fall:g}' for fall in FALLS])}."
+    )
+    yield (
+        f"QUES is at degree {expected_ques.DEGREE} and time {expected_ques.TIME:g}, with "
+        "quantum-volume circuits in CX gates that have the couplers' errors, and no error for "
+        "waiting. Relaxation can raise a real score. The error model counts no gate for routing, "
+        "so it is generous."
+    )

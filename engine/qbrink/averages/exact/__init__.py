@@ -1,0 +1,1 @@
+"""Exact averages: on a dense vector, or over Hamming weights for random pairing."""

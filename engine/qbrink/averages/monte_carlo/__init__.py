@@ -1,0 +1,1 @@
+"""Averages by stratified sequential Monte Carlo, which is the method "sampled"."""

@@ -1,0 +1,1 @@
+"""Averages by population dynamics on a matrix product state (MPS)."""

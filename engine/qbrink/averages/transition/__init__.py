@@ -1,0 +1,1 @@
+"""The noise-induced transition and the dynamical one."""

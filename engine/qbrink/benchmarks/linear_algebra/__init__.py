@@ -1,0 +1,1 @@
+"""Quantum LINPACK and other functions of random circuit block-encoded matrices."""

@@ -1,0 +1,98 @@
+"""The quantum LINPACK score over random matrices, and where its error comes from."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qbrink.support.arrays import Floats
+from qbrink.support.estimate import Estimate, half_width, mean_over
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One matrix's shots, and the chance of success: of its circuit, and of an exact solver."""
+
+    shots: int
+    successes: int
+    noiseless: float
+    exact: float
+
+    @property
+    def relative_error(self) -> float:
+        """The paper's |p - exact| / exact."""
+        return abs(self.successes / self.shots - self.exact) / self.exact
+
+
+@dataclass(frozen=True)
+class Linpack:
+    """A device's relative error in the chance of success of a linear solver. Lower is better.
+
+    The three parts are root mean squares over the matrices, as `rms_error` is. Their squares add up
+    to its square, unless the polynomial and the device tend to err in the same or opposite ways.
+
+    Attributes:
+        relative_error: The mean over the matrices, which is the benchmark's score.
+        quartiles: The lower one, the median and the upper one.
+        rms_error: The root mean square.
+        polynomial_error: The part that a perfect device with endless shots would have.
+        shot_error: The part from the number of shots.
+        device_error: The part from noise, with that of the shots taken out.
+        blind_error: The score of a device whose outcomes are uniformly random.
+        approximation_error: The polynomial's largest distance from the scaled inverse.
+        instances: How many matrices there were.
+        warnings: What to know before quoting the score.
+    """
+
+    relative_error: Estimate
+    quartiles: tuple[float, ...]
+    rms_error: float
+    polynomial_error: float
+    shot_error: float
+    device_error: Estimate
+    blind_error: float
+    approximation_error: float
+    instances: int
+    warnings: tuple[str, ...]
+
+
+def linpack_of(trials: Sequence[Trial], flags: int, approximation_error: float) -> Linpack:
+    """Return the score of two or more circuits, which succeed where so many bits are 0."""
+    shots, successes, noiseless, exact = np.transpose([[*vars(each).values()] for each in trials])
+    chances, errors = successes / shots, np.array([each.relative_error for each in trials])
+    shot_squares = chances * (1 - chances) / (shots - 1) / exact**2
+    blind, mean = np.abs(0.5**flags - exact) / exact, mean_over(errors)
+    warnings = ["the error is not clearly below that of a device with no signal."]
+    return Linpack(
+        relative_error=Estimate(mean.value, mean.stderr, max(0, mean.low), mean.high),
+        quartiles=(*np.quantile(errors, [0.25, 0.5, 0.75]).tolist(),),
+        rms_error=math.sqrt(np.mean(errors**2)),
+        polynomial_error=math.sqrt(np.mean((noiseless / exact - 1) ** 2)),
+        shot_error=math.sqrt(shot_squares.mean()),
+        device_error=_beyond_shots((chances - noiseless) / exact, shot_squares),
+        blind_error=float(blind.mean()),
+        approximation_error=approximation_error,
+        instances=len(trials),
+        warnings=(*warnings,) * (mean_over(blind - errors).low <= 0),
+    )
+
+
+def _beyond_shots(errors: Floats, shot_squares: Floats) -> Estimate:
+    """Return the root mean square of some errors, less the known variances of their shots."""
+    square = mean_over(squares := errors**2 - shot_squares)
+    variances = 4 * squares.clip(0) * shot_squares + 2 * shot_squares**2
+    low, clear = square.low, square.value - half_width(math.sqrt(variances.sum()) / len(errors))
+    if clear > 0:
+        # Squares are skewed, and their spread alone cannot show that a clear error may be zero.
+        low = max(low, clear * math.exp(square.low / square.value - 1))
+    value, low, high = (math.sqrt(max(0, each)) for each in (square.value, low, square.high))
+    return Estimate(value, (high - low) / 2 / half_width(1, len(errors) - 1), low, high)
+
+
+def best_degrees(by_degree: dict[int, list[Trial]]) -> list[int]:
+    """Return the degree with the least error on the same matrices, then those not clearly worse."""
+    errors = {d: np.array([each.relative_error for each in t]) for d, t in by_degree.items()}
+    best = min(errors, key=lambda degree: errors[degree].mean())
+    ties = (d for d in errors if d != best and mean_over(errors[d] - errors[best]).low <= 0)
+    return [best, *ties]

@@ -1,0 +1,101 @@
+"""The parameters of these benchmarks, for the functions, the kinds of task and campaigns."""
+
+from pydantic import Field
+
+from qbrink.benchmarks.linear_algebra.metts import BASES, STEPS
+from qbrink.benchmarks.linear_algebra.racbem import CX_PROBABILITY, Ensemble
+from qbrink.benchmarks.linear_algebra.targets import BROADENING, ETA, Inverse
+from qbrink.support.checks import whole_numbers
+from qbrink.support.errors import InputError, unknown
+from qbrink.support.limits import MOST_SHOTS
+from qbrink.support.parameters import Numbers, Spec, Word
+
+PAPER = (
+    "Dong and Lin, “Random circuit block-encoded matrix and a proposal of quantum LINPACK "
+    "benchmark”"
+)
+
+MOST_INSTANCES = 100_000
+_CIRCUITS = ("solver", "racbem")
+
+
+class RacbemParameters(Spec):
+    """The arguments of `random_racbem`, and a polynomial's accuracy."""
+
+    layers: int | None = None
+    cx_probability: float = CX_PROBABILITY
+    u3: bool = False
+    accuracy: float | None = None
+
+    @property
+    def ensemble(self) -> Ensemble:
+        """The checked arguments."""
+        return Ensemble(self.layers, self.cx_probability, self.u3)
+
+
+class SolverParameters(RacbemParameters):
+    """Those of `measure_linpack`, with several values. The circuit "racbem" is U alone."""
+
+    circuit: Word = _CIRCUITS[0]
+    condition_numbers: Numbers | None = None
+    degrees: Numbers | None = None
+    scale: float | None = None
+
+    def solvers(self) -> list[tuple[Inverse | None, list[int]]]:
+        """Return each target, with its degrees."""
+        if self.circuit not in _CIRCUITS:
+            raise unknown("circuit", self.circuit, _CIRCUITS)
+        if self.circuit == "racbem":
+            keys = ("condition_numbers", "degrees", "scale", "accuracy")
+            if given := [key for key in keys if getattr(self, key) is not None]:
+                raise InputError(f"the circuit racbem is U alone. Remove {given[0]}.")
+            return [(None, [1])]
+        if not self.condition_numbers:
+            raise InputError("give condition_numbers, such as [2, 5]")
+        degrees = whole_numbers(self.degrees, "each degree", 2, 10**9) if self.degrees else [None]
+        inverses = [Inverse(each, self.scale) for each in sorted(set(self.condition_numbers))]
+        return [(each, [each.degree_for(d, self.accuracy) for d in degrees]) for each in inverses]
+
+
+class LinpackParameters(SolverParameters):
+    """The same, with the numbers of matrices and of shots for each."""
+
+    instances: int = Field(50, ge=2, le=MOST_INSTANCES)
+    shots: int = Field(8192, ge=2, le=MOST_SHOTS)
+
+
+class CurveParameters(RacbemParameters):
+    """One matrix, and its polynomials. With no degree, each takes the least for its accuracy."""
+
+    degree: int | None = None
+
+
+class TimeSeriesParameters(Spec):
+    """Those of `time_series`."""
+
+    times: Numbers
+    eta: float = ETA
+    shots: int = LinpackParameters.key("shots")
+
+
+class SpectralMeasureParameters(Spec):
+    """Those of `spectral_measure`."""
+
+    energies: Numbers
+    broadening: float = BROADENING
+    shots: int = LinpackParameters.key("shots")
+
+
+class ThermalEnergyParameters(Spec):
+    """Those of `thermal_energy`, with several inverse temperatures."""
+
+    betas: Numbers
+    steps: int = STEPS
+    shots: int | None = None
+    bases: Word = BASES[0]
+
+
+LINPACK = LinpackParameters.model_construct()
+TIME_SERIES = TimeSeriesParameters.model_construct()
+SPECTRAL_MEASURE = SpectralMeasureParameters.model_construct()
+THERMAL_ENERGY = ThermalEnergyParameters.model_construct()

@@ -1,0 +1,1 @@
+"""The quantum unitary evolution score (QUES): its theory, its circuits and its measurement."""

@@ -1,0 +1,1 @@
+"""The kinds of study that a campaign can run. `registry` lists them."""

@@ -1,0 +1,157 @@
+"""What a kind of study provides, so that a campaign can run it."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from qbrink.circuits.samples import Samples
+from qbrink.devices.device import Device
+from qbrink.devices.forecast import Forecast
+from qbrink.devices.jobs.packing import SEQUENCES, Suppression
+from qbrink.support.arrays import Floats
+from qbrink.support.errors import InputError, unknown
+from qbrink.support.estimate import Estimate, around, pooled
+from qbrink.support.json_data import Data
+from qbrink.support.limits import MOST_SHOTS
+from qbrink.support.parameters import Spec, Word, in_lower_case
+
+MOST_CIRCUITS = 10_000
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One circuit's share of a score.
+
+    Attributes:
+        value: From its shots.
+        stderr: From their number alone.
+        shots: How many there were.
+        weight: In the mean over circuits.
+        predicted: From the calibration, if that lists all its gates as working.
+        exact: What a perfect algorithm would give, if that is of interest.
+    """
+
+    value: float
+    stderr: float
+    shots: int
+    weight: float
+    predicted: float | None
+    exact: float | None = None
+
+
+def _switch(when_true: str) -> BeforeValidator:
+    def as_word(value: Any) -> Any:
+        return (when_true if value else "none") if isinstance(value, bool) else in_lower_case(value)
+
+    return BeforeValidator(as_word)
+
+
+class Benchmark(Spec):
+    """A [[study]] table. Journals keep its keys, so they only grow.
+
+    Attributes:
+        version: Rises whenever `reading` would give another result.
+        axis: The label of its scores' axis.
+        method: The report's paragraph on it.
+    """
+
+    version: ClassVar[int]
+    axis: ClassVar[str]
+    method: ClassVar[str]
+
+    kind: Word
+    name: str = ""
+    instances: int = Field(20, ge=2, le=MOST_CIRCUITS)
+    shots: int = Field(1000, ge=2, le=MOST_SHOTS)
+    twirling: Annotated[str, _switch("both")] = "none"
+    dynamical_decoupling: Annotated[str, _switch("xx")] = "none"
+    patch: Word = "kept"
+    physical_qubits: dict[str, list[int]] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check_shared_keys(self) -> Self:
+        Suppression(self.twirling, self.dynamical_decoupling)
+        if self.patch not in ("kept", "best"):
+            raise unknown("patch", self.patch, ("kept", "best"))
+        for backend, qubits in self.physical_qubits.items():
+            if len(set(qubits)) != len(qubits) or len(qubits) != self.width or min(qubits) < 0:
+                raise InputError(
+                    f"physical_qubits of {backend} must be {self.width} different ones"
+                )
+        return self
+
+    @property
+    def suppression(self) -> Suppression:
+        """Its twirling and dynamical decoupling."""
+        return Suppression(self.twirling, self.dynamical_decoupling)
+
+    @property
+    @abstractmethod
+    def width(self) -> int:
+        """How many qubits it uses."""
+
+    @property
+    @abstractmethod
+    def analysis_bytes(self) -> int:
+        """The memory that `reading` needs."""
+
+    @abstractmethod
+    def scores(self) -> list[str]:
+        """Return the name of each score. Studies whose scores cannot be compared differ in it."""
+
+    @abstractmethod
+    def circuits(self, device: Device, seed: int) -> Iterator[tuple[str, Any]]:
+        """Yield native circuits, each after its score's name."""
+
+    @abstractmethod
+    def reading(self, circuit: Any, samples: Samples, forecast: Forecast | None) -> Reading:
+        """Score one circuit's shots."""
+
+    @property
+    def circuits_per_score(self) -> int:
+        """How many a round has."""
+        return self.instances
+
+    def is_scored(self, readings: Sequence[Reading]) -> bool:
+        """Tell whether the circuits that are done, in their order, give a score."""
+        return len(readings) > 1
+
+    def independent(self, readings: Sequence[Reading]) -> int:
+        """Return how many independent values the score's error comes from."""
+        return len(readings)
+
+    def combined(self, readings: Sequence[Reading], values: Sequence[float]) -> float:
+        """Return the score if the circuits had these values."""
+        return float(np.dot(self.shares(readings), values))
+
+    def mean(self, readings: Sequence[Reading]) -> Estimate:
+        """Return the score of the ensemble from two or more circuits."""
+        return pooled([around(each.value, each.stderr) for each in readings], self.shares(readings))
+
+    def shares(self, readings: Sequence[Reading]) -> Floats:
+        """Return how much the score moves with each circuit's value."""
+        weights = np.array([each.weight for each in readings], dtype=float)
+        return np.asarray(weights / weights.sum())
+
+    def named(self, *details: str) -> str:
+        """Return a score's name from its own details and the shared keys."""
+        sequence = SEQUENCES[self.dynamical_decoupling]
+        shared = (
+            f"twirling of {self.twirling}" * (self.twirling != "none"),
+            f"{sequence} decoupling" * bool(sequence),
+        )
+        text = ", ".join(filter(None, (*details, *shared)))
+        return f"{self.name}: {text}" if self.name else text
+
+
+def study_data(study: Benchmark) -> Data:
+    """Return a study as a journal keeps it, with every default spelled out.
+
+    The ids of its analysis hash these keys, and a round reuses the last one's circuits only if they
+    are equal. A test holds them for each kind.
+    """
+    return {"name": study.name or study.kind.upper(), "keys": study.model_dump()}

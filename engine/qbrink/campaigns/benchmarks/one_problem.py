@@ -1,0 +1,40 @@
+"""Scores that come from one fixed problem, and not from an ensemble of random circuits."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import Field
+
+from qbrink.campaigns.benchmarks.benchmark import Benchmark, Reading
+from qbrink.support.arrays import Floats
+from qbrink.support.estimate import Estimate, around
+
+
+class OneProblem(Benchmark):
+    """A score needs all of its circuits, and by default is their sum. Its error is the shots'."""
+
+    instances: int = Field(1, ge=1, le=1)
+
+    @property
+    @abstractmethod
+    def circuits_per_score(self) -> int:
+        """See the base class."""
+
+    def is_scored(self, readings: Sequence[Reading]) -> bool:
+        """See the base class."""
+        return sum(each.weight > 0 for each in readings) == self.circuits_per_score
+
+    def shares(self, readings: Sequence[Reading]) -> Floats:
+        """See the base class."""
+        return np.ones(len(readings))
+
+    def independent(self, readings: Sequence[Reading]) -> int:
+        """See the base class."""
+        return min(each.shots for each in readings)
+
+    def mean(self, readings: Sequence[Reading]) -> Estimate:
+        """See the base class."""
+        stderr = math.hypot(*self.shares(readings) * [each.stderr for each in readings])
+        return around(self.combined(readings, [each.value for each in readings]), stderr)

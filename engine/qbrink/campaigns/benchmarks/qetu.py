@@ -1,0 +1,91 @@
+"""A ground-state energy by QETU in a campaign."""
+
+import zlib
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, Self
+
+from pydantic import model_validator
+
+from qbrink.benchmarks.qetu.energy import Setting, settings_for
+from qbrink.benchmarks.qetu.parameters import THESIS, FilterParameters, preparation_of
+from qbrink.benchmarks.qetu.preparation import Preparation
+from qbrink.campaigns.benchmarks.benchmark import Reading
+from qbrink.campaigns.benchmarks.one_problem import OneProblem
+from qbrink.circuits.samples import Samples
+from qbrink.devices import forecast as forecasts
+from qbrink.devices.device import Device, note_of, noted
+from qbrink.devices.forecast import Forecast
+from qbrink.support.json_data import canonical_json
+
+_USUAL = FilterParameters.model_validate({}).model_dump()
+_NAMED_OTHERWISE = ("hamiltonian", "terms", "degrees", "accuracy")
+
+
+class QetuBenchmark(FilterParameters, OneProblem):
+    """The circuits of `prepare_ground_state`, with a score for each degree."""
+
+    version = 1
+    axis = "Energy"
+    method = (
+        f"QETU filters a state down to a Hamiltonian's ground state: chapter 6 of {THESIS}. The "
+        "score is the energy of the shots that pass the filter. Noise raises it."
+    )
+
+    qubits: int | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for plan in self.plans:
+            plan.require_enough(self.shots)
+        return self
+
+    @cached_property
+    def plans(self) -> list[Preparation]:
+        """The filters for each degree."""
+        [problem] = self.problems(None if self.qubits is None else [self.qubits], None)
+        return [preparation_of(problem, setting) for setting in self.settings()]
+
+    @property
+    def width(self) -> int:
+        """The system qubits, and an ancilla for each filter."""
+        return len(self.plans[0].initial) + len(self.plans[0].stages)
+
+    @property
+    def analysis_bytes(self) -> int:
+        """See the base class."""
+        return self.plans[0].levels.needed_bytes
+
+    @property
+    def circuits_per_score(self) -> int:
+        """One for each basis."""
+        return len(settings_for(self.plans[0].terms))
+
+    def scores(self) -> list[str]:
+        """See the base class."""
+        first = self.plans[0]
+        mark = f" {zlib.crc32(canonical_json(first.terms).encode()):08x}" * bool(self.terms)
+        title = f"QETU, {self.model}{mark}, {len(first.initial)}+{len(first.stages)} qubits"
+        own = {key: getattr(self, key) for key in _USUAL if key not in _NAMED_OTHERWISE}
+        unusual = [f"{key} {value}" for key, value in own.items() if value != _USUAL[key]]
+        degrees = (" + ".join(str(stage.degree) for stage in plan.stages) for plan in self.plans)
+        return [self.named(title, f"degree {each}", *unusual) for each in degrees]
+
+    def circuits(self, device: Device, seed: int) -> Iterator[tuple[str, Any]]:
+        """See the base class. The bases share the exact energy equally."""
+        for score, plan in zip(self.scores(), self.plans, strict=True):
+            for setting in (settings := settings_for(plan.terms)):
+                circuit = device.compiled(plan.measured_in(setting), keep_native=True)
+                exact = plan.levels.ground / len(settings)
+                yield score, noted(circuit, setting=vars(setting), exact=exact)
+
+    def reading(self, circuit: Any, samples: Samples, forecast: Forecast | None) -> Reading:
+        """See the base class."""
+        setting, predicted = Setting(**note_of(circuit)["setting"]), None
+        if not (mean := setting.measured(samples)[0]):
+            return Reading(0, 0, samples.shots, 0, None)
+        if forecast and self.width <= forecasts.MOST_QUBITS:
+            predicted = setting.expected(forecast.probabilities(circuit))
+        return Reading(
+            mean.value, mean.stderr, samples.shots, 1, predicted, note_of(circuit)["exact"]
+        )

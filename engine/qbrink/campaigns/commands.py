@@ -1,0 +1,180 @@
+"""Ticking, starting, asking about and cancelling a campaign."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from os import PathLike
+
+from qbrink.campaigns import summary, ticks
+from qbrink.campaigns.file import Campaign, folder_of, read_campaign
+from qbrink.campaigns.folder import (
+    CampaignFolder,
+    CampaignStatus,
+)
+from qbrink.campaigns.planning import require_room
+from qbrink.devices.ibm.client_process import leaving_no_client
+from qbrink.devices.jobs.clock import Clock
+from qbrink.devices.jobs.journal import open_journal
+from qbrink.support.errors import InputError, RunError
+from qbrink.support.memory import usable_bytes
+from qbrink.sweep.runner import Resources
+from qbrink.workflow.running import checked_workers
+from qbrink.workflow.task_file import CAMPAIGN
+
+File = str | PathLike[str]
+
+
+def _resources(address: str | None, workers: int | None, progress: bool) -> Resources:
+    return Resources(address, checked_workers(workers, address), None, progress)
+
+
+class Driver:
+    """A campaign file, its folder and a clock."""
+
+    def __init__(
+        self,
+        file: File,
+        out: File | None = None,
+        address: str | None = None,
+        workers: int | None = None,
+        progress: bool = False,
+        clock: Clock | None = None,
+    ) -> None:
+        self._file, self._folder, self._clock = file, folder_of(file, out), clock or Clock()
+        self._ray = _resources(address, workers, progress)
+        self._campaign = self._read()
+
+    def _read(self) -> Campaign:
+        campaign = read_campaign(self._file)
+        require_room(campaign, None if self._ray.address else usable_bytes())
+        return campaign
+
+    def tick(self, resume: bool = False) -> CampaignStatus:
+        """Do what is due, and then analyse what is new."""
+        news, problems = ticks.tick(self._campaign, self._folder, self._clock, resume)
+        try:
+            status = CampaignFolder(self._folder).analyse(self._ray)
+        except (InputError, RunError) as error:
+            status = CampaignFolder(self._folder).status()
+            problems.append(f"the shots are saved, but the analysis failed: {error}")
+        if status.failures:
+            label, error_text = status.failures[0]
+            count, cause = len(status.failures), error_text.splitlines()[0]
+            problems.append(f"the analysis of {count} circuit(s) failed, as of {label}: {cause}")
+        return replace(status, news=(*news,), problems=(*problems,))
+
+    def run(self, resume: bool, after_tick: Callable[[CampaignStatus], object]) -> CampaignStatus:
+        """Tick until nothing more will come."""
+        while True:
+            began = self._clock.now()
+            after_tick(status := self._tick_on_file(resume))
+            resume = False
+            if status.state not in (summary.WORKING, summary.WAITING):
+                return status
+            self._sleep(status, began)
+            while status.state == summary.WAITING and self._may_rest(status):
+                self._sleep(status, began)
+
+    def _tick_on_file(self, resume: bool) -> CampaignStatus:
+        """Take up any edit. A bad one is reported, and the file's earlier content goes on."""
+        try:
+            self._campaign, problems = self._read(), []
+        except InputError as error:
+            problems = [f"{error}\nThe campaign goes on as the file was before."]
+        status = self.tick(resume)
+        return replace(status, problems=(*problems, *status.problems))
+
+    def _sleep(self, status: CampaignStatus, tick_began: float) -> None:
+        seconds, due = self._campaign.poll_seconds, status.summary["next_round"]
+        # A round that was due and did not open is held up, perhaps by another tick.
+        if due is not None and due > tick_began:
+            seconds = min(seconds, max(0.1, due - self._clock.now()))
+        self._clock.sleep(seconds)
+
+    def _may_rest(self, status: CampaignStatus) -> bool:
+        """Looked at after each short sleep, since a long one would not count a laptop's."""
+        with open_journal(self._folder, CAMPAIGN) as journal:
+            is_cancelled = journal.setting("cancelled")
+        with suppress(InputError):
+            if read_campaign(self._file).source != self._campaign.source:
+                return False
+        is_accounted = not status.summary["budget"]["reserved_qpu_seconds"]
+        return (
+            is_accounted and not is_cancelled and self._clock.now() < status.summary["next_round"]
+        )
+
+
+@leaving_no_client()
+def tick_campaign(
+    file: File,
+    out: File | None = None,
+    *,
+    resume: bool = False,
+    address: str | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> CampaignStatus:
+    """Collect the jobs that have ended, submit what is due, write the report, and return.
+
+    A job or a call that fails raises nothing here: see the `problems` of the result.
+
+    Args:
+        file: A campaign file, or "campaign" for the bundled one.
+        out: The campaign's folder; by default results/ and the file's name, beside the file.
+        resume: Whether to go on with a campaign that was cancelled.
+        address: A Ray cluster for the analysis, as for `run_task`. Jobs are sent from this machine.
+        workers: How many CPUs to analyse on; by default all.
+        progress: Whether to show the analysis's progress on stderr.
+    """
+    return Driver(file, out, address, workers, progress).tick(resume)
+
+
+@leaving_no_client()
+def run_campaign(
+    file: File,
+    out: File | None = None,
+    *,
+    resume: bool = False,
+    address: str | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+    after_tick: Callable[[CampaignStatus], object] | None = None,
+) -> CampaignStatus:
+    """Tick until the campaign is finished, cancelled or out of budget.
+
+    It takes the arguments of `tick_campaign`, and calls `after_tick` with each tick's status.
+    """
+    return Driver(file, out, address, workers, progress).run(resume, after_tick or (lambda _: None))
+
+
+def campaign_status(file: File, out: File | None = None) -> CampaignStatus:
+    """Return where a campaign stood after its last tick. Uses no network."""
+    return CampaignFolder(folder_of(file, out)).status()
+
+
+def analyse_campaign(
+    file: File,
+    out: File | None = None,
+    *,
+    address: str | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> CampaignStatus:
+    """Analyse the stored shots that have no result, and write the report. IBM is not asked."""
+    # Refuses a folder with no campaign, before the lock would create it.
+    with open_journal(folder := folder_of(file, out), CAMPAIGN):
+        pass
+    return CampaignFolder(folder).analyse(_resources(address, workers, progress))
+
+
+@leaving_no_client()
+def cancel_campaign(file: File, out: File | None = None) -> CampaignStatus:
+    """Cancel a campaign's jobs, and send no more. The shots of jobs that are done are saved."""
+    campaign = None
+    with suppress(InputError):
+        campaign = read_campaign(file)
+    news, problems = ticks.cancel(campaign, folder := folder_of(file, out), Clock())
+    outputs = CampaignFolder(folder)
+    outputs.write_outputs(status := outputs.status())
+    left = [f"not ended yet: {line}" for line in status.summary["pending"]]
+    return replace(status, news=(*news,), problems=(*problems, *left))

@@ -1,0 +1,1 @@
+"""A device's measured errors: their sources, their files and their best patches."""

@@ -1,0 +1,1 @@
+"""IBM's service: accounts, the client in a process of its own, and live devices."""

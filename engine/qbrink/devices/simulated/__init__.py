@@ -1,0 +1,1 @@
+"""Devices that are simulated on this machine."""

@@ -1,0 +1,1 @@
+"""Readers of users' files, with one module for each format."""

@@ -1,0 +1,1 @@
+"""Circuit files. `reading` holds the table that tells their formats apart."""

@@ -1,0 +1,1 @@
+"""Simulating a circuit by tensor network contraction, and what that costs."""

@@ -1,0 +1,1 @@
+"""Arithmetic on bit strings: Hamming distances, ranks and Trevisan's extractor."""

@@ -1,0 +1,1 @@
+"""Annealing contraction trees, and contracting pairs of tensors."""

@@ -1,0 +1,1 @@
+"""Moving and resampling the walkers of sequential Monte Carlo."""

@@ -1,0 +1,1 @@
+"""Exact population dynamics on a dense vector of non-negative weights."""

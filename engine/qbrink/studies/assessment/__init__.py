@@ -1,1 +1,0 @@
-"""The parts of the study `assess`, which says where one device stands."""

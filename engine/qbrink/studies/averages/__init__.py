@@ -1,0 +1,1 @@
+"""Studies of XEB averaged over all random circuits: phase diagrams and scans."""

@@ -1,0 +1,1 @@
+"""Studies that sweep a benchmark over simulated devices, and those of its theory."""

@@ -1,0 +1,1 @@
+"""Studies of what circuits cost a classical computer."""

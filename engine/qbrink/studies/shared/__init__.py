@@ -1,0 +1,1 @@
+"""What several families of studies build on: tables of processors, instances and points."""

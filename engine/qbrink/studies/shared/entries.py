@@ -1,0 +1,48 @@
+"""What the summaries of studies share: an entry for each case, grouped in families."""
+
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from operator import itemgetter
+
+from qbrink.report.content import Table
+from qbrink.support.json_data import Data
+
+ERROR_PER_CYCLE = "Error per cycle, K"
+
+ORDER_PARAMETER = "Order parameter, Fᵈ / XEB"
+
+KNOB_LABELS = {
+    "error_per_cycle": "error per cycle",
+    "error_per_qubit": "error per qubit",
+    "noise_scale": "noise scale",
+}
+
+
+def by_family(entries: Iterable[Data]) -> list[list[Data]]:
+    """Group a summary's entries by the [[processor]] table that they came from."""
+    return [list(members) for _, members in groupby(entries, itemgetter("family"))]
+
+
+IDENTITY = ("name", "layout", "qubits")
+
+UNFINISHED = "There are no results yet, as the run is unfinished."
+
+
+def entry_label(entry: Data) -> str:
+    """Return a name that tells an entry from the others."""
+    return f"{entry['layout']} ({entry['name']})" if entry["name"] else str(entry["layout"])
+
+
+def heading_of(case: Data) -> Data:
+    """Return the keys that open a case's entry in a summary."""
+    return {key: case[key] for key in ("family", *IDENTITY)}
+
+
+def table_of(summary: Data, name: str, shared: Sequence[str], own: Sequence[str]) -> Table:
+    """Return a row for each item under `name` in each entry, after the entry's `shared` keys."""
+    rows = [
+        [*map(entry.get, shared), *map(item.get, own)]
+        for entry in summary["processors"]
+        for item in entry[name]
+    ]
+    return Table(name, "", (*shared, *own), rows)

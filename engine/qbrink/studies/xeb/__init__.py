@@ -1,0 +1,1 @@
+"""Studies that simulate particular random circuits."""

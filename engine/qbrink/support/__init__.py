@@ -1,0 +1,1 @@
+"""What every layer uses: errors, estimates, checks of input, files and memory."""

@@ -1,0 +1,36 @@
+"""Each file in stores/ is from the first version with its format. Never remake one."""
+
+import html
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+import qbrink
+from commands import numbers_in, stored_units
+from locations import STORES
+
+
+@pytest.fixture(params=sorted(STORES.glob("*.sqlite")), ids=lambda path: path.stem)
+def stored(request, tmp_path):
+    shutil.copy(request.param, tmp_path / "store.sqlite")
+    with closing(sqlite3.connect(tmp_path / "store.sqlite")) as sql:
+        source, summary = sql.execute("SELECT source, summary FROM runs").fetchone()
+    (tmp_path / "task.toml").write_text(source)
+    return json.loads(summary)
+
+
+def test_a_store_gives_its_summary_report_and_tables(stored, tmp_path):
+    assert qbrink.task_status(tmp_path).summary == stored
+    assert stored["answer"] in html.unescape(qbrink.write_report(tmp_path).read_text("utf-8"))
+    points = qbrink.export_tables(tmp_path)[-1].read_text().splitlines()[1:]
+    assert len(points) == sum(len(entry["points"]) for entry in stored["processors"])
+
+
+def test_its_task_finds_every_unit_done(stored, tmp_path):
+    before = stored_units(tmp_path)
+    again = qbrink.run_task(tmp_path / "task.toml", tmp_path)
+    assert stored_units(tmp_path) == before
+    assert numbers_in(again.summary, stored) == pytest.approx(numbers_in(stored, stored))
