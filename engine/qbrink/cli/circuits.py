@@ -90,7 +90,8 @@ def xeb(
             f"{files[-1]} has no samples after it. Give each circuit, then its samples."
         )
     result = qbrink.measure_xeb(
-        *(files[::2], files[1::2]),
+        files[::2],
+        files[1::2],
         bit_order=bit_order and bit_order.lower(),
         noise=_noise(error_per_cycle, qubit_error, idle_error, coupler_error, readout_error),
         truncation=truncation,
@@ -154,7 +155,8 @@ def predict(
     """Average XEB and the noise phase for a circuit's own layout and gates."""
     noise = _noise(error_per_cycle, qubit_error, idle_error, coupler_error, readout_error)
     found = qbrink.predict_xeb(
-        *(circuit, noise or qbrink.Noise()),
+        circuit,
+        noise or qbrink.Noise(),
         phase=phase,
         method=method.lower(),
         seed=seed,

@@ -16,8 +16,16 @@ from qbrink.support.errors import RunError
 from qbrink.support.wording import duration, scientific, time_from_log10
 
 _KEYS = (
-    *("multiply_adds", "real_flops", "width", "slices", "summed_slices", "peak_bytes"),
-    *("samples", "fidelity", "rounded_fidelity", "reuse"),
+    "multiply_adds",
+    "real_flops",
+    "width",
+    "slices",
+    "summed_slices",
+    "peak_bytes",
+    "samples",
+    "fidelity",
+    "rounded_fidelity",
+    "reuse",
 )
 _CAVEAT = "This is the best contraction found, so an upper bound: a longer search may lower it."
 
@@ -139,7 +147,8 @@ def _lines(
     yield f"Real FLOPs     {scientific(found.real_flops)}"
     yield f"Width          {found.width:.4g}"
     yield f"Memory         {format_bytes(found.peak_bytes)} in complex64, {limit}"
-    yield f"Slices         {scientific(found.slices)}{summed}{', with reuse' * found.reuse}"
+    reuse = ", with reuse" if found.reuse else ""
+    yield f"Slices         {scientific(found.slices)}{summed}{reuse}"
     if found.rounded_fidelity < 1:
         yield f"Gates          rounded to swaps, at a fidelity of {found.rounded_fidelity:.3g}"
     yield f"Time           {time_from_log10(machine.log10_seconds(log10))} on {machine}"

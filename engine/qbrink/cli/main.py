@@ -21,10 +21,22 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _command in (
-    *(tasks.run, tasks.plan, tasks.new, tasks.status, tasks.report, tasks.export, tasks.merge),
+    tasks.run,
+    tasks.plan,
+    tasks.new,
+    tasks.status,
+    tasks.report,
+    tasks.export,
+    tasks.merge,
     assess.assess,
-    *(questions.average_xeb, circuits.xeb, circuits.amplitudes, circuits.predict, cost.cost),
-    *(ques.phases, ques.ques, randomness.randomness),
+    questions.average_xeb,
+    circuits.xeb,
+    circuits.amplitudes,
+    circuits.predict,
+    cost.cost,
+    ques.phases,
+    ques.ques,
+    randomness.randomness,
 ):
     app.command(short_help=_command.__doc__)(_command)
 app.add_typer(campaign.app, name="campaign", help="Run benchmarks on devices, on a schedule.")

@@ -12,8 +12,14 @@ from qbrink.cli.output import AsJson, estimate_keys, estimate_line, show, tell, 
 from qbrink.support.errors import InputError, located
 
 _PLAIN = (
-    *("fidelity_bounds", "model_fidelity", "ideal_ques", "approximation_error"),
-    *("two_qubit_gates", "instances", "shots", "warnings"),
+    "fidelity_bounds",
+    "model_fidelity",
+    "ideal_ques",
+    "approximation_error",
+    "two_qubit_gates",
+    "instances",
+    "shots",
+    "warnings",
 )
 
 
@@ -115,7 +121,9 @@ def ques(
     else:
         device = device_for(backend, qubits, **options)
     found = qbrink.measure_ques(
-        *(device, qubits, degree),
+        device,
+        qubits,
+        degree,
         time=time,
         instances=instances,
         shots=shots,

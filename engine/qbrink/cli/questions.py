@@ -54,7 +54,9 @@ def average_xeb(
 
     processor, noise = noisy_processor(layout, gate, one_qubit_gates, error_per_cycle, noise_scale)
     result = qbrink.average_xeb(
-        *(processor, noise, depth),
+        processor,
+        noise,
+        depth,
         method=method.lower(),
         precision=precision.lower(),
         seed=seed,

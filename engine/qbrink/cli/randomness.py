@@ -50,7 +50,9 @@ def randomness(
     """Near-uniform bits from samples, with a bound on their entropy."""
     _check_out(out, circuit, samples, seed_file)
     found = qbrink.certify_randomness(
-        *(circuit, samples, seed_file),
+        circuit,
+        samples,
+        seed_file,
         extractor=extractor.lower(),
         bits=bits,
         epsilon=epsilon,

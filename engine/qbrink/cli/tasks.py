@@ -111,7 +111,8 @@ def _campaign_lines(plan: Any) -> Iterator[str]:
 
     yield plan.title
     count = "no end" if plan.rounds is None else f"{plan.rounds:,}"
-    yield f"Rounds:   {count}" + f", the first at {plan.first_round}" * bool(plan.first_round)
+    first = f", the first at {plan.first_round}" if plan.first_round else ""
+    yield f"Rounds:   {count}{first}"
     yield f"A round:  {work(1)}, capped at {plan.cap_seconds_per_round:,}"
     if plan.rounds is not None:
         yield f"In all:   {work(plan.rounds)}"

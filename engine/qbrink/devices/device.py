@@ -21,15 +21,17 @@ _MOST_QUBITS_OPTIMISED = 30
 
 @dataclass(frozen=True, eq=False)
 class Device(ABC):
-    """Qubits numbered from 0, with their native gates. `load_device` makes one.
+    """Connected qubits of a backend, numbered from 0, which compile and run circuits.
 
-    Circuits are Qiskit's, on these qubits alone.
+    `load_device` makes a simulated one, and `ibm_device` a real one. Circuits are Qiskit's, and act
+    on these qubits alone.
 
     Attributes:
-        name: The backend's.
-        physical_qubits: Its own number for each qubit. The first has the best readout.
-        backend_qubits: How many it has in all.
-        target: Qiskit's description of the gates on these qubits, with their errors.
+        name: The name of the backend.
+        physical_qubits: The backend's own number for each qubit. Where qbrink chose the qubits, the
+            first has the lowest readout error.
+        backend_qubits: The number of qubits of the whole backend.
+        target: Qiskit's `Target`, which lists the native gates on these qubits and their errors.
     """
 
     name: str
@@ -42,7 +44,7 @@ class Device(ABC):
 
     @property
     def qubits(self) -> int:
-        """How many there are."""
+        """The number of qubits."""
         return len(self.physical_qubits)
 
     @cached_property
@@ -86,16 +88,16 @@ class Device(ABC):
         if keep_native and self.first_non_native_gate(circuit) is None:
             return circuit
         level = 1 if keep_native or self.qubits > _MOST_QUBITS_OPTIMISED else 2
-        layout = [*range(self.qubits)]
-        how = {
-            "initial_layout": layout,
-            "optimization_level": level,
-            "seed_transpiler": seed % 2**31,
-        }
         if {"cx", "ecr"} <= set(self.target.operation_names):
             circuit = _without_cx(circuit)
         try:
-            return transpile(circuit, target=self.target, **how)
+            return transpile(
+                circuit,
+                target=self.target,
+                initial_layout=[*range(self.qubits)],
+                optimization_level=level,
+                seed_transpiler=seed % 2**31,
+            )
         except TranspilerError as error:
             gates = ", ".join(sorted(self.target.operation_names))
             raise InputError(f"Qiskit cannot compile to {gates}: {error.message[:200]}") from None

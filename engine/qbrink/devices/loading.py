@@ -32,16 +32,25 @@ def load_device(
     """Return the best connected qubits of a backend, simulated with its noise.
 
     Args:
-        backend: "ideal", "depolarizing", the name of an IBM snapshot such as "fake_manila", or a
-            Qiskit backend, whose calibration is read.
-        qubits: How many to use.
-        noise_scale: Multiplies every error, and every gate's time to relax.
-        two_qubit_error: For "depolarizing": Aer's depolarizing parameter of a two-qubit gate. That
-            of a one-qubit gate is a tenth of it.
-        coupling: For the first two: "full", the default, "linear", "rectangular", a layout, or a
-            list of pairs.
-        gates: For the first two: the names of Qiskit's native gates, by default u and cx.
-        simulator: "aer", or "exact" for qbrink's faster one, which only depolarizes.
+        backend: "ideal" for no noise, "depolarizing" for uniform gate noise, the name of a snapshot
+            of an IBM calibration such as "fake_manila", or a Qiskit backend, whose calibration is
+            read.
+        qubits: How many qubits to use, ancillas included. There must be at least two.
+        noise_scale: A factor on every error rate, and on the time for which qubits relax during
+            each gate. With 0 there is no noise.
+        two_qubit_error: The depolarizing parameter p of a two-qubit gate, in Qiskit Aer's
+            convention rho -> (1 - p) rho + p I / 4. That of a one-qubit gate is p / 10. The backend
+            "depolarizing" needs it, and no other takes it.
+        coupling: The coupling map of "ideal" or "depolarizing": "full", which is the default,
+            "linear", "rectangular", a layout, or a list of pairs of qubits.
+        gates: The native gates of "ideal" or "depolarizing", by their names in Qiskit. By default
+            they are u and cx.
+        simulator: "aer" for Qiskit Aer, or "exact" for qbrink's faster simulator, in which gates
+            only depolarize, so that nothing relaxes towards 0.
+
+    Returns:
+        A simulated `Device` with qubits numbered from 0. Of a calibrated backend's best patch,
+        qubit 0 is the one with the lowest readout error.
 
     >>> load_device("fake_manila", 3).couplers
     ((0, 1), (0, 2))
@@ -60,11 +69,12 @@ def load_device(
         )
     if name is not None and name in IMAGINED:
         error = number_between(two_qubit_error or 0, "the two-qubit error", 0, 1)
-        own = (
-            "full" if coupling is None else coupling,
-            targets.DEFAULT_GATES if gates is None else gates,
+        target = targets.imagined(
+            qubits,
+            coupling="full" if coupling is None else coupling,
+            gates=targets.DEFAULT_GATES if gates is None else gates,
+            two_qubit_error=error,
         )
-        target = targets.imagined(qubits, *own, error)
         device = _SIMULATORS[simulator](
             name, (*range(qubits),), qubits, target, [(0, 0)] * qubits, scale
         )
@@ -101,8 +111,15 @@ def device_on(backend: Any, physical: Sequence[int]) -> SimulatedDevice:
 def _simulated(
     backend: Any, physical: Sequence[int], simulator: type[SimulatedDevice], scale: float
 ) -> SimulatedDevice:
-    where = backend.name, (*physical,), backend.target.num_qubits
-    return simulator(*where, *targets.part_of(backend, physical), scale)
+    target, readout = targets.part_of(backend, physical)
+    return simulator(
+        name=backend.name,
+        physical_qubits=tuple(physical),
+        backend_qubits=backend.target.num_qubits,
+        target=target,
+        readout=readout,
+        noise_scale=scale,
+    )
 
 
 def _simulated_backend(name: ResolvedName, qubits: int) -> Any:

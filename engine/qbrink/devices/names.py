@@ -159,7 +159,15 @@ def _snapshot(name: str) -> Any:
 
 
 def load_layout(name_or_file: str | PathLike[str]) -> Layout:
-    """Return a layout by name, such as "grid-4x4-ACBD" or "fake_fez-16", or from a JSON file.
+    """Return a layout of qubits and couplers, by its name or from a file.
+
+    Args:
+        name_or_file: A built-in name such as "grid-4x4-ACBD", a snapshot of an IBM backend such as
+            "fake_fez-16" for its best 16 qubits, or the path of a JSON file. A string is tried as a
+            name first, and a `Path` is always a file.
+
+    Returns:
+        The `Layout`, whose layers of couplers are applied in turn, one in each cycle.
 
     >>> load_layout("ring-6").period
     2
@@ -173,10 +181,18 @@ def best_patch(backend: Any, qubits: int | None = None) -> Patch:
     """Return the connected set of working qubits with the least error that a beam search finds.
 
     Args:
-        backend: A Qiskit backend; the name of one of IBM's snapshots, such as "fake_fez" or
-            "fake_fez-20"; or that of a chip with published errors, such as "sycamore-70".
-        qubits: The size of the patch. By default it is the largest connected set: the whole
-            device, less the qubits that are broken or that broken couplers cut off.
+        backend: A Qiskit backend; the name of a snapshot of an IBM calibration, such as "fake_fez"
+            or "fake_fez-20"; or the name of a chip with published errors, such as "sycamore-70".
+        qubits: The number of qubits in the patch. By default it is the size in a snapshot's name,
+            or else that of the largest connected set: the whole device, less the qubits that are
+            broken or that broken couplers cut off.
+
+    Returns:
+        A `Patch`, with the processor and the noise of those qubits, renumbered from 0, and the
+        device's own number for each.
+
+    >>> best_patch("fake_manila", 3).physical_qubits
+    (2, 3, 4)
     """
     if qubits is not None:
         qubits = whole_number(qubits, "the size of a patch", 2, MOST_QUBITS)

@@ -26,14 +26,15 @@ _GATES_PER_COUPLER = _CYCLES // 3
 
 @dataclass(frozen=True)
 class Patch:
-    """Part of a device, renumbered from 0.
+    """A connected set of a device's qubits, renumbered from 0. `best_patch` makes one.
 
     Attributes:
-        processor: Its working couplers, in as few layers as possible, with their native gates.
-        noise: Its calibration.
-        physical_qubits: The device's own number for each qubit.
-        left_out_qubits: If the patch is all of the device that can be used, the device's numbers
-            of its other qubits, which are broken or cut off. Empty for a smaller patch.
+        processor: The patch's working couplers, in as few layers as possible, with their native
+            gates.
+        noise: The error rates that the device's calibration gives for the patch.
+        physical_qubits: The device's own number for each qubit of the patch.
+        left_out_qubits: If the patch is all of the device that can be used, the device's numbers of
+            its other qubits, which are broken or cut off. It is empty for a smaller patch.
         broken_couplers: The couplers between the patch's qubits that do not work, by the device's
             numbers.
     """
@@ -108,8 +109,12 @@ def _search(calibration: Calibration, groups: Sequence[set[int]], size: int) -> 
             while added := border & -border:
                 border ^= added
                 new = [join for other, join in joins[added].items() if other & patch]
-                totals = on_qubits + own_cost[added], on_couplers + sum(new)
-                grown[patch | added] = (*totals, couplers + len(new), touched | around[added])
+                grown[patch | added] = (
+                    on_qubits + own_cost[added],
+                    on_couplers + sum(new),
+                    couplers + len(new),
+                    touched | around[added],
+                )
         beam = grown
     best = min(beam, key=rank)
     return tuple(qubit for qubit in sorted(bit) if bit[qubit] & best)

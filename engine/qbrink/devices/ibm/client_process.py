@@ -19,6 +19,7 @@ from qbrink.devices.jobs.service import ServiceError
 from qbrink.support.errors import InputError
 
 _START_SECONDS = 300
+_kept = threading.local()
 
 
 class ClientProcess:
@@ -92,9 +93,6 @@ def lines_of(pipe: IO[bytes] | None, exit_at_end: bool = False) -> "queue.Queue[
 
     threading.Thread(target=read, daemon=True).start()
     return lines
-
-
-_kept = threading.local()
 
 
 def client_process() -> ClientProcess:

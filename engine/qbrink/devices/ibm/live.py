@@ -42,8 +42,12 @@ def _context(folder: Path, connection: Connection) -> Iterator[TickContext]:
         if not is_ours:
             raise InputError(f"another program is using {folder}. Wait for it to end.")
         with open_journal(folder, "device", create=True) as journal:
-            services = IbmService(journal, connection), SimulatedService(journal, 0)
-            yield TickContext(journal, Clock(), *services)
+            yield TickContext(
+                journal,
+                Clock(),
+                hardware=IbmService(journal, connection),
+                simulator=SimulatedService(journal, 0),
+            )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,7 +63,10 @@ class IbmDevice(Device):
 
     @leaving_no_client()
     def run(self, circuits: Sequence[Any], shots: int, seed: int = 0) -> list[Samples]:
-        """See the base class. Circuits that the folder has run with this seed are not run again."""
+        """Send native circuits to IBM, wait for the jobs, and return each circuit's counts.
+
+        Circuits that the folder has already run with these shots and this seed are not run again.
+        """
         shots, seed = whole_number(shots, "shots", 1, MOST_SHOTS), checked_seed(seed)
         if not circuits:
             return []
@@ -77,7 +84,7 @@ class IbmDevice(Device):
     def run_each(
         self, seeded: Iterable[tuple[Any, int]], shots: int
     ) -> Iterator[tuple[Any, Samples]]:
-        """See the base class."""
+        """Queue all the circuits at once, and then give each one with its samples."""
         pairs = [*seeded]
         circuits, seed = [circuit for circuit, _ in pairs], sum(s for _, s in pairs) % (1 << 63)
         return zip(circuits, self.run(circuits, shots, seed), strict=True)
@@ -152,16 +159,31 @@ def ibm_device(
     that is run again, after an interruption or not, gets those jobs' shots and pays nothing.
 
     Args:
-        backend: Such as "ibm_fez".
-        qubits: How many of its best qubits to use, or a list of its own numbers.
-        qpu_seconds: The most to spend on all the jobs in the folder.
-        folder: For the journal.
-        account: The name of a saved account. By default, the environment's or the default one.
-        instance: A name or CRN, in place of the account's.
-        mode: "job" or "batch".
-        twirling: "none", "gates", "measure" or "both".
-        dynamical_decoupling: "none", "XX", "XpXm" or "XY4".
-        announce: Called with a line on each job that is sent, collected or in trouble.
+        backend: The name of the backend, such as "ibm_fez".
+        qubits: How many of the backend's best connected qubits to use, or a list of qubits by the
+            backend's own numbers.
+        qpu_seconds: The budget for all the jobs in the folder, in seconds of time on the quantum
+            processing unit (QPU).
+        folder: Where to keep the journal, which records each job with its circuits and shots.
+        account: The name of a saved IBM Quantum account. By default it is the account in the
+            environment variables, or else the default saved one.
+        instance: The name or Cloud Resource Name (CRN) of an instance to use in place of the
+            account's.
+        mode: IBM's execution mode, "job" or "batch".
+        twirling: What to apply Pauli twirling to: "none", "gates", "measure" or "both".
+        dynamical_decoupling: The pulse sequence for idle qubits: "none", "XX", "XpXm" or "XY4".
+        announce: A function, such as `print`, that is called with a line of text on each job that
+            is sent, collected or in trouble.
+
+    Returns:
+        A `Device`, which the benchmarks take in place of a simulated one. No job is sent until it
+        runs circuits.
+
+    This example needs an IBM account, and spends up to a minute of its device time.
+
+    >>> from qbrink import measure_ques
+    >>> device = ibm_device("ibm_fez", 3, qpu_seconds=60, folder="fez")  # doctest: +SKIP
+    >>> score = measure_ques(device, qubits=2, degree=6, instances=5)  # doctest: +SKIP
     """
     resolved = resolve_name(str(backend))
     name = resolved.backend
@@ -186,6 +208,14 @@ def ibm_device(
         physical = [*best_qubits(snapshot, qubits)]
     own = device_on(snapshot, physical)
     return IbmDevice(
-        *(name, own.physical_qubits, own.backend_qubits, own.target, calibration, Path(folder)),
-        *(budget, connection, suppression, announce or (lambda _: None)),
+        name=name,
+        physical_qubits=own.physical_qubits,
+        backend_qubits=own.backend_qubits,
+        target=own.target,
+        calibration=calibration,
+        folder=Path(folder),
+        budget=budget,
+        connection=connection,
+        suppression=suppression,
+        announce=announce or (lambda _: None),
     )

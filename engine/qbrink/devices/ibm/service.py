@@ -105,13 +105,17 @@ class IbmService(Service):
         return [base64.b64encode(content).decode() for content in contents]
 
     def calibration(self, backend: str) -> str:
-        """See the base class."""
+        """Download the backend's present calibration, as `snapshot_text`."""
         return str(self._call("calibration", f"reading {backend}", backend=backend))
 
     def make_ready(self, request: Request) -> None:
-        """See the base class. The client itself would submit past an empty quota."""
+        """Check the quota and the circuits, and open a batch if the mode needs one.
+
+        IBM's client itself would submit past an empty quota.
+        """
         self._call(
-            *("make_ready", f"preparing a job for {request.backend}"),
+            "make_ready",
+            f"preparing a job for {request.backend}",
             backend=request.backend,
             circuits=self._circuits(request),
             seconds=request.estimate,
@@ -119,41 +123,46 @@ class IbmService(Service):
         )
 
     def submit(self, request: Request, attempt_tag: str) -> str:
-        """See the base class."""
+        """Send the job with tags for the folder, request and attempt, and return IBM's id."""
         tags = ["qbrink", f"qb-{self._journal.setting('identity')}", request.tag, attempt_tag]
         job = {"shots": request.shots, "cap": request.cap, "options": request.options, "tags": tags}
         return str(self._timed("submit", f"submitting a job to {request.backend}", job))
 
     def end_submits(self) -> None:
-        """See the base class. A batch that stays open costs nothing, and times out."""
+        """Close any open batch. One that stays open costs nothing, and times out."""
         if self._process and self._process.is_alive and not self._refusal:
             self._timed("end_submits", "closing a batch", {})
 
     def find(self, request: Request) -> dict[str, list[str]]:
-        """See the base class."""
+        """Return the id and tags of each job that IBM lists under the request's tag."""
         return dict(self._call("find", "listing jobs", tag=request.tag))
 
     def state(self, job: Job) -> JobState:
-        """See the base class."""
+        """Ask IBM where a job stands."""
         return JobState(**self._call("state", f"asking about job {job.name}", job=job.name))
 
     def cancel(self, job: Job) -> None:
-        """See the base class."""
+        """Ask IBM to stop a job."""
         self._call("cancel", f"cancelling job {job.name}", job=job.name)
 
     def shots(self, job: Job) -> list[bytes]:
-        """See the base class."""
+        """Download the shots of each circuit of a job that is done."""
         request = self._journal.one(Request, job.request)
-        expected = {"circuits": self._circuits(request), "shots": request.shots}
-        found = self._call("shots", f"downloading job {job.name}", job=job.name, **expected)
+        found = self._call(
+            "shots",
+            f"downloading job {job.name}",
+            job=job.name,
+            circuits=self._circuits(request),
+            shots=request.shots,
+        )
         return [*map(base64.b64decode, found)]
 
     def accounts(self, job: Job) -> tuple[float | None, float | None]:
-        """See the base class."""
+        """Ask IBM when a job ran and how many QPU seconds it cost."""
         ran, seconds = self._call("accounts", f"reading the cost of job {job.name}", job=job.name)
         return ran, seconds
 
     def calibration_at(self, job: Job) -> str:
-        """See the base class."""
+        """Download the calibration from when a job ran, or return "" if there is none."""
         what = f"reading the calibration for job {job.name}"
         return str(self._call("calibration_at", what, job=job.name))

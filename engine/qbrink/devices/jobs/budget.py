@@ -29,11 +29,24 @@ class Charge:
 
 def charge_of(job: Job, request: Request, part: StudyRun) -> Charge:
     """Return a job's charge. One that ran at all counts for all its shots."""
-    heading = part.round, is_simulated(part.backend), job.ran or job.changed
     if job.seconds is None:
-        return Charge(*heading, request.cap, request.executions, bool(request.watched))
+        return Charge(
+            round=part.round,
+            simulated=is_simulated(part.backend),
+            time=job.ran or job.changed,
+            qpu_seconds=request.cap,
+            shots=request.executions,
+            reserved=bool(request.watched),
+        )
     has_run = job.state == DONE or job.seconds > 0
-    return Charge(*heading, job.seconds, request.executions * has_run, False)
+    return Charge(
+        round=part.round,
+        simulated=is_simulated(part.backend),
+        time=job.ran or job.changed,
+        qpu_seconds=job.seconds,
+        shots=request.executions if has_run else 0,
+        reserved=False,
+    )
 
 
 def charges_in(journal: Journal) -> Iterator[Charge]:

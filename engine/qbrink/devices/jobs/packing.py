@@ -145,5 +145,11 @@ def record_part(
         text = json.dumps([content, number, request.circuits, request.shots], sort_keys=True)
         tag = f"qb-{hashlib.sha256(text.encode()).hexdigest()[:16]}"
         journal.add(replace(request, part=part.id, backend=part.backend, tag=tag))
-    kept = {"calibration": journal.keep(calibration.encode()), "qubits": [*device.physical_qubits]}
-    return journal.change(part, state=PREPARED, reason="", circuits=listed, **kept)
+    return journal.change(
+        part,
+        state=PREPARED,
+        reason="",
+        circuits=listed,
+        calibration=journal.keep(calibration.encode()),
+        qubits=[*device.physical_qubits],
+    )

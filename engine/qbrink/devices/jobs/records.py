@@ -1,7 +1,8 @@
 """The rows of a journal, whose format docs/campaign-journal.md gives. Times are POSIX seconds.
 
-A round has a part for each backend and study. A part's circuits are packed into requests. Each
-request should become one job, but may take several attempts, and an attempt may make several jobs.
+A round has a `StudyRun` for each backend and study, which the tables and columns call a part. A
+part's circuits are packed into requests. Each request should become one job, but may take several
+attempts, and an attempt may make several jobs.
 """
 
 from dataclasses import dataclass, field

@@ -27,22 +27,23 @@ def shots_of(journal: Journal, part: StudyRun) -> dict[int, list[tuple[Job, str]
 
 @dataclass(frozen=True, eq=False)
 class StoredJob:
-    """A job's raw data.
+    """The raw data of one job: its circuits, its shots and the device's calibration.
 
     Attributes:
-        job_id: The service's.
-        backend: Its name.
-        simulated: Whether Aer ran it.
-        round: Of the campaign, from 1. It is 0 for a job of `ibm_device`.
-        ran: When, if the service said.
+        job_id: The id that IBM, or the simulated service, gave the job.
+        backend: The name of the backend.
+        simulated: Whether the job ran on the Qiskit Aer simulator, and not on hardware.
+        round: The round of the campaign, counted from 1. It is 0 for a job of `ibm_device`.
+        ran: When the job began to run, in UTC, or None if the service did not say.
         duplicate: Whether another job ran the same circuits, and counts in its place.
         physical_qubits: The backend's numbers of the qubits used.
         scores: For each circuit, the name of the campaign's score that it counts for.
-        circuits: Qiskit's, on the whole backend, as they were given to the Sampler.
-        options: The Sampler's, for twirling and dynamical decoupling.
+        circuits: The Qiskit circuits, on the whole backend, as they were given to IBM's Sampler.
+        options: The Sampler's options for twirling and dynamical decoupling.
         samples: For each circuit, its shots in the order measured.
-        calibration: From when it ran, or else from when it was compiled. It has a backend's
-            `target` and `properties()`, so `load_device` and `best_patch` take it.
+        calibration: The backend's calibration from when the job ran, or else from when it was
+            compiled. It has a backend's `target` and `properties()`, so `load_device` and
+            `best_patch` take it.
     """
 
     job_id: str
@@ -60,7 +61,20 @@ class StoredJob:
 
 
 def stored_jobs(folder: str | PathLike[str]) -> Iterator[StoredJob]:
-    """Yield each job with shots in the folder of a campaign or of `ibm_device`. Uses no network."""
+    """Read back the raw data of every job whose shots are saved. This uses no network.
+
+    Args:
+        folder: The folder of a campaign, or one that was given to `ibm_device`.
+
+    Returns:
+        An iterator with a `StoredJob` for each such job, oldest first. Duplicates are included, and
+        marked as such.
+
+    This example needs the folder that a campaign has left.
+
+    >>> for job in stored_jobs("results/campaign"):  # doctest: +SKIP
+    ...     print(job.job_id, job.backend, sum(each.shots for each in job.samples))
+    """
     with open_journal(Path(folder), None) as journal:
         for job in (job for job in journal.all(Job) if job.shots):
             request = journal.one(Request, job.request)
@@ -73,8 +87,16 @@ def stored_jobs(folder: str | PathLike[str]) -> Iterator[StoredJob]:
             ]
             ran = None if job.ran is None else datetime.fromtimestamp(job.ran, UTC)
             yield StoredJob(
-                *(job.name, part.backend, is_simulated(part.backend), part.round, ran),
-                *(bool(job.duplicate), (*part.qubits,), scores, (*circuits,), request.options),
+                job_id=job.name,
+                backend=part.backend,
+                simulated=is_simulated(part.backend),
+                round=part.round,
+                ran=ran,
+                duplicate=bool(job.duplicate),
+                physical_qubits=(*part.qubits,),
+                scores=scores,
+                circuits=(*circuits,),
+                options=request.options,
                 samples=(*samples,),
                 calibration=snapshot_from(
                     journal.blob(job.calibration or part.calibration).decode()

@@ -30,14 +30,14 @@ class SimulatedService(Service):
         self._journal, self._seed = journal, seed
 
     def calibration(self, backend: str) -> str:
-        """See the base class."""
+        """Return the backend's snapshot, which never changes."""
         return snapshot_of(backend)
 
     def make_ready(self, request: Request) -> None:
         """There is no quota."""
 
     def submit(self, request: Request, attempt_tag: str) -> str:
-        """See the base class."""
+        """Return a name for the job. Nothing is simulated until its shots are wanted."""
         return f"simulated-{attempt_tag}"
 
     def find(self, request: Request) -> dict[str, list[str]]:
@@ -45,7 +45,7 @@ class SimulatedService(Service):
         return {}
 
     def state(self, job: Job) -> JobState:
-        """See the base class."""
+        """Report every job as done."""
         return JobState(DONE)
 
     def cancel(self, job: Job) -> None:
@@ -68,11 +68,11 @@ class SimulatedService(Service):
         return found
 
     def accounts(self, job: Job) -> tuple[float | None, float | None]:
-        """See the base class."""
+        """Return when the job was recorded as done, and its estimate as its cost."""
         return job.changed, self._origin(job)[0].estimate
 
     def calibration_at(self, job: Job) -> str:
-        """See the base class."""
+        """Return the calibration that the job's circuits were compiled for."""
         return self._journal.blob(self._origin(job)[1].calibration).decode()
 
     def end_submits(self) -> None:

@@ -27,7 +27,7 @@ class TickContext:
 
     Attributes:
         news: What has happened, in words.
-        problems: What has gone wrong, likewise.
+        problems: What has gone wrong, in words.
     """
 
     journal: Journal

@@ -32,7 +32,7 @@ class SimulatedDevice(Device):
     noise_scale: float
 
     def depolarizing(self, name: str, qubits: tuple[int, ...]) -> float:
-        """See the base class."""
+        """Return a gate's depolarizing parameter times `noise_scale`, up to 1."""
         return min(1, self.noise_scale * super().depolarizing(name, qubits))
 
     def confusion_matrix(self, qubit: int) -> Floats:
@@ -45,7 +45,7 @@ class SimulatedDevice(Device):
         return self.confusion_matrix(qubit)
 
     def run(self, circuits: Sequence[Any], shots: int, seed: int = 0) -> list[Samples]:
-        """See the base class. Each circuit gets a seed of its own, far from the others'."""
+        """Simulate native circuits. Each gets a seed of its own, far from the others'."""
         shots, rng = (
             whole_number(shots, "shots", 1, MOST_SHOTS),
             np.random.default_rng(checked_seed(seed)),
@@ -58,7 +58,7 @@ class SimulatedDevice(Device):
     def run_each(
         self, seeded: Iterable[tuple[Any, int]], shots: int
     ) -> Iterator[tuple[Any, Samples]]:
-        """See the base class. A size that cannot be run is refused before any circuit is made."""
+        """Simulate circuits in turn. A size that cannot be run is refused before any is made."""
         self.require_room()
         return super().run_each(seeded, shots)
 
@@ -141,7 +141,7 @@ class ExactDevice(SimulatedDevice):
     """Each gate depolarizes with its average infidelity, so nothing relaxes towards 0."""
 
     def needed_bytes(self) -> int:
-        """See the base class."""
+        """Return the memory for a noisy state's 4^n Pauli coefficients, or for a pure state."""
         return 4 << 2 * self.qubits if self.is_noisy else super().needed_bytes()
 
     def _run(self, circuit: Any, shots: int, seed: int) -> Samples:
