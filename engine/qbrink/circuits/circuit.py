@@ -26,7 +26,7 @@ class Circuit(GateSequence):
     Attributes:
         qubits: How many qubits there are, idle ones included.
         depth: The number of cycles, each with at most one two-qubit gate on a qubit.
-        measured: For each bit of a sample, the qubit that it holds, or None.
+        measured: For each bit of a sample, the qubit that it holds, or None if it is never written.
     """
 
     def to_qasm(self) -> str:
@@ -99,8 +99,14 @@ def with_gates(circuit: Circuit, targets: Integers, matrices: Matrix, stages: In
 def empty_circuit(qubits: int, depth: int) -> Circuit:
     """Return a circuit with no gates yet, which measures qubit i into bit i."""
     nothing = np.empty(0, dtype=np.int64)
-    gates = nothing.reshape(0, 2), np.empty((0, 4, 4), dtype=complex), nothing
-    return Circuit(qubits, depth, tuple(range(qubits)), *gates)
+    return Circuit(
+        qubits,
+        depth,
+        measured=tuple(range(qubits)),
+        targets=nothing.reshape(0, 2),
+        matrices=np.empty((0, 4, 4), dtype=complex),
+        stages=nothing,
+    )
 
 
 def selected(circuit: Circuit, gates: NDArray[Any]) -> Circuit:

@@ -1,4 +1,4 @@
-"""Circuits and arrays as JSON data, to the last bit."""
+"""Lossless conversion of circuits and arrays to and from JSON data."""
 
 import base64
 from collections.abc import Mapping
@@ -37,5 +37,12 @@ def circuit_from_data(data: Mapping[str, Any]) -> Circuit:
     """Return the circuit whose JSON form this is."""
     gates = np.array(data["gates"], dtype=np.int64).reshape(-1, 4)
     matrices = array_from_text(data["matrices"], complex).reshape(-1, 4, 4)[gates[:, 3]]
-    sizes = data["qubits"], data["depth"], tuple(data["measured"])
-    return Circuit(*sizes, gates[:, 1:3].copy(), matrices, gates[:, 0].copy(), phase=data["phase"])
+    return Circuit(
+        qubits=data["qubits"],
+        depth=data["depth"],
+        measured=tuple(data["measured"]),
+        targets=gates[:, 1:3].copy(),
+        matrices=matrices,
+        stages=gates[:, 0].copy(),
+        phase=data["phase"],
+    )

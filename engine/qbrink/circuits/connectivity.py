@@ -1,4 +1,4 @@
-"""Which qubits some pairs join. SciPy and NetworkX can tell too, but take far longer to load."""
+"""Connected components of a graph of qubits, without SciPy or NetworkX, which are slow to load."""
 
 from collections.abc import Iterable
 from typing import Any

@@ -29,7 +29,19 @@ _SPARSE_LAYERS = ((0, 0), (0, 2), (1, 1), (1, 3), (0, 1), (0, 3), (1, 0), (1, 2)
 
 
 def random_circuit(processor: Processor, depth: int, seed: int = 0) -> Circuit:
-    """Return one of the circuits that `average_xeb` averages over.
+    """Draw one random circuit from the ensemble that `average_xeb` averages over.
+
+    Each cycle is a random one-qubit gate on every qubit, followed by one layer of two-qubit gates.
+    One more layer of one-qubit gates precedes the measurement of all qubits.
+
+    Args:
+        processor: The layout, the two-qubit gates, and the set that one-qubit gates are drawn from.
+        depth: The number of cycles.
+        seed: The seed of the random gates. A deeper circuit with the same seed begins with the
+            shallower one.
+
+    Returns:
+        The circuit, which measures qubit i into bit i.
 
     >>> from qbrink import load_layout
     >>> random_circuit(Processor(load_layout("sycamore-53"), "sycamore"), 20, seed=1)
@@ -63,18 +75,26 @@ def haar_unitaries(count: int, size: int, rng: np.random.Generator) -> Matrix:
 def boixo_circuit(
     rows: int, columns: int, depth: int, seed: int = 0, *, dense: bool = False
 ) -> Circuit:
-    """Return a circuit of Boixo et al., "Characterizing Quantum Supremacy in Near-Term Devices".
+    """Draw a random circuit on a rectangular grid by the rules of Boixo et al.
 
-    Hadamard gates are followed by `depth` cycles of CZ, T, X^(1/2) and Y^(1/2) under the rules of
-    Sec. IV. Qubits are numbered row by row.
+    A Hadamard gate on every qubit is followed by `depth` cycles of CZ, T, X^(1/2) and Y^(1/2)
+    gates, as in Sec. IV of "Characterizing Quantum Supremacy in Near-Term Devices". Qubits are
+    numbered row by row.
 
     Args:
-        rows: Of the grid.
-        columns: Of the grid.
-        depth: The number of cycles.
-        seed: Decides the one-qubit gates.
-        dense: Use App. E's circuits, where every qubit of a torus has a one-qubit gate and a CZ in
-            each cycle. One more layer of one-qubit gates ends them, so the paper's depth is 1 more.
+        rows: The number of rows of the grid.
+        columns: The number of columns of the grid.
+        depth: The number of cycles after the Hadamard gates.
+        seed: The seed of the random one-qubit gates.
+        dense: Whether to draw the circuits of App. E, in which every qubit of a torus has a
+            one-qubit gate and a CZ in each cycle. `rows` and `columns` must then be even. One more
+            layer of one-qubit gates ends these circuits, so the paper's depth is `depth` + 1.
+
+    Returns:
+        The circuit, which measures qubit i into bit i.
+
+    >>> boixo_circuit(4, 5, depth=25, seed=1)
+    Circuit(qubits=20, depth=25)
     """
     rows = whole_number(rows, "rows", 1, MOST_QUBITS)
     columns = whole_number(columns, "columns", 1, MOST_QUBITS // rows)

@@ -1,4 +1,4 @@
-"""Plain circuits as Qiskit's, and as OpenQASM 2."""
+"""Exporting a circuit to Qiskit and to OpenQASM 2."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -67,8 +67,12 @@ def to_qasm(circuit: GateSequence) -> str:
         body.append(f"{names[key]} q[{a}], q[{b}];")
     measured = [(bit, qubit) for bit, qubit in enumerate(circuit.measured) if qubit is not None]
     lines = [
-        *("OPENQASM 2.0;", 'include "qelib1.inc";', *definitions),
-        *(f"qreg q[{circuit.qubits}];", f"creg c[{len(circuit.measured)}];", *body),
+        "OPENQASM 2.0;",
+        'include "qelib1.inc";',
+        *definitions,
+        f"qreg q[{circuit.qubits}];",
+        f"creg c[{len(circuit.measured)}];",
+        *body,
         *(f"measure q[{qubit}] -> c[{bit}];" for bit, qubit in measured),
     ]
     return "\n".join(lines) + "\n"

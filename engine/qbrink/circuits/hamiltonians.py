@@ -85,7 +85,16 @@ def _chain(qubits: int, weights: dict[str, float]) -> Any:
 
 
 def ising_hamiltonian(qubits: int, field: float = FIELD) -> Any:
-    """Return -sum ZZ - field sum X on an open chain, as a `SparsePauliOp`.
+    """Build the Hamiltonian of the transverse-field Ising model on an open chain.
+
+    It is H = -sum_j Z_j Z_(j+1) - g sum_j X_j.
+
+    Args:
+        qubits: The length of the chain, from 2 to 1,000.
+        field: The transverse field g, in units of the coupling between neighbours.
+
+    Returns:
+        H as a Qiskit `SparsePauliOp`, in whose labels qubit 0 is the rightmost letter.
 
     >>> ising_hamiltonian(2).to_list()
     [('ZZ', (-1+0j)), ('IX', (-4+0j)), ('XI', (-4+0j))]
@@ -94,7 +103,20 @@ def ising_hamiltonian(qubits: int, field: float = FIELD) -> Any:
 
 
 def heisenberg_hamiltonian(qubits: int, exchange: Sequence[float] = EXCHANGE) -> Any:
-    """Return -sum (Jx XX + Jy YY + Jz ZZ) on an open chain. By default it is an antiferromagnet."""
+    """Build the Hamiltonian of the Heisenberg model on an open chain.
+
+    It is H = -sum_j (Jx X_j X_(j+1) + Jy Y_j Y_(j+1) + Jz Z_j Z_(j+1)).
+
+    Args:
+        qubits: The length of the chain, from 2 to 1,000.
+        exchange: The couplings (Jx, Jy, Jz). The default, (-1, -1, -1), is an antiferromagnet.
+
+    Returns:
+        H as a Qiskit `SparsePauliOp`, in whose labels qubit 0 is the rightmost letter.
+
+    >>> heisenberg_hamiltonian(2).to_list()
+    [('XX', (1+0j)), ('YY', (1+0j)), ('ZZ', (1+0j))]
+    """
     weights = [
         number_between(j, "each exchange", -1e9, 1e9) for j in items_of(exchange, "exchange")
     ]

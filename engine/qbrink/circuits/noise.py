@@ -127,7 +127,7 @@ def noise_from_data(data: Mapping[str, Any]) -> Noise:
     errors = data["coupler_errors"]
     if isinstance(errors, list):
         errors = {(a, b): error for a, b, error in errors}
-    return Noise(**{**data, "coupler_errors": errors})
+    return Noise(**dict(data, coupler_errors=errors))
 
 
 class PlacedNoise:

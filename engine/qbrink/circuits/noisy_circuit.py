@@ -77,8 +77,12 @@ class NoisyCircuit:
         if list(qubits) == list(range(self.circuit.qubits)):
             return self
         errors, listed = self.errors[np.isin(self.circuit.targets[:, 0], qubits)], list(qubits)
-        flips = self.preparation[listed], self.readout[listed]
-        return NoisyCircuit(piece_of(self.circuit, qubits), errors, *flips)
+        return NoisyCircuit(
+            piece_of(self.circuit, qubits),
+            errors,
+            preparation=self.preparation[listed],
+            readout=self.readout[listed],
+        )
 
 
 def with_noise(circuit: Circuit, noise: Noise | GateNoise) -> NoisyCircuit:

@@ -1,4 +1,4 @@
-"""Noise that grows with one number, its level."""
+"""A family of noise models whose strength grows with one parameter, the level."""
 
 import math
 from dataclasses import dataclass, replace

@@ -16,14 +16,18 @@ BYTE_BITS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astyp
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Bitstrings in the order of their source, each with a count. `read_samples` makes them.
+    """Measured bitstrings in the order of their source, each with a count.
+
+    `read_samples` makes them from a file or an object.
 
     Attributes:
-        bits: The length of a bitstring.
-        packed: A row for each, as `numpy.packbits` gives it, so bit 0 is the first byte's highest.
-        counts: How many shots gave each row.
-        amplitudes: The amplitude of each row, if the source listed them.
-        format_order: The order of the bits in the source, if its format fixes one.
+        bits: The number of bits in each bitstring.
+        packed: One row of bytes for each bitstring, as `numpy.packbits` gives it, so bit 0 is the
+            highest bit of the first byte.
+        counts: The number of shots that gave each row.
+        amplitudes: The ideal amplitude of each row if the source listed them, and otherwise None.
+        format_order: The order of the bits in the source, "left-to-right" or "right-to-left", if
+            its format fixes one, and otherwise None.
     """
 
     bits: int

@@ -29,10 +29,25 @@ _Factors = dict[int, str]
 
 
 def read_hamiltonian(path: str | PathLike[str]) -> Any:
-    """Return the `SparsePauliOp` in a text file.
+    r"""Read a Hamiltonian, written as a sum of Pauli strings, from a text file.
 
-    A line is a coefficient and a string, in either order: `-0.5 ZZI`, whose leftmost letter is on
-    qubit 0, or `-0.5 Z0 Z1`. What OpenFermion prints is read too.
+    Each line holds a coefficient and a Pauli string, in either order. The string is either dense,
+    as in `-0.5 ZZI`, whose leftmost letter acts on qubit 0, or sparse, as in `-0.5 Z0 Z1`. The text
+    that OpenFermion prints is read too. Terms with the same string are added up, and each sum must
+    be real.
+
+    Args:
+        path: The path of the text file.
+
+    Returns:
+        A Qiskit `SparsePauliOp`. In its labels, unlike in the file, qubit 0 is on the right.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "hamiltonian.txt")
+    ...     _ = path.write_text("-0.5 ZZI\n2 X2\n")
+    ...     read_hamiltonian(path).to_list()
+    [('IZZ', (-0.5+0j)), ('XII', (2+0j))]
     """
     with located(str(path)):
         return operator_of(parsed_terms(read_text(Path(path))))
@@ -89,7 +104,7 @@ def _term(fields: list[str], is_identity: bool) -> tuple[_Factors, complex, int]
     numbers = [value for value in map(_number, fields) if value is not None]
     words = [field for field in fields if _number(field) is None]
     if len(numbers) != 1 or not (words or is_identity):
-        hint = " Use decimal points." * (len(numbers) > 1)
+        hint = " Use decimal points." if len(numbers) > 1 else ""
         raise InputError(
             f"{shown(' '.join(fields))} is not one coefficient and a string.{hint} {_EXAMPLE}"
         )
@@ -104,4 +119,4 @@ def _term(fields: list[str], is_identity: bool) -> tuple[_Factors, complex, int]
         raise InputError(f"{shown(' '.join(words))} has two letters on one qubit")
     if max(dict(factors), default=0) >= MOST_HAMILTONIAN_QUBITS:
         raise InputError(f"a Hamiltonian may have at most {MOST_HAMILTONIAN_QUBITS:,} qubits")
-    return dict(factors), numbers[0], len(string) * (is_dense and string != "I")
+    return dict(factors), numbers[0], len(string) if is_dense and string != "I" else 0

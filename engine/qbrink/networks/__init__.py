@@ -1,1 +1,1 @@
-"""Tensor networks of circuits: the search for a cheap contraction, its cost, and the work."""
+"""Tensor networks of circuits: finding a cheap contraction, counting its cost, and running it."""

@@ -1,4 +1,4 @@
-"""One run of the annealer, from a fresh tree or from an earlier result."""
+"""Simulated annealing of a sliced contraction tree, from a fresh tree or an earlier result."""
 
 import math
 from collections.abc import Sequence
@@ -89,7 +89,9 @@ class Annealer:
 
         symbols = [*map(get_symbol, range(len(self._inner)))]
         path = optimize_greedy(
-            *([[symbols[i] for i in each] for each in self._inputs], [], dict.fromkeys(symbols, 2)),
+            [[symbols[i] for i in each] for each in self._inputs],
+            [],
+            dict.fromkeys(symbols, 2),
             temperature=0.3,
             seed=int(rng.integers(1 << 62)),
             simplify=False,
@@ -129,14 +131,15 @@ class Annealer:
             first_beta, sweeps = between(1, 6), sweeps // 2
         rounds = max(1, sweeps // (_SOFT_STAGES + 4) // _SWEEPS_PER_PROPOSAL)
         last_beta, pressure, slice_pressure = between(6, 14), between(0.02, 0.4), between(0.1, 0.5)
-        ends = [first_beta, between(1.5, 10), between(0.3, 2)], [last_beta, 30, between(1, 3)]
+        first = [first_beta, between(1.5, 10), between(0.3, 2)]
+        last = [last_beta, 30, between(1, 3)]
 
         def run(penalty: float, rounds: int, *heat: float) -> None:
             stage = AnnealingStage(rounds, _SWEEPS_PER_PROPOSAL, *map(float, heat))
             rules = self.rules._replace(penalty=round(STEPS * penalty))
             slice_moves.anneal(tree, rules, stage, rng)
 
-        for step, (beta, slice_beta, penalty) in enumerate(np.geomspace(*ends, _SOFT_STAGES)):
+        for step, (beta, slice_beta, penalty) in enumerate(np.geomspace(first, last, _SOFT_STAGES)):
             rising = pressure * step / _SOFT_STAGES
             run(penalty, rounds, beta, rising, slice_beta, slice_pressure * penalty)
         run(3, rounds, last_beta, 1, 30, 2)
@@ -172,8 +175,18 @@ class Annealer:
         sliced[: len(tree.sliced)] = [self._number[index] for index in tree.sliced]
         unsliced = np.zeros(legs.shape[1], dtype=np.uint64)
         size, repeats, cost = np.zeros((3, nodes), dtype=np.int64)
-        slices = unsliced, sliced, np.array([len(tree.sliced)]), self._holders
-        return Tree(children, legs, outputs, *slices, size, repeats, cost)
+        return Tree(
+            children=children,
+            legs=legs,
+            outputs=outputs,
+            unsliced=unsliced,
+            sliced=sliced,
+            sliced_count=np.array([len(tree.sliced)]),
+            holders=self._holders,
+            size=size,
+            repeats=repeats,
+            cost=cost,
+        )
 
     def _result(self, tree: Tree, rules: Rules) -> tuple[float, SlicedTree]:
         order = tree_counts.downwards(tree.children)

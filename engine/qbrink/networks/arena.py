@@ -1,4 +1,4 @@
-"""One block of memory for a contraction's large tensors.
+"""An arena allocator: one block of memory for a contraction's large tensors.
 
 The system clears every page that it hands out, which takes longer than most steps do.
 """

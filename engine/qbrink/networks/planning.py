@@ -68,10 +68,11 @@ def statement(
 ) -> str:
     """Return what a contraction will take, less its time."""
     slices = goal.summed_slices(tree)
+    noun = "slice" if slices == 1 else "slices"
     return (
         f"contracting {qubits} qubits for {wording.counted(goal.bitstrings, 'bitstring')} takes "
         f"{scientific(counted.multiply_adds)} multiply-adds in {scientific(slices)} "
-        f"slice{'s' * (slices != 1)}, and {format_bytes(room_for(counted) * dtype.itemsize)}"
+        f"{noun}, and {format_bytes(room_for(counted) * dtype.itemsize)}"
     )
 
 

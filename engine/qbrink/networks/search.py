@@ -1,4 +1,4 @@
-"""The search for a cheap tree: many short runs, of which ever fewer are annealed again."""
+"""The search for a cheap contraction tree: short annealing runs, of which the best are refined."""
 
 import math
 import time

@@ -41,11 +41,11 @@ class Workspace:
 
     def __init__(self, entries: int, dtype: DTypeLike, threads: int) -> None:
         self.arena, self.tile = Arena(entries, dtype), np.empty(1 << _WIDE_TILE_BITS, dtype=dtype)
-        self.team = BlockThreadPool(threads, len(self.tile), dtype)
+        self.pool = BlockThreadPool(threads, len(self.tile), dtype)
 
     def close(self) -> None:
         """End the threads."""
-        self.team.close()
+        self.pool.close()
 
 
 class PairwiseStep:
@@ -85,14 +85,25 @@ class PairwiseStep:
         arranged = space.arena.empty(len(small.entries))
         pairwise.transposed(small.entries, self._small, math.ldexp(1, -shift), arranged)
         out = space.arena.empty(len(self._rows) << len(self.legs))
-        operands = big.entries, arranged, out, self._rows, self._strides, self._bits
         largest: list[float] = []
 
         def work(scratch: Any, first: int, stop: int) -> None:
-            largest.append(pairwise.contract(*operands, scratch, first, stop))
+            largest.append(
+                pairwise.contract(
+                    big.entries,
+                    arranged,
+                    out,
+                    self._rows,
+                    self._strides,
+                    self._bits,
+                    scratch,
+                    first,
+                    stop,
+                )
+            )
 
         if self._is_shared and self._blocks > 1:
-            space.team.share_out(self._blocks, work, most=max(1, self._blocks // 16))
+            space.pool.share_out(self._blocks, work, most=max(1, self._blocks // 16))
         else:
             work(space.tile, 0, self._blocks)
         return Tensor(out, big.exponent + small.exponent + shift, max(largest))

@@ -25,7 +25,7 @@ class SlicedTree:
 
 @dataclass(frozen=True)
 class ContractionGoal:
-    """The job that a tree is to do, and its limits.
+    """What a contraction tree is to compute, and within which limits.
 
     Attributes:
         bitstrings: How many amplitudes are wanted at once.

@@ -1,4 +1,4 @@
-"""Chebyshev series: from a function, on a grid, and at their largest."""
+"""Chebyshev series: expanding a function, the Jacobi-Anger expansion, and the maximum norm."""
 
 import math
 from collections.abc import Callable
@@ -33,7 +33,17 @@ def sampled(function: Function, points: Floats) -> Floats:
 
 
 def chebyshev_series(function: Function, degree: int) -> Floats:
-    """Return c_0 ... c_degree of a function on [-1, 1], which takes an array.
+    """Expand a real function on [-1, 1] in Chebyshev polynomials: f(x) ~ sum_k c_k T_k(x).
+
+    The coefficients come from a discrete cosine transform. If the function is exactly even or odd,
+    those of the other parity are exactly zero.
+
+    Args:
+        function: The function f. It must take an array of x and return real, finite values.
+        degree: The degree d at which the series is truncated.
+
+    Returns:
+        The array of coefficients c_0, ..., c_d.
 
     >>> chebyshev_series(lambda x: x**2, 2).round(12).tolist()
     [0.5, 0.0, 0.5]
@@ -51,7 +61,15 @@ def chebyshev_series(function: Function, degree: int) -> Floats:
 
 
 def jacobi_anger(time: float, error: float = 1e-14) -> tuple[Floats, Floats]:
-    """Return the Chebyshev series of cos(time x) and of sin(time x), each within `error`.
+    """Expand cos(t x) and sin(t x) in Chebyshev polynomials, by the Jacobi-Anger expansion.
+
+    Args:
+        time: The factor t, which is the evolution time in Hamiltonian simulation.
+        error: The largest absolute error over [-1, 1] that truncating each series may cause.
+
+    Returns:
+        Two arrays of Chebyshev coefficients c_0, c_1, ...: the even series of cos(t x), and the odd
+        series of sin(t x).
 
     >>> [len(series) - 1 for series in jacobi_anger(100, 1e-10)]
     [136, 135]

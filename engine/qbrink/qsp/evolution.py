@@ -80,8 +80,17 @@ class _Fit:
             self._residual(turns)
             return np.asarray(self._jacobian * scale)
 
-        options = {"col_deriv": True, "maxfev": _STEPS, "ftol": 1e-5, "xtol": 1e-15}
-        return np.asarray(leastsq(residual, start, Dfun=jacobian, full_output=True, **options)[0])
+        fit = leastsq(
+            residual,
+            start,
+            Dfun=jacobian,
+            full_output=True,
+            col_deriv=True,
+            maxfev=_STEPS,
+            ftol=1e-5,
+            xtol=1e-15,
+        )
+        return np.asarray(fit[0])
 
     def levelled(self, turns: Floats) -> Iterator[Floats]:
         """Yield fits that weigh the worst nodes ever more, as Lawson's method does."""
@@ -142,10 +151,24 @@ def checked_degree(degree: int) -> int:
 def evolution_phases(
     time: float, *, degree: int | None = None, error: float | None = None, convention: str = DEFAULT
 ) -> Phases:
-    """Return phases whose P is near exp(-i time x^2), given either their degree or their error.
+    """Find quantum signal processing phases whose polynomial P(x) approximates exp(-i t x^2).
 
-    A long time is split into equal pieces, whose phases are joined. The result's `max_error` says
-    how near P is, and is about 2 where the degree is too low for the time.
+    The phases are fitted by least squares. A long time is split into equal pieces, whose phases are
+    joined. Give exactly one of `degree` and `error`.
+
+    Args:
+        time: The evolution time t, at most 10,000 in magnitude.
+        degree: The degree of P, which must be even.
+        error: The largest |P(x) - exp(-i t x^2)| to allow over [-1, 1]. The degree is raised until
+            it is reached.
+        convention: The convention of the returned angles. See `Phases` for the choices.
+
+    Returns:
+        The phases. Their `max_error` bounds the distance of P from the target, and is about 2 if
+        the degree is too low for the time.
+
+    Raises:
+        RunError: If no phases are found that reach `error`.
 
     >>> evolution_phases(1, degree=6).max_error < 6e-3, evolution_phases(1, error=1e-5).degree
     (True, 10)

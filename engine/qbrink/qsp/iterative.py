@@ -1,4 +1,4 @@
-"""Iterations for symmetric phases whose P has a given imaginary part: Dong's thesis, Ch. 4."""
+"""Newton, fixed-point and L-BFGS solvers for symmetric phases, given Im P: Dong's thesis, Ch. 4."""
 
 import math
 from collections.abc import Callable

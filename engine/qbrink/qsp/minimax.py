@@ -1,4 +1,4 @@
-"""Best polynomial approximations on some intervals: Sec. 3.2 of Dong's thesis."""
+"""Minimax polynomials by Remez exchange and by linear programming: Sec. 3.2 of Dong's thesis."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -20,12 +20,14 @@ _SETTLED = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Approximation:
-    """A polynomial, and how far it is from its function.
+    """A polynomial approximation of a function, with its error.
 
     Attributes:
-        coefficients: Of its Chebyshev series.
-        max_error: Over the intervals, on a grid of 60 points for each degree.
-        max_value: Its largest size over [-1, 1]. Phases need that to be at most 1.
+        coefficients: The coefficients c_0, ..., c_d of the polynomial's Chebyshev series.
+        max_error: The largest absolute error over the intervals of the fit, measured on a grid of
+            60 points for each degree.
+        max_value: The polynomial's largest magnitude over [-1, 1]. Phases for it exist only if this
+            is at most 1.
     """
 
     coefficients: Floats
@@ -84,13 +86,22 @@ def _extremes(values: Floats) -> list[int]:
 def remez(
     function: Function, degree: int, interval: Any = (0, 1), *, has_parity: bool = True
 ) -> Approximation:
-    """Return the best approximation on one interval, by Remez's exchanges. It is not bounded.
+    """Find the minimax polynomial approximation on one interval, by the Remez exchange algorithm.
+
+    The polynomial's magnitude is not constrained. Use `bounded_minimax` if it must stay below 1.
 
     Args:
-        function: Takes an array of x.
-        degree: The polynomial's.
-        interval: Within [0, 1], or without a parity within [-1, 1].
-        has_parity: Whether the polynomial is even or odd, as its degree is.
+        function: The function to approximate. It must take an array of x and return real values.
+        degree: The degree of the polynomial, at most 2,000.
+        interval: The ends (low, high) of the interval. It must lie within [0, 1], or within [-1, 1]
+            if `has_parity` is false.
+        has_parity: Whether the polynomial must be even for an even degree and odd for an odd one.
+
+    Returns:
+        The polynomial's Chebyshev coefficients, its largest error and its largest magnitude.
+
+    Raises:
+        RunError: If the exchanges do not converge.
 
     >>> round(remez(abs, 2).max_error, 4)
     0.125
@@ -123,10 +134,24 @@ def remez(
 def bounded_minimax(
     function: Function, degree: int, intervals: Any, *, bound: float = 0.999
 ) -> Approximation:
-    """Return the best approximation whose size stays within `bound` over all of [-1, 1].
+    """Find the minimax polynomial approximation whose magnitude is bounded over all of [-1, 1].
 
-    It is even or odd as `degree` is, so `intervals` lie in [0, 1]. A linear program is solved on a
-    few points, and the worst of the others are added until none is missed.
+    A linear program is solved on a few grid points. The points where the error or the bound is
+    violated most are then added, until no violation is left.
+
+    Args:
+        function: The function to approximate. It must take an array of x and return real values.
+        degree: The degree of the polynomial, at most 2,000. The polynomial is even for an even
+            degree and odd for an odd one.
+        intervals: The (low, high) intervals on which the error is minimised. Because of the parity,
+            they must lie within [0, 1].
+        bound: The largest magnitude that the polynomial may have on [-1, 1], at most 1.
+
+    Returns:
+        The polynomial's Chebyshev coefficients, its largest error and its largest magnitude.
+
+    Raises:
+        RunError: If the linear program fails or does not converge.
 
     >>> step = bounded_minimax(lambda x: 0.9 * (x < 0.5), 40, [(0, 0.4), (0.6, 1)], bound=0.95)
     >>> step.max_error < 0.005, step.max_value <= 0.95

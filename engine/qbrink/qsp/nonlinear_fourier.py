@@ -1,4 +1,4 @@
-"""Phases and their polynomial as a nonlinear Fourier pair, in O(d log^2 d) each way.
+"""The nonlinear Fourier transform from phases to their polynomial and back, in O(d log^2 d).
 
 In the Hadamard basis, W(x) is diag(1, z) up to a phase, and each phase is a real rotation. The
 product's first column (a, b) holds Re P and Im P. See Alexis, Lin, Mnatsakanyan, Thiele and Wang,

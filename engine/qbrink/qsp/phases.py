@@ -1,4 +1,4 @@
-"""A sequence of phases, in one of the conventions."""
+"""Quantum signal processing phases, and the conversions between their conventions."""
 
 import math
 from dataclasses import dataclass, field
@@ -37,7 +37,9 @@ def _shifts(convention: str, degree: int) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Phases:
-    """The angles p_0 ... p_d for a polynomial P, whose real part is a real target.
+    """The quantum signal processing phases p_0, ..., p_d of a complex polynomial P.
+
+    For a real target polynomial f, the real part of P is f.
 
     With W(x) = exp(i arccos(x) X), the conventions are:
 
@@ -47,11 +49,11 @@ class Phases:
     - "circuit": between U and its inverse in turn, the product is i^d P.
 
     Attributes:
-        angles: In radians.
-        convention: See above.
-        max_error: A bound on the distance from the target over [-1, 1], if a solver made these. It
-            is measured from the angles alone.
-        method: That solver.
+        angles: The d + 1 phases, in radians.
+        convention: The name of the convention that the angles follow, from the list above.
+        max_error: A bound on the distance from the target over [-1, 1], computed from the angles
+            alone, or None if no solver made them.
+        method: The name of the solver that made them, or None.
     """
 
     angles: Floats = field(repr=False)

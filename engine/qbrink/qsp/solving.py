@@ -1,4 +1,4 @@
-"""Phases for a real polynomial, by whichever solver suits it."""
+"""Finding quantum signal processing phases for a real polynomial, with a choice of solver."""
 
 import warnings
 from collections.abc import Callable
@@ -30,14 +30,23 @@ _ROUNDING = 1e-13
 def find_phases(
     chebyshev: Any, *, method: str = "auto", tolerance: float = 1e-10, convention: str = DEFAULT
 ) -> Phases:
-    """Return symmetric phases for an even or odd real polynomial whose size is at most 1.
+    """Find symmetric quantum signal processing phases for a real polynomial f.
 
     Args:
-        chebyshev: Its coefficients c_0 ... c_d.
-        method: "nlft" for the inverse nonlinear Fourier transform, "newton", "fixed-point" or
-            "lbfgs". "auto" takes the first, or the second where max |f| is very near 1.
-        tolerance: A larger `max_error` raises a `RunError`.
-        convention: As for `Phases`.
+        chebyshev: The coefficients c_0, ..., c_d of f(x) = sum_k c_k T_k(x). The polynomial must be
+            even or odd, with |f(x)| <= 1 on [-1, 1].
+        method: "nlft" for the inverse nonlinear Fourier transform, "newton" for Newton's method,
+            "fixed-point" for fixed-point iteration, or "lbfgs" for the quasi-Newton method L-BFGS.
+            "auto" starts with "nlft", or with "newton" where max |f| is very near 1.
+        tolerance: The largest |Re P(x) - f(x)| to accept over [-1, 1], where P is the polynomial
+            that the phases give.
+        convention: The convention of the returned angles. See `Phases` for the choices.
+
+    Returns:
+        The phases, with the solver that found them and a bound `max_error` on their error.
+
+    Raises:
+        RunError: If the error is above `tolerance`.
 
     >>> phases = find_phases([0, 0.5, 0, 0.3])
     >>> round(float(phases.evaluate(1).real), 12), phases.max_error < 1e-14

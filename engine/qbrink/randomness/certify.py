@@ -1,4 +1,4 @@
-"""From a circuit's samples to near-uniform bits, or to a refusal."""
+"""Certified randomness: testing a circuit's samples, bounding their entropy, extracting bits."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -31,24 +31,27 @@ _HEURISTIC = "HMAC-SHA-512 behaves as an extractor. That is heuristic, and has n
 
 @dataclass(frozen=True)
 class Randomness:
-    """Near-uniform bits, with what they rest on.
+    """Nearly uniform random bits, with the evidence and the assumptions that they rest on.
 
     Attributes:
-        output: The bits.
-        output_bits: How many there are.
-        min_entropy_bits: The lower bound that allowed them.
-        epsilon: Under the assumptions, their statistical distance from uniform is at most this.
-        fidelity: Linear XEB over that of ideal samples.
-        least_fidelity: Its lower confidence bound, or `max_fidelity`. The entropy is from it.
-        shots: How many there were.
-        ideal_shots: At least so many of them had no error.
-        extractor: Its name.
-        is_heuristic: Whether that has no proof.
-        source_bits: The length of what it read.
-        seed_bits: How much of the seed it used.
-        checks: The tests that the samples passed.
-        assumptions: What no test can show.
-        warnings: What else was taken on trust.
+        output: The extracted bits, packed into bytes.
+        output_bits: The number of extracted bits.
+        min_entropy_bits: The lower bound on the min-entropy of the samples, in bits.
+        epsilon: The largest statistical distance of the output from uniform, if the assumptions
+            hold.
+        fidelity: The samples' linear cross-entropy benchmark (XEB), divided by that of ideal
+            samples.
+        least_fidelity: The fidelity that the entropy is computed from. It is the lower confidence
+            bound of `fidelity`, or `max_fidelity` if that is less.
+        shots: The number of shots in the samples.
+        ideal_shots: A lower confidence bound on the number of shots that had no error.
+        extractor: The name of the randomness extractor.
+        is_heuristic: Whether that extractor lacks a proof.
+        source_bits: The length in bits of the extractor's input.
+        seed_bits: The number of bits of the seed that the extractor used.
+        checks: The statistical tests that the samples passed.
+        assumptions: Sentences that state what is assumed, and no test can show.
+        warnings: Sentences on what else was taken on trust.
     """
 
     output: bytes = field(repr=False)
@@ -87,27 +90,55 @@ def certify_randomness(
     max_seconds: float = MAX_SECONDS,
     announce: Callable[[str], object] | None = None,
 ) -> Randomness:
-    """Test a random circuit's samples, bound their entropy, and extract near-uniform bits.
+    """Test a random circuit's samples, bound their min-entropy, and extract nearly uniform bits.
 
-    Samples that fail a test, show no fidelity or have too little entropy raise an `InputError`.
+    The fidelity is estimated by cross-entropy benchmarking (XEB). The protocol is that of App. G of
+    Morvan et al., "Phase transition in Random Circuit Sampling", in which a server runs the circuit
+    and returns the samples.
 
     Args:
-        circuit: As for `read_circuit`.
-        samples: As for `read_samples`.
-        seed: Uniformly random bytes, or a file of them. An error says how many are needed.
-        extractor: "toeplitz", "trevisan", or the heuristic "hmac".
-        bits: How many to make, by default all that the bound allows.
-        epsilon: The largest distance from uniform. The bounds and the extractor share it.
-        honest: Whether to trust that the shots are in the order measured, which is entropy too.
-        oversampling: Otherwise, how many times more shots the server may have drawn than it gave.
-        max_fidelity: The most to credit, where XEB may overstate the fidelity.
-        bit_order: As for `read_samples`.
-        trust_amplitudes: Whether to take those listed with the samples, and not simulate.
-        precision: As for `amplitudes`.
-        threads: Likewise.
-        method: Likewise.
-        max_seconds: Likewise, and for the extractor.
-        announce: Likewise.
+        circuit: The circuit, in any form that `read_circuit` accepts.
+        samples: The measured bitstrings, in any form that `read_samples` accepts.
+        seed: The extractor's seed: uniformly random bytes, or the path of a file of them. If it is
+            too short, the error says how many bytes are needed.
+        extractor: "toeplitz" for Toeplitz hashing, "trevisan" for Trevisan's extractor, or "hmac"
+            for the keyed hash HMAC-SHA-512, which is heuristic.
+        bits: The number of bits to extract, a multiple of 8. By default it is as many as the
+            entropy allows.
+        epsilon: The largest statistical distance of the output from uniform. It is shared between
+            the confidence bounds and the extractor.
+        honest: Whether to trust that the shots are in the order measured, so that their order
+            counts as entropy too.
+        oversampling: For a server that is not trusted, the largest ratio of the shots that it may
+            have drawn to those that it returned.
+        max_fidelity: The highest fidelity to credit, for cases where XEB may overstate it.
+        bit_order: "left-to-right", the default, if a bitstring's first character is bit 0, or
+            "right-to-left" as in Qiskit. It applies only to formats that do not fix the order.
+        trust_amplitudes: Whether to use the amplitudes listed with the samples, unchecked, instead
+            of simulating the circuit.
+        precision: "complex64", "complex128", or "auto" for complex128 up to 20 qubits.
+        threads: The number of threads, by default Numba's setting.
+        method: How to find the ideal probabilities: "state-vector", "contraction", or "auto" for a
+            state vector wherever it fits in memory.
+        max_seconds: The time limit for a contraction, and for the extractor. Work that is estimated
+            to take longer is refused.
+        announce: A function, such as `print`, that is called with a description of the cost of each
+            contraction before it starts.
+
+    Returns:
+        The bits, with the entropy bound, the tests and the assumptions that they rest on.
+
+    Raises:
+        InputError: If the samples fail a test, show no fidelity or have too little entropy.
+
+    >>> import numpy as np
+    >>> from qbrink import Noise, Processor, load_layout, random_circuit, simulate_noisy
+    >>> circuit = random_circuit(Processor(load_layout("grid-3x4")), 20)
+    >>> shots = simulate_noisy(circuit, Noise(), method="trajectories").sample(2000)
+    >>> seed = np.random.default_rng(0).bytes(10_000)  # In earnest, use truly random bytes.
+    >>> found = certify_randomness(circuit, shots, seed, bits=256)
+    >>> len(found.output), found.min_entropy_bits > 256
+    (32, True)
     """
     simulator = Simulator(method, precision, threads, max_seconds, announce)
     request = Extraction(extractor, bits, checked_threads(threads), max_seconds)
@@ -131,15 +162,25 @@ def certify_randomness(
         length = request.length(chosen, min_entropy - math.log2(chosen.source_bits))
         require_memory(5 * chosen.source_bits, "the samples as bits", "Use fewer shots at a time.")
         output = request.run(chosen, evidence.source(honest), stream, length)
-    assumptions = (
-        *_ASSUMPTIONS,
-        _server(honest, oversampling),
-        *[_HEURISTIC] * (not chosen.is_proven),
-    )
+    assumptions = [*_ASSUMPTIONS, _server(honest, oversampling)]
+    if not chosen.is_proven:
+        assumptions.append(_HEURISTIC)
     return Randomness(
-        *(output, length, min_entropy, float(epsilon), evidence.fidelity, least, shots),
-        *(bounds.ideal_shots, extractor, not chosen.is_proven, chosen.source_bits),
-        *(chosen.seed_bits(length), checks, assumptions, evidence.warnings),
+        output=output,
+        output_bits=length,
+        min_entropy_bits=min_entropy,
+        epsilon=float(epsilon),
+        fidelity=evidence.fidelity,
+        least_fidelity=least,
+        shots=shots,
+        ideal_shots=bounds.ideal_shots,
+        extractor=extractor,
+        is_heuristic=not chosen.is_proven,
+        source_bits=chosen.source_bits,
+        seed_bits=chosen.seed_bits(length),
+        checks=checks,
+        assumptions=tuple(assumptions),
+        warnings=evidence.warnings,
     )
 
 
@@ -152,7 +193,32 @@ def check_samples(
     trust_amplitudes: bool = False,
     threads: int | None = None,
 ) -> tuple[SampleCheck, ...]:
-    """Return the tests of `certify_randomness`, passed or not. Uniform samples pass them all."""
+    """Run the statistical tests of `certify_randomness`, and report them without refusing.
+
+    The tests ask whether the samples look like those of an honest, noisy device. Passing them does
+    not show any fidelity: uniformly random samples pass them all.
+
+    Args:
+        circuit: The circuit, in any form that `read_circuit` accepts.
+        samples: The measured bitstrings, in any form that `read_samples` accepts.
+        honest: Whether the shots are claimed to be in the order measured, which adds a test of that
+            order. They must then be listed one by one, not as counts.
+        bit_order: "left-to-right", the default, if a bitstring's first character is bit 0, or
+            "right-to-left" as in Qiskit. It applies only to formats that do not fix the order.
+        trust_amplitudes: Whether to use the amplitudes listed with the samples, unchecked, instead
+            of simulating the circuit.
+        threads: The number of threads, by default Numba's setting.
+
+    Returns:
+        The outcome of each test, whether it passed or not.
+
+    >>> import numpy as np
+    >>> from qbrink import Processor, load_layout, random_circuit
+    >>> circuit = random_circuit(Processor(load_layout("grid-3x4")), 20)
+    >>> shots = np.random.default_rng(0).integers(2, size=(2000, 12))
+    >>> [check.name for check in check_samples(circuit, shots) if check.passed]
+    ['truncated_xeb', 'distribution', 'bias', 'repeats', 'hamming']
+    """
     simulator = Simulator("auto", "auto", threads, MAX_SECONDS, None)
     evidence = evidence_of(circuit, samples, bit_order, trust_amplitudes, simulator)
     return _checked(evidence, honest, checked_threads(threads))

@@ -31,11 +31,12 @@ _BINNING_ERROR = 5e-4
 
 @dataclass(frozen=True)
 class SampleCheck:
-    """One test's outcome.
+    """The outcome of one statistical test of a circuit's samples.
 
     Attributes:
-        name: "truncated_xeb", "distribution", "bias", "repeats", "hamming" or "order".
-        p_value: The chance of so odd a result from honest samples, or more.
+        name: The test: "truncated_xeb", "distribution", "bias", "repeats", "hamming" or "order".
+        p_value: The chance that honest samples give a result at least as extreme, or an upper bound
+            on that chance.
         finding: What was seen and what was expected, in words.
     """
 
@@ -50,7 +51,17 @@ class SampleCheck:
 
 
 def truncated_xeb_variance(truncation: float) -> float:
-    """Return the variance of truncated XEB for one shot at low fidelity (Eq. G66).
+    """Compute the variance per shot of the truncated cross-entropy benchmark (XEB).
+
+    This is Eq. G66 of Morvan et al., "Phase transition in Random Circuit Sampling". It assumes the
+    Porter-Thomas distribution and a low fidelity, where linear XEB has a variance of 1.
+
+    Args:
+        truncation: The threshold on 2^n p, from 2 to 100, where p is the ideal probability of a
+            bitstring of n bits. Shots above the threshold score zero.
+
+    Returns:
+        The variance of the fidelity estimate from one shot. For k shots, divide it by k.
 
     >>> round(truncated_xeb_variance(4), 5)
     1.84472
@@ -65,13 +76,16 @@ def checks_of(evidence: Evidence, keeps_order: bool, threads: int) -> tuple[Samp
     """Return every test's outcome."""
     biases = _biases(evidence)
     bias = math.sqrt(np.mean(biases.clip(-_MOST_BIAS, _MOST_BIAS) ** 2))
-    found = (
+    found = [
         _truncated(evidence),
         _distribution(evidence),
         _stuck(evidence, biases),
         _repeats(evidence, bias),
-    )
-    return *found, _hamming(evidence, bias, threads), *([_order(evidence)] if keeps_order else [])
+        _hamming(evidence, bias, threads),
+    ]
+    if keeps_order:
+        found.append(_order(evidence))
+    return tuple(found)
 
 
 def _model(evidence: Evidence) -> Floats:
@@ -133,10 +147,10 @@ def _repeats(evidence: Evidence, bias: float) -> SampleCheck:
     # Real noise is not uniform, so it may collide as much as if the fidelity were its square root.
     narrowed = size / (1 + bias**2) ** evidence.samples.bits
     most, ideal = (expected_repeats(spectrum, shots, f, narrowed) for f in (fidelity**0.5, 1))
-    tails = poisson.cdf(seen, least), poisson.sf(seen - 1, most)
+    too_few, too_many = poisson.cdf(seen, least), poisson.sf(seen - 1, most)
     # With many shots for each string, it is the strings that never came that tell.
     unseen = poisson.sf(size - len(counts) - 1, size - shots + ideal + 1) if shots > size / 2 else 1
-    p_value = min(1, 3 * min(*tails, unseen))
+    p_value = min(1, 3 * min(too_few, too_many, unseen))
     return SampleCheck(
         "repeats", float(p_value), f"{seen:,} shots are repeats, for about {usual:,.1f} expected"
     )

@@ -19,13 +19,18 @@ _LARGEST_EXPONENT = 600
 
 @dataclass(frozen=True)
 class EntropyBounds:
-    """The min-entropy in bits that ideal shots give. Noise counts for nothing.
+    """Lower bounds on the min-entropy, in bits, of a random circuit's samples.
+
+    Only shots with no error count, and noise is credited with no entropy. Equation numbers are
+    those of Morvan et al., "Phase transition in Random Circuit Sampling".
 
     Attributes:
-        unsmoothed: Eq. G5, from the chance that no shot is ideal.
-        ideal_shots: At least so many are ideal (Eq. G6).
-        honest: Eq. G9, for shots in the order measured.
-        reordered: Eq. G25, for a server that may reorder them, and may draw more than it returns.
+        unsmoothed: The min-entropy without smoothing, which is set by the chance that no shot is
+            ideal (Eq. G5).
+        ideal_shots: A lower confidence bound on the number of shots with no error (Eq. G6).
+        honest: The smooth min-entropy of shots that are in the order measured (Eq. G9).
+        reordered: The smooth min-entropy if the server may reorder the shots, and may draw more
+            than it returns (Eq. G25).
     """
 
     unsmoothed: float
@@ -47,14 +52,20 @@ def checked_oversampling(oversampling: float) -> float:
 def entropy_bounds(
     qubits: int, shots: int, fidelity: float, *, oversampling: float = 1, epsilon: float = EPSILON
 ) -> EntropyBounds:
-    """Return the entropy in the samples of a deep random circuit, to plan an experiment.
+    """Bound the min-entropy in the samples of a deep random circuit, to plan an experiment.
+
+    The ideal output is assumed to follow the Porter-Thomas distribution.
 
     Args:
-        qubits: How many are measured.
-        shots: How many are returned.
-        fidelity: A lower bound on the chance that one is ideal.
-        oversampling: The server may draw so many times more, and choose which to return.
+        qubits: The number of measured qubits.
+        shots: The number of shots that the server returns.
+        fidelity: A lower bound on the chance that a shot has no error.
+        oversampling: The largest ratio of the shots that the server may draw to those that it
+            chooses to return.
         epsilon: The chance that a bound fails.
+
+    Returns:
+        The bounds in bits, for an honest server and for one that may reorder and select shots.
 
     >>> round(entropy_bounds(70, 10**6, 0.002).honest)
     123479

@@ -71,9 +71,24 @@ def extract_bits(
     threads: int | None = None,
     max_seconds: float = MAX_SECONDS,
 ) -> bytes:
-    """Return near-uniform bytes from any source whose min-entropy, in bits, you vouch for.
+    """Extract nearly uniform bytes from any source whose min-entropy you vouch for.
 
-    The other arguments are those of `certify_randomness`.
+    Args:
+        source: The weakly random bytes.
+        seed: The extractor's seed: uniformly random bytes, or the path of a file of them. If it is
+            too short, the error says how many bytes are needed.
+        min_entropy: A lower bound on the min-entropy of the whole source, in bits. It is taken on
+            trust.
+        extractor: "toeplitz" for Toeplitz hashing, "trevisan" for Trevisan's extractor, or "hmac"
+            for the keyed hash HMAC-SHA-512, which is heuristic.
+        bits: The number of bits to extract, a multiple of 8. By default it is as many as the
+            entropy allows.
+        epsilon: The largest statistical distance of the output from uniform.
+        threads: The number of threads, by default Numba's setting.
+        max_seconds: The time limit. An extraction that is estimated to take longer is refused.
+
+    Returns:
+        The extracted bits, packed into bytes.
 
     >>> rng = np.random.default_rng(0)
     >>> len(extract_bits(rng.bytes(1000), rng.bytes(2000), min_entropy=4000))

@@ -24,9 +24,19 @@ _VISIT, _GATHER, _COMPARE, _SORT = 8, 1, 0.3, 60
 
 
 def close_chance(bits: int, distance: int, bias: float = 0) -> float:
-    """Return the chance that two random bitstrings differ in at most so many bits (Eq. G57).
+    """Compute the chance that two random bitstrings are within a Hamming distance of each other.
 
-    `bias` is the chance of reading a 1 as 0, less that of the reverse.
+    This is Eq. G57 of Morvan et al., "Phase transition in Random Circuit Sampling".
+
+    Args:
+        bits: The number of bits in each bitstring.
+        distance: The largest number of differing bits that counts as close.
+        bias: The readout bias b = P(0|1) - P(1|0): the chance of reading a 1 as 0, minus that of
+            the reverse.
+
+    Returns:
+        The chance that at most `distance` bits differ, if each does so independently with the
+        chance (1 - b^2) / 2.
 
     >>> f"{close_chance(70, 15):.3g}"
     '8.26e-07'
@@ -36,9 +46,24 @@ def close_chance(bits: int, distance: int, bias: float = 0) -> float:
 
 
 def hamming_filter(samples: Samples, distance: int, *, threads: int | None = None) -> Samples:
-    """Keep each bitstring, once, unless an earlier one that was kept is within `distance`.
+    """Drop every bitstring that is within a Hamming distance of an earlier one that was kept.
 
-    Honest samples keep their XEB. Those from a few contractions with open qubits mostly go.
+    Honest samples keep their cross-entropy benchmark (XEB) score. Spoofed samples that come from a
+    few tensor network contractions with open qubits lie in clusters, and are mostly dropped.
+
+    Args:
+        samples: The bitstrings, as `read_samples` returns them.
+        distance: The largest number of differing bits that counts as close. With 0, only repeats
+            are dropped.
+        threads: The number of threads, by default Numba's setting.
+
+    Returns:
+        The bitstrings that were kept, in their original order and each with a count of 1.
+
+    >>> from qbrink import read_samples
+    >>> samples = read_samples(["0000", "0001", "0111", "0000"], 4)
+    >>> list(hamming_filter(samples, distance=1).bitstrings())
+    ['0000', '0111']
     """
     instance_of(Samples, samples, "what read_samples returns")
     distance = whole_number(distance, "distance", 0, samples.bits)
@@ -71,10 +96,10 @@ def kept_rows(packed: Bytes, bits: int, distance: int, threads: int) -> Integers
         width, radii = _plan(bits, distance, len(kept).bit_length(), len(rest).bit_length())
         known = words[kept]
         for part, radius in enumerate(radii):
-            rest = rest[~_near(known, words[rest], (part * width, width, radius), distance, team)]
+            rest = rest[~_near(known, words[rest], (part * width, width, radius), distance, pool)]
         return np.concatenate([kept, among(rest)])
 
-    with closing(BlockThreadPool(threads, len(words), np.uint64)) as team:
+    with closing(BlockThreadPool(threads, len(words), np.uint64)) as pool:
         return among(np.arange(len(words)))
 
 
@@ -115,7 +140,7 @@ def _keys(words: Words, first: int, width: int) -> Integers:
 
 
 def _near(
-    known: Words, asked: Words, key: tuple[int, int, int], distance: int, team: BlockThreadPool
+    known: Words, asked: Words, key: tuple[int, int, int], distance: int, pool: BlockThreadPool
 ) -> Any:
     """Tell which rows are near a known one that is within a radius of them in some bits."""
     first, width, radius = key
@@ -123,8 +148,9 @@ def _near(
         bucketed(_keys(rows, first, width), 1 << width) for rows in (known, asked)
     )
     marks, is_near = np.zeros(len(asked), bool), np.empty(len(asked), bool)
-    sides = (known[order], known[order, 0], starts), (asked[query_order], query_starts, marks)
-    work = partial(mark_near, *sides, _flips(width, radius), distance)
-    team.share_out(1 << width, work, max(64, 1 << width >> 6))
+    known_side = known[order], known[order, 0], starts
+    asked_side = asked[query_order], query_starts, marks
+    work = partial(mark_near, known_side, asked_side, _flips(width, radius), distance)
+    pool.share_out(1 << width, work, max(64, 1 << width >> 6))
     is_near[query_order] = marks
     return is_near

@@ -1,4 +1,4 @@
-"""How often bitstrings come more than once."""
+"""Collision statistics: how often bitstrings appear more than once in a set of samples."""
 
 from dataclasses import dataclass
 
@@ -14,15 +14,21 @@ from qbrink.xeb.scoring import MOST_BITS
 
 @dataclass(frozen=True, eq=False)
 class RepeatStatistics:
-    """Means over deep random circuits. The equations are for a fidelity of 1.
+    """How often bitstrings repeat in a set of samples, on average over deep random circuits.
+
+    Below, p is the ideal probability of a bitstring of n bits. The equations are those of Morvan et
+    al., "Phase transition in Random Circuit Sampling", which are for a fidelity of 1.
 
     Attributes:
-        strings: How many come exactly c times, for c from 0 (Eq. G44).
-        scaled_probabilities: The mean of 2^n p over those (Eq. G50), or NaN if there are none.
-        distinct: How many come at all (Eq. G51).
-        repeats: The shots beyond each one's first.
-        distinct_xeb: The linear XEB if each counts once (Eq. G54).
-        doubles_share: The sum of 2^n p over those that come twice, for each shot (Eq. G55).
+        strings: At index c, the number of bitstrings that appear exactly c times (Eq. G44).
+        scaled_probabilities: At index c, the mean of 2^n p over those bitstrings (Eq. G50), or NaN
+            if there are none.
+        distinct: The number of bitstrings that appear at least once (Eq. G51).
+        repeats: The number of shots that repeat an earlier bitstring.
+        distinct_xeb: The linear cross-entropy benchmark (XEB) if each distinct bitstring is counted
+            once (Eq. G54).
+        doubles_share: The sum of 2^n p over the bitstrings that appear twice, divided by the number
+            of shots (Eq. G55).
     """
 
     strings: Floats
@@ -36,7 +42,19 @@ class RepeatStatistics:
 def repeat_statistics(
     qubits: int, shots: int, fidelity: float = 1, most: int = 10
 ) -> RepeatStatistics:
-    """Return how often bitstrings repeat under white noise, for up to `most` times each.
+    """Predict how often bitstrings repeat in the samples of a deep random circuit.
+
+    The ideal output is assumed to follow the Porter-Thomas distribution, and the noise to be white.
+
+    Args:
+        qubits: The number of measured qubits.
+        shots: The number of shots.
+        fidelity: The chance that a shot is ideal. The other shots are uniformly random.
+        most: The largest number of appearances of one bitstring to tabulate, at least 2.
+
+    Returns:
+        The expected numbers of bitstrings that appear 0, 1, ..., `most` times, and the statistics
+        that follow from them.
 
     >>> round(repeat_statistics(10, 1024).distinct)
     512

@@ -41,18 +41,30 @@ def amplitudes(
     max_seconds: float = MAX_SECONDS,
     announce: Callable[[str], object] | None = None,
 ) -> Matrix:
-    """Return the ideal amplitude of each bitstring, one separate piece of the circuit at a time.
+    """Compute the ideal amplitude <x|U|0...0> of each bitstring x for a circuit U.
+
+    Pieces of the circuit that no gate joins are simulated separately, so the cost is set by the
+    largest connected piece.
 
     Args:
-        circuit: As for `read_circuit`. Bitstrings follow its measurements.
-        bitstrings: As for `read_samples`.
-        bit_order: As for `read_samples`.
-        precision: "complex64", which takes 8 x 2^n bytes, or "complex128". "auto" takes the
-            second up to 20 qubits.
-        threads: How many to use; by default Numba's setting. Results do not depend on it.
-        method: "state-vector", "contraction", or "auto" for the first wherever it fits in memory.
-        max_seconds: A contraction that would take longer is refused, with its cost.
-        announce: Is told the cost of each contraction before it starts, as `print` could be.
+        circuit: The circuit, in any form that `read_circuit` accepts. Every qubit that has a gate
+            must be measured.
+        bitstrings: The bitstrings x, in any form that `read_samples` accepts. Their bits are in the
+            order of the circuit's measurements.
+        bit_order: "left-to-right", the default, if a bitstring's first character is bit 0, or
+            "right-to-left" as in Qiskit. It applies only to formats that do not fix the order.
+        precision: "complex64", whose state vector of n qubits takes 8 * 2^n bytes, or "complex128",
+            which takes twice that. "auto" chooses complex128 up to 20 qubits.
+        threads: The number of threads, by default Numba's setting. Results do not depend on it.
+        method: "state-vector", or "contraction" for tensor network contraction. "auto" uses a state
+            vector wherever it fits in memory.
+        max_seconds: The time limit for a contraction. One that is estimated to take longer is
+            refused with an `InputError` that states its cost.
+        announce: A function, such as `print`, that is called with a description of the cost of each
+            contraction before it starts.
+
+    Returns:
+        A complex array with one amplitude for each bitstring, in the order given.
 
     >>> from qbrink import boixo_circuit
     >>> amplitudes(boixo_circuit(1, 2, depth=1), ["00", "11"]).real.round(6).tolist()

@@ -1,4 +1,4 @@
-"""Whether a piece of a circuit gets a state vector or a contraction."""
+"""Choosing between a state vector and tensor network contraction for each piece of a circuit."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

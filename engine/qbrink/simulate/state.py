@@ -68,8 +68,8 @@ class StateVector:
         for digit, qubit in enumerate(reversed(qubits)):
             worths[-1 - self._vector.position[self._site[qubit]]] = 1 << digit
         totals = np.zeros(1 << len(qubits))
-        tables = subset_sums(worths[:-_LOW_BITS]), subset_sums(worths[-_LOW_BITS:])
-        measuring.add_probabilities(self._vector.entries, *tables, totals)
+        high, low = subset_sums(worths[:-_LOW_BITS]), subset_sums(worths[-_LOW_BITS:])
+        measuring.add_probabilities(self._vector.entries, high, low, totals)
         return totals
 
     def spectrum(self, qubits: Sequence[int]) -> Spectrum:

@@ -1,4 +1,4 @@
-"""Noisy simulation by state vectors, each with its own draw of Pauli errors."""
+"""Quantum trajectories: noisy simulation by state vectors, each with random Pauli errors."""
 
 from collections.abc import Iterator
 from dataclasses import replace

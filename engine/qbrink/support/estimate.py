@@ -13,7 +13,14 @@ _ENDINGS = ("", "_stderr", "_low", "_high")
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value, its standard error, and the ends of its 95% confidence interval."""
+    """A value with its statistical error.
+
+    Attributes:
+        value: The estimate itself.
+        stderr: Its standard error.
+        low: The lower end of its 95% confidence interval.
+        high: The upper end of that interval.
+    """
 
     value: float
     stderr: float

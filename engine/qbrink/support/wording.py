@@ -14,7 +14,7 @@ def counted(number: int, noun: str) -> str:
     >>> counted(1, "qubit"), counted(2000, "shot")
     ('1 qubit', '2,000 shots')
     """
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def joined(items: Sequence[object]) -> str:

@@ -112,8 +112,14 @@ class Store:
         """Record outcomes. One may replace an error, but never a result."""
         rows = [
             (
-                *(unit.id, unit.method.name, unit.method.version, unit.label),
-                *(outcome.result, outcome.error, outcome.seconds, canonical_json(unit.recorded)),
+                unit.id,
+                unit.method.name,
+                unit.method.version,
+                unit.label,
+                outcome.result,
+                outcome.error,
+                outcome.seconds,
+                canonical_json(unit.recorded),
             )
             for unit, outcome in finished
         ]

@@ -1,4 +1,4 @@
-"""The smallest piece of work worth saving."""
+"""A unit of work: the smallest piece of a sweep whose result is saved."""
 
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Mapping

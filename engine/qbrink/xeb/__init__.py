@@ -1,1 +1,1 @@
-"""Fidelity from samples: estimators, checks of their assumptions, and predictions."""
+"""Cross-entropy benchmarking (XEB): fidelity estimators, their checks, and predictions."""

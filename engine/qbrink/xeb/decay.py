@@ -1,4 +1,4 @@
-"""The error per cycle, from fidelities at several depths."""
+"""Fitting an exponential decay to fidelities at several depths, for the error per cycle."""
 
 import math
 from collections.abc import Sequence
@@ -17,12 +17,13 @@ _CLEARLY = 3
 
 @dataclass(frozen=True)
 class Decay:
-    """A fit of A exp(-K d) to fidelities at the depths d.
+    """A fit of F(d) = A exp(-K d) to the fidelities F at several depths d.
 
     Attributes:
-        error_per_cycle: K.
-        amplitude: A, which holds the errors of preparation and readout.
-        p_value: The chance of a worse fit by noise alone, or None with only two depths.
+        error_per_cycle: The decay rate K.
+        amplitude: The prefactor A, which absorbs the errors of state preparation and readout.
+        p_value: The chance of a worse fit from statistical noise alone, by the chi-squared test, or
+            None if there are only two points.
     """
 
     error_per_cycle: Estimate
@@ -31,9 +32,18 @@ class Decay:
 
 
 def fit_decay(depths: Sequence[float], fidelities: Sequence[Estimate]) -> Decay:
-    """Fit by least squares, with errors that grow if the points scatter more than their own allow.
+    """Fit the exponential decay F(d) = A exp(-K d) to fidelities, by weighted least squares.
 
     The fit is to the values, not to their logarithms, so points near or below zero cause no bias.
+    Its errors are widened if the points scatter more than their own errors allow.
+
+    Args:
+        depths: The depth d of each point, in cycles.
+        fidelities: The fidelity at each of those depths. Each needs a positive standard error, and
+            at two or more depths the value must be over three standard errors above zero.
+
+    Returns:
+        The error per cycle K and the prefactor A, each with its error, and the fit's p-value.
 
     >>> points = [Estimate(value, 0.01, value - 0.02, value + 0.02) for value in (0.4, 0.2, 0.1)]
     >>> print(fit_decay([10, 20, 30], points).error_per_cycle)

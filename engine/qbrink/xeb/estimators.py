@@ -25,19 +25,24 @@ _LEAST_CONTRAST = 1e-4
 
 @dataclass(frozen=True)
 class Fidelities:
-    """Five estimates of one fidelity. One that the samples leave undefined is None.
+    """Five cross-entropy benchmarking (XEB) estimates of one fidelity F.
+
+    Below, x = 2^n p, where p is the ideal probability of a measured bitstring of n bits. An
+    estimate that the samples leave undefined is None.
 
     Attributes:
-        linear_xeb: Linear XEB, the mean of x - 1. It assumes Porter-Thomas, and has the variance
-            1 + 2F - F^2 a shot, which is the least at low fidelity.
+        linear_xeb: Linear XEB, the mean of x - 1. It assumes the Porter-Thomas distribution. Its
+            variance per shot, 1 + 2F - F^2, is the least at low fidelity.
         log_xeb: Logarithmic XEB, or the cross-entropy difference: the mean of ln x, plus Euler's
-            constant. It assumes Porter-Thomas. Its variance, pi^2/6 - F^2, is less above F = 0.32.
-        truncated_xeb: From the x up to a threshold (Eq. G64), so picking likely bitstrings gains
-            nothing.
-        heavy_output_xeb: From the share of shots above the median x, on the scale where uniform
-            samples give 0 and ideal ones 1. Its variance is 1 / ln^2 2 - F^2.
-        normalised_xeb: Linear XEB over that of ideal samples, best for small or shallow circuits.
-            Like the two before it, it uses the circuit's own distribution, not Porter-Thomas.
+            constant. It assumes Porter-Thomas. Its variance per shot, pi^2/6 - F^2, is less than
+            that of linear XEB above F = 0.32.
+        truncated_xeb: The estimate from only the x up to a threshold (Eq. G64 of Morvan et al.), so
+            that picking very likely bitstrings gains nothing.
+        heavy_output_xeb: The fraction of shots above the median x, rescaled so that uniform samples
+            give 0 and ideal ones 1. Its variance per shot is 1 / (ln 2)^2 - F^2.
+        normalised_xeb: Linear XEB divided by that of ideal samples, which is best for small or
+            shallow circuits. Like the truncated and heavy-output estimates, it uses the circuit's
+            own distribution, not Porter-Thomas.
     """
 
     linear_xeb: Estimate

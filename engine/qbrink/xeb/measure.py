@@ -1,4 +1,4 @@
-"""XEB of measured samples, over one circuit or many."""
+"""Cross-entropy benchmarking (XEB) of measured samples, over one circuit or many."""
 
 import math
 from collections import Counter
@@ -36,19 +36,21 @@ class XebResult(Fidelities):
     """The `Fidelities` of all shots together, with the spread between circuits in their errors.
 
     Attributes:
-        shots: How many there were in all.
+        shots: The total number of shots.
         per_circuit: Each circuit's own estimates, in the order given.
-        over_patches: The products over each circuit's separate pieces, if any circuit has several.
-            Qubits with no two-qubit gate are left out.
+        over_patches: The products of the estimates over each circuit's separate pieces (patches),
+            or None if no circuit has several. Qubits with no two-qubit gate are left out.
         by_depth: The estimates for each number of cycles, over patches where there are some.
-        decay: The fit to those, if several depths are clearly above zero. It takes the normalised
-            estimates, or the linear ones if a circuit has none.
-        ideal_xeb: The linear XEB of samples with no error, if state vectors gave it.
-        digital_fidelity: The chance of no error under the noise that was given, or None.
-        distribution_p_value: From a Kolmogorov-Smirnov test of the samples against Eq. 21 of Boixo
-            et al.: the least of all circuits, times their number. None below six qubits.
-        linear_minus_log: Their difference, which is zero within its error if both can be trusted.
-        warnings: Signs that an estimate misleads, each with its remedy.
+        decay: The exponential fit to `by_depth`, or None unless several depths are clearly above
+            zero. It uses the normalised estimates, or the linear ones if a circuit has none.
+        ideal_xeb: The linear XEB of samples with no error, or None unless state vectors gave it.
+        digital_fidelity: The chance of no error under the noise that was given, or None without it.
+        distribution_p_value: The p-value of a Kolmogorov-Smirnov test of the samples against Eq. 21
+            of Boixo et al. It is the least of all circuits times their number (the Bonferroni
+            correction), or None below six qubits.
+        linear_minus_log: Linear minus logarithmic XEB, which is zero within its error if both can
+            be trusted.
+        warnings: Signs that an estimate is misleading, each with its remedy.
     """
 
     shots: int
@@ -76,20 +78,35 @@ def measure_xeb(
     max_seconds: float = MAX_SECONDS,
     announce: Callable[[str], object] | None = None,
 ) -> XebResult:
-    """Estimate the fidelity with which a device ran some random circuits.
+    """Estimate a device's fidelity from its samples, by cross-entropy benchmarking (XEB).
+
+    Each random circuit is simulated without noise, and each measured bitstring is scored by its
+    ideal probability p.
 
     Args:
-        circuit: As for `read_circuit`, or a list of such.
-        samples: As for `read_samples`, or a list or job result with as many. A QPY file of several
-            circuits goes with a JSON result of as many.
-        bit_order: As for `read_samples`.
-        noise: Error rates for the digital error model.
-        truncation: The threshold of truncated XEB, in mean probabilities.
-        precision: As for `amplitudes`.
-        threads: Likewise.
-        method: Likewise, but "auto" takes listed amplitudes before a contraction.
-        max_seconds: Likewise.
-        announce: Likewise.
+        circuit: The circuit that was run, in any form that `read_circuit` accepts, or a list of
+            circuits.
+        samples: The measured bitstrings, in any form that `read_samples` accepts. For a list of
+            circuits, give a list or a job's result with as many sets of samples. A QPY file of
+            several circuits goes with a JSON result of as many.
+        bit_order: "left-to-right", the default, if a bitstring's first character is bit 0, or
+            "right-to-left" as in Qiskit. It applies only to formats that do not fix the order.
+        noise: Error rates from which to predict the fidelity by the digital error model, for
+            comparison. They do not change the estimates.
+        truncation: The threshold of truncated XEB on 2^n p for n measured qubits, from 2 to 100.
+        precision: "complex64", "complex128", or "auto" for complex128 up to 20 qubits.
+        threads: The number of threads, by default Numba's setting.
+        method: How to find the ideal probabilities: "state-vector", "contraction" or "auto". "auto"
+            uses a state vector if it fits in memory, or else the amplitudes listed with the
+            samples, or else a contraction.
+        max_seconds: The time limit for a contraction. One that is estimated to take longer is
+            refused.
+        announce: A function, such as `print`, that is called with a description of the cost of each
+            contraction before it starts.
+
+    Returns:
+        Five estimates of the fidelity with their errors, for all shots together, for each circuit
+        and for each depth, with checks of their assumptions.
 
     >>> from qbrink import Noise, Processor, load_layout, random_circuit, simulate_noisy
     >>> circuit = random_circuit(Processor(load_layout("grid-3x3")), 16)

@@ -1,4 +1,4 @@
-"""The output of one circuit under noise, and the XEB that endless shots of it would give."""
+"""The output of one circuit under noise, and its XEB in the limit of infinitely many shots."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -32,16 +32,21 @@ _Draws = Iterable[tuple[Floats, float]]
 
 @dataclass(frozen=True, eq=False)
 class NoisyResult:
-    """A noisy circuit's output. Errors are from the trajectories, and 0 for an exact method.
+    """The output distribution of a noisy circuit, with its cross-entropy benchmark (XEB) scores.
+
+    The errors come from sampling trajectories, and are 0 for an exact method.
 
     Attributes:
-        probabilities: Of each outcome of the measured qubits. The first is an index's highest bit.
-        ideal_probabilities: The same with no noise.
-        linear_xeb: Its mean over endless shots.
-        log_xeb: The same, or None if noise reaches a bitstring that the ideal circuit cannot give.
-        fidelity: The overlap with the ideal state before readout, if it was asked for.
-        digital_fidelity: The chance of no error, readout included.
-        method: "exact", "trajectories" or "aer".
+        probabilities: The probability of each outcome of the measured qubits. The first of those
+            qubits is the highest bit of the index.
+        ideal_probabilities: The probabilities of the same outcomes without noise.
+        linear_xeb: The linear XEB in the limit of infinitely many shots.
+        log_xeb: The logarithmic XEB in that limit, or None if noise leads to a bitstring that the
+            ideal circuit cannot give.
+        fidelity: The overlap <psi|rho|psi> with the ideal state before readout, or None if it was
+            not asked for.
+        digital_fidelity: The chance that no error occurs, readout included.
+        method: The method that was used: "exact", "trajectories" or "aer".
     """
 
     probabilities: Floats = field(repr=False)
@@ -76,16 +81,23 @@ def simulate_noisy(
     """Simulate one circuit under depolarizing noise and readout error.
 
     Args:
-        circuit: As for `read_circuit`.
-        noise: Errors by the cycle, or after each gate as it is written.
-        method: "exact" holds 4^n numbers. "trajectories" averages state vectors with random errors.
-            "auto" is exact up to 14 qubits. "aer" has Qiskit Aer do either, exactly up to 12.
-        fidelity: Whether to find the overlap with the ideal state too. It doubles the exact time.
-        trajectories: How many to average, if any.
-        seed: For the trajectories.
-        precision: As for `amplitudes`, but "auto" takes complex128 only up to 10 qubits. The exact
-            method holds real numbers of half the size.
-        threads: As for `amplitudes`.
+        circuit: The circuit, in any form that `read_circuit` accepts.
+        noise: A `Noise`, whose errors are counted by the cycle, or a `GateNoise`, which puts an
+            error after each gate as it is written.
+        method: "exact" evolves the density matrix, which is 4^n numbers for n qubits.
+            "trajectories" averages state vectors with random Pauli errors. "auto" is exact up to 14
+            qubits. "aer" has Qiskit Aer do either, exactly up to 12 qubits.
+        fidelity: Whether to compute the overlap with the ideal state too. That doubles the time of
+            the exact method.
+        trajectories: The number of trajectories to average, if the method is not exact.
+        seed: The seed of the errors in the trajectories.
+        precision: "complex64", "complex128", or "auto" for complex128 up to 10 qubits. The exact
+            method stores real numbers of half the size.
+        threads: The number of threads, by default Numba's setting.
+
+    Returns:
+        The noisy and ideal output distributions, and the cross-entropy benchmark (XEB) scores that
+        infinitely many shots would give. Its `sample` method draws shots.
 
     >>> from qbrink import GateNoise, boixo_circuit
     >>> result = simulate_noisy(boixo_circuit(3, 3, 40), GateNoise(two_qubit=0.01), fidelity=True)
@@ -154,9 +166,14 @@ def noisy_result(
     output = misread(clean * ideal + (1 - clean) / max(1, len(rows)) * total, readout)
     linear, log, overlap_found = _estimates([*scores @ ideal, 1], clean, rows)
     return NoisyResult(
-        *(output, ideal, linear, log if has_logarithm(scaled, output) else None),
-        *(overlap_found if fidelity else None, noisy.digital_fidelity, method),
-        tuple(qubit is not None for qubit in noisy.circuit.measured),
+        probabilities=output,
+        ideal_probabilities=ideal,
+        linear_xeb=linear,
+        log_xeb=log if has_logarithm(scaled, output) else None,
+        fidelity=overlap_found if fidelity else None,
+        digital_fidelity=noisy.digital_fidelity,
+        method=method,
+        _is_measured=tuple(qubit is not None for qubit in noisy.circuit.measured),
     )
 
 

@@ -25,17 +25,22 @@ _CONVERGED_SIGMAS = 4
 
 @dataclass(frozen=True)
 class PorterThomas:
-    """An ideal distribution beside that of a uniformly random state with as many bitstrings, N.
+    """An ideal distribution p over N bitstrings, compared with that of a Haar-random state.
 
     Attributes:
-        depth: After how many cycles.
-        entropy: In nats.
-        expected_entropy: The mean for random states, which tends to ln N - 1 + Euler's constant.
-        entropy_sigmas: The difference, in standard deviations among random states.
-        moments: The sums of p^k for k = 2 to 10, each over its mean for random states.
-        ideal_xeb: N times the sum of p^2, less 1: the linear XEB of samples with no error.
-        ks_distance: Kolmogorov and Smirnov's largest gap between the cumulative distributions.
-        ks_p_value: Its p-value, which errs on the high side since the probabilities sum to 1.
+        depth: The number of cycles after which the distribution is taken.
+        entropy: The Shannon entropy -sum p ln p, in nats.
+        expected_entropy: The mean entropy of random states, which tends to ln N - 1 + Euler's
+            constant.
+        entropy_sigmas: `entropy` minus `expected_entropy`, in units of the standard deviation among
+            random states.
+        moments: The sums of p^k for k = 2 to 10, each divided by its mean for random states.
+        ideal_xeb: N sum p^2 - 1, which is the linear cross-entropy benchmark (XEB) of samples with
+            no error.
+        ks_distance: The Kolmogorov-Smirnov statistic: the largest gap between the cumulative
+            distribution of the probabilities and that of a random state.
+        ks_p_value: The p-value of that statistic. It errs on the high side, since the probabilities
+            are constrained to sum to 1.
     """
 
     depth: int
@@ -50,11 +55,12 @@ class PorterThomas:
 
 @dataclass(frozen=True)
 class Convergence:
-    """A circuit's way to Porter-Thomas.
+    """How a circuit's output approaches the Porter-Thomas distribution with depth.
 
     Attributes:
         by_depth: The comparison after 0, 1, 2, ... cycles, so the last is for the whole circuit.
-        converged_depth: From when on the entropy stays within 4 standard deviations, or None.
+        converged_depth: The first depth from which the entropy stays within 4 standard deviations
+            of a random state's, or None if the whole circuit's entropy is outside them.
     """
 
     by_depth: tuple[PorterThomas, ...]
@@ -64,7 +70,20 @@ class Convergence:
 def porter_thomas(
     circuit: Any, *, precision: str = "auto", threads: int | None = None
 ) -> Convergence:
-    """Compare the ideal output with Porter-Thomas after each cycle. Arguments are as `amplitudes`.
+    """Compare a circuit's ideal output with the Porter-Thomas distribution after each cycle.
+
+    That is the exponential distribution of the probabilities of a Haar-random state, which most
+    fidelity estimators assume.
+
+    Args:
+        circuit: The circuit, in any form that `read_circuit` accepts. Its state vector must fit in
+            memory.
+        precision: "complex64", "complex128", or "auto" for complex128 up to 20 qubits.
+        threads: The number of threads, by default Numba's setting.
+
+    Returns:
+        The entropy, the moments and a Kolmogorov-Smirnov test at each depth, and the depth at which
+        the entropy has converged.
 
     >>> from qbrink import Processor, load_layout, random_circuit
     >>> found = porter_thomas(random_circuit(Processor(load_layout("grid-3x4")), 20))

@@ -100,10 +100,20 @@ def scored(circuit: Circuit, samples: Samples, simulator: Simulator, truncation:
     if bits > MOST_BITS or not samples.shots:
         raise InputError(f"XEB needs at least one shot, of at most {MOST_BITS} measured qubits")
     listed = None if samples.amplitudes is None else 2.0**bits * np.abs(samples.amplitudes) ** 2
-    pieces, heading = list(measured_pieces(circuit)), (circuit.depth, samples.shots)
+    pieces = list(measured_pieces(circuit))
     if listed is not None and simulator.method != "contraction" and not simulator.fits(pieces[0]):
         whole = checks.estimates(listed, counts, bits, None, truncation)
-        return Scored(*heading, whole, None, None, None, checks.p_values, checks.differences, None)
+        return Scored(
+            depth=circuit.depth,
+            shots=samples.shots,
+            whole=whole,
+            over_patches=None,
+            ideal_xeb=None,
+            reversed_linear=None,
+            p_values=checks.p_values,
+            differences=checks.differences,
+            amplitude_mismatch=None,
+        )
     forwards, backwards = np.ones(len(counts)), np.ones(len(counts))
     patches = []
     ideal_xeb: float | None = 0.0
@@ -127,6 +137,13 @@ def scored(circuit: Circuit, samples: Samples, simulator: Simulator, truncation:
     )
     reversed_linear = None if ideal_xeb is None else mean_of(backwards - 1, counts)
     return Scored(
-        *(*heading, whole, over_patches, ideal_xeb, reversed_linear),
-        *(checks.p_values, checks.differences, float(mismatch)),
+        depth=circuit.depth,
+        shots=samples.shots,
+        whole=whole,
+        over_patches=over_patches,
+        ideal_xeb=ideal_xeb,
+        reversed_linear=reversed_linear,
+        p_values=checks.p_values,
+        differences=checks.differences,
+        amplitude_mismatch=float(mismatch),
     )

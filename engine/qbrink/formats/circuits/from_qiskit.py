@@ -77,8 +77,13 @@ class _Walk:
         for number, item in enumerate(circuit.data):
             if place is None and number in self._barriers:
                 self._builder.barrier(qubits)
-            places = [own[q] for q in item.qubits], [own[b] for b in item.clbits]
-            self._add(item, *places, number if place is None else place, nesting)
+            self._add(
+                item,
+                qubits=[own[q] for q in item.qubits],
+                bits=[own[b] for b in item.clbits],
+                place=number if place is None else place,
+                nesting=nesting,
+            )
 
     def _add(self, item: Any, qubits: list[int], bits: list[int], place: int, nesting: int) -> None:
         if item.name == "barrier":

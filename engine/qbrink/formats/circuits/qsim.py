@@ -17,11 +17,18 @@ from qbrink.support.errors import InputError, unknown
 
 _FIXED: dict[str, Matrix | None] = {
     **dict(zip(("id1", "x", "y", "z"), gates.PAULIS, strict=True)),
-    **{"h": gates.HADAMARD, "t": gates.T_GATE, "s": gates.T_GATE**2},
-    **{"x_1_2": gates.ROOT_X, "y_1_2": gates.ROOT_Y, "hz_1_2": gates.ROOT_W},
-    **{"id2": np.eye(4, dtype=complex), "sw": np.eye(4, dtype=complex)[[0, 2, 1, 3]]},
-    **{name: as_gate("cx").unitary for name in ("cnot", "cx")},
-    **{"cz": as_gate("cz").unitary, "is": as_gate("iswap").unitary},
+    "h": gates.HADAMARD,
+    "t": gates.T_GATE,
+    "s": gates.T_GATE**2,
+    "x_1_2": gates.ROOT_X,
+    "y_1_2": gates.ROOT_Y,
+    "hz_1_2": gates.ROOT_W,
+    "id2": np.eye(4, dtype=complex),
+    "sw": np.eye(4, dtype=complex)[[0, 2, 1, 3]],
+    "cnot": as_gate("cx").unitary,
+    "cx": as_gate("cx").unitary,
+    "cz": as_gate("cz").unitary,
+    "is": as_gate("iswap").unitary,
 }
 # Name -> qubits, angles, and the matrix for those angles.
 _WITH_ANGLES: dict[str, tuple[int, int, Callable[..., Matrix]]] = {

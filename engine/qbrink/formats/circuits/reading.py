@@ -57,9 +57,19 @@ _FORMATS = (
 
 
 def read_circuit(source: Any) -> Circuit:
-    r"""Return the circuit in a file of qsim or GRCS text, OpenQASM 2 or 3, or QPY.
+    """Read a circuit from a file, or convert one from Qiskit.
 
-    `source` may also be a Qiskit circuit, or a `Circuit`.
+    Args:
+        source: The path of a file, a Qiskit `QuantumCircuit`, or a `Circuit`, which is returned as
+            it is. A file may hold OpenQASM 2 or 3, Qiskit's binary format QPY, or the text format
+            of qsim and of Google's random circuit sampling instances (GRCS). The format is
+            recognised from the content, not from the name.
+
+    Returns:
+        The circuit, as one- and two-qubit gates that are grouped into cycles.
+
+    Raises:
+        InputError: If the source cannot be read, or holds more than one circuit.
 
     >>> from qiskit import QuantumCircuit
     >>> bell = QuantumCircuit(3, 2)

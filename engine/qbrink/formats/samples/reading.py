@@ -85,15 +85,20 @@ _FORMATS = (
 
 
 def read_samples(source: Any, circuit: Any, *, bit_order: str | None = None) -> Samples:
-    """Return the samples in a file or an object.
+    """Read measured bitstrings from a file or from an object in memory.
 
     Args:
-        source: A file of bitstrings, counts or amplitudes, as text, CSV, JSON or .npy, or IBM's
-            result JSON. Or a dictionary of counts, a list or array of shots, or Qiskit's `BitArray`
-            or result for one circuit.
-        circuit: What was measured, as for `read_circuit`, or just the number of bits.
-        bit_order: For formats that fix none: "left-to-right", the default, if the first character
-            is bit 0, or "right-to-left" as in Qiskit's counts.
+        source: The path of a file of bitstrings, alone or with counts or amplitudes, as text, CSV,
+            JSON or .npy, or of the JSON result of an IBM job. It may also be a dictionary of
+            counts, a list or array of shots, or Qiskit's `BitArray` or result for one circuit.
+        circuit: The circuit that was measured, in any form that `read_circuit` accepts, or just the
+            number of bits in a bitstring.
+        bit_order: The order of the bits, for formats that do not fix one. It is "left-to-right",
+            the default, if the first character is bit 0, or "right-to-left" if the last one is, as
+            in Qiskit's counts.
+
+    Returns:
+        The bitstrings with their counts, and with their amplitudes if the source lists them.
 
     >>> samples = read_samples({"0x1": 3, "0x6": 1}, 3)
     >>> list(samples.bitstrings()), samples.shots

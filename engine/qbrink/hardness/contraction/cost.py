@@ -46,17 +46,18 @@ class ContractionCost:
     listed here may change.
 
     Attributes:
-        multiply_adds: The complex multiply-adds in all summed slices, exactly.
-        real_flops: Eight times as many.
-        width: The base-two logarithm of the entries in the largest tensor.
-        slices: How many there are. If the circuit is in pieces, this and the next are the most of
-            any piece.
-        summed_slices: How many are summed, which is fewer at a fidelity below 1.
-        peak_bytes: The most memory that is in use at a time, in complex64.
-        samples: How many noisy samples this is for, or None for one amplitude.
-        fidelity: Theirs.
-        rounded_fidelity: The part of it that is spent on rounding gates to swaps, or 1.
-        reuse: Whether results are kept from one slice to the next.
+        multiply_adds: The exact number of complex multiply-adds in all the summed slices.
+        real_flops: The number of real floating-point operations, which is 8 * `multiply_adds`.
+        width: The contraction width, log2 of the number of entries in the largest tensor.
+        slices: The number of slices, each of which fixes the values of the sliced indices. For a
+            circuit in separate pieces, this and `summed_slices` are the largest of any piece.
+        summed_slices: The number of slices that are summed, which is fewer at a fidelity below 1.
+        peak_bytes: The most memory that is in use at a time, with tensors in complex64.
+        samples: The number of noisy samples that the cost is for, or None for one amplitude.
+        fidelity: The fidelity of those samples.
+        rounded_fidelity: The factor of that fidelity that is spent on rounding gates to swaps, or 1
+            if no gate is rounded.
+        reuse: Whether intermediate tensors are kept from one slice to the next.
     """
 
     multiply_adds: int
@@ -84,7 +85,7 @@ def plan_of(cost: ContractionCost) -> ContractionPlan:
 
 def cost_of(plan: ContractionPlan) -> ContractionCost:
     """Return the totals of a plan."""
-    job, parts, width = plan.request, plan.pieces, plan.width
+    request, parts, width = plan.request, plan.pieces, plan.width
     trees = [(part.goal, part.tree) for part in parts if part.tree]
     return ContractionCost(
         multiply_adds=plan.multiply_adds,
@@ -93,17 +94,33 @@ def cost_of(plan: ContractionPlan) -> ContractionCost:
         slices=max((1 << len(tree.sliced) for _, tree in trees), default=1),
         summed_slices=max((goal.summed_slices(tree) for goal, tree in trees), default=1),
         peak_bytes=plan.peak_bytes,
-        samples=job.samples,
-        fidelity=job.fidelity,
+        samples=request.samples,
+        fidelity=request.fidelity,
         rounded_fidelity=math.prod((part.rounded_fidelity for part in parts), start=1.0),
-        reuse=job.reuse,
-        job=job,
+        reuse=request.reuse,
+        job=request,
         parts=parts,
     )
 
 
 def read_contraction(path: str | PathLike[str]) -> ContractionCost:
-    """Return the cost in a file from `ContractionCost.save`, counted anew from its tree."""
+    """Read a saved contraction, and count its cost again from its contraction tree.
+
+    Args:
+        path: The path of a JSON file that `ContractionCost.save` wrote.
+
+    Returns:
+        The cost of the saved tree. No new search is run.
+
+    >>> import pathlib, tempfile
+    >>> from qbrink import boixo_circuit, contraction_cost
+    >>> cost = contraction_cost(boixo_circuit(3, 3, depth=16), seconds=0.05)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "contraction.json")
+    ...     cost.save(path)
+    ...     read_contraction(path).multiply_adds == cost.multiply_adds
+    True
+    """
     return cost_of(cost_file.read_plan(path))
 
 
@@ -120,58 +137,72 @@ def contraction_cost(
     seed: int = 0,
     threads: int | None = None,
 ) -> ContractionCost:
-    """Search for the cheapest way to compute one amplitude of a circuit, or noisy samples of it.
+    """Search for the cheapest tensor network contraction that simulates a circuit.
+
+    The task is to compute one amplitude or, if `samples` is given, to draw noisy samples. The
+    contraction is planned and counted, but not carried out.
 
     Args:
-        circuit: As for `read_circuit`. Every qubit that has a gate counts as measured.
-        seconds: How long to search. A small circuit is done sooner.
-        memory: The most to use at a time, in bytes or as "128GiB", or None. "auto" is None for one
-            amplitude or with a `width`, and else the 128 GiB of one of Frontier's GPUs.
-        width: The base-two logarithm of the most entries in one tensor.
-        samples: How many independent bitstrings to draw, each from ten amplitudes.
-        fidelity: That of the samples, by default 1.
-        reuse: Whether to keep results from one slice to the next. By default samples do, and one
-            amplitude does not, which is how cotengra and most papers count it.
-        search: "anneal", or "cotengra" for cotengra's own. That has one thread and no seed, and
-            knows nothing of samples or reuse.
-        seed: With `seconds` and `threads` it decides the result, unless the time runs out first.
-        threads: How many to search with; by default Numba's setting.
+        circuit: The circuit, in any form that `read_circuit` accepts. Every qubit that has a gate
+            counts as measured.
+        seconds: The time to spend on the search. A small circuit is done sooner.
+        memory: The most memory that the contraction may use at a time, in bytes or as text such as
+            "128GiB", or None for no limit. "auto" sets no limit for one amplitude or if `width` is
+            given, and otherwise the 128 GiB of one of Frontier's GPUs.
+        width: The limit on log2 of the number of entries in one tensor, or None for no limit.
+        samples: The number of independent bitstrings to draw, each from ten amplitudes, or None for
+            a single amplitude.
+        fidelity: The fidelity of the samples, by default 1.
+        reuse: Whether to keep intermediate tensors from one slice to the next. By default they are
+            kept for samples but not for one amplitude, which is how cotengra and most papers count
+            it.
+        search: "anneal" for simulated annealing, or "cotengra" for cotengra's own search. That uses
+            one thread and no seed, and takes no account of samples or reuse.
+        seed: The seed of the search. With `seconds` and `threads` it decides the result, unless the
+            time runs out first.
+        threads: The number of threads to search with, by default Numba's setting.
+
+    Returns:
+        The operations, width, slices and memory of the best contraction found, which bound the
+        circuit's cost from above.
 
     >>> from qbrink import boixo_circuit
     >>> cost = contraction_cost(boixo_circuit(5, 5, depth=24), seconds=0.2, width=8)
     >>> cost.width, cost.slices > 1
     (8, True)
     """
-    job = checked_request(samples, fidelity, memory, width, reuse)
+    request = checked_request(samples, fidelity, memory, width, reuse)
     seconds = number_between(seconds, "seconds", 0.001, MOST_SECONDS)
-    options = checked_search(search), checked_seed(seed), checked_threads(threads)
-    return searched(job, options_for(read_circuit(circuit), job), seconds, *options, by_clock=True)
+    search, seed, threads = checked_search(search), checked_seed(seed), checked_threads(threads)
+    options = options_for(read_circuit(circuit), request)
+    return searched(request, options, seconds, search, seed, threads, by_clock=True)
 
 
-def options_for(circuit: Circuit, job: SimulationRequest) -> list[list[PieceContraction]]:
-    """Return for each piece of a circuit the networks that could do the job."""
+def options_for(circuit: Circuit, request: SimulationRequest) -> list[list[PieceContraction]]:
+    """Return for each piece of a circuit the networks that could answer the request."""
     return [
-        [*_networks(piece, job, fidelity)]
-        for piece, fidelity in shares_of_fidelity(circuit, job.fidelity)
+        [*_networks(piece, request, fidelity)]
+        for piece, fidelity in shares_of_fidelity(circuit, request.fidelity)
         if len(piece.targets)
     ]
 
 
 def _networks(
-    piece: Circuit, job: SimulationRequest, fidelity: float
+    piece: Circuit, request: SimulationRequest, fidelity: float
 ) -> Iterator[PieceContraction]:
     rounded, left = with_rounded_swaps(piece)
     can_round = fidelity < 1 and max(fidelity, _LEAST_ROUNDED_FIDELITY) <= left
     can_round = can_round and (rounded.matrices != piece.matrices).any()
-    for each, kept in [(piece, 1.0), (rounded, left)][: 1 + bool(can_round)]:
-        network = network_of(each, None if job.samples else [0] * each.qubits)
+    variants = [(piece, 1.0), (rounded, left)] if can_round else [(piece, 1.0)]
+    for each, kept in variants:
+        network = network_of(each, None if request.samples else [0] * each.qubits)
         yield PieceContraction(
-            piece.origin, network.shape, job.goal(fidelity / kept), kept, network.arrays
+            piece.origin, network.shape, request.goal(fidelity / kept), kept, network.arrays
         )
 
 
 def searched(
-    job: SimulationRequest,
+    request: SimulationRequest,
     options: Sequence[Sequence[PieceContraction]],
     seconds: float,
     search: str,
@@ -180,7 +211,7 @@ def searched(
     by_clock: bool = False,
 ) -> ContractionCost:
     """Search each network for its share of the time, from its tree if it has one."""
-    require_room(job, options)
+    require_room(request, options)
     weights = {
         part: len(part.shape.inputs) ** 2 * (1 if part is choices[-1] else _EXACT_SHARE)
         for choices in options
@@ -190,38 +221,46 @@ def searched(
 
     def with_tree(part: PieceContraction) -> PieceContraction:
         starts = [part.tree] if part.tree else []
-        how: dict[str, Any] = {"threads": threads, "search": search, "by_clock": by_clock}
         try:
             tree = find_tree(
-                part.shape, part.goal, rate * weights[part], seed, starts=starts, **how
+                part.shape,
+                part.goal,
+                rate * weights[part],
+                seed,
+                starts=starts,
+                threads=threads,
+                search=search,
+                by_clock=by_clock,
             )
         except NoFitError:
-            raise _refusal(job, part) from None
+            raise _refusal(request, part) from None
         return replace(part, tree=tree)
 
     def cheapest(choices: Sequence[PieceContraction]) -> PieceContraction:
         return min(map(with_tree, choices), key=lambda part: part.counted.multiply_adds)
 
-    return cost_of(ContractionPlan(job, tuple(map(cheapest, options))))
+    return cost_of(ContractionPlan(request, tuple(map(cheapest, options))))
 
 
-def require_room(job: SimulationRequest, options: Sequence[Sequence[PieceContraction]]) -> None:
+def require_room(request: SimulationRequest, options: Sequence[Sequence[PieceContraction]]) -> None:
     """Refuse limits that no tree can keep, without a search."""
     if cramped := [p for choices in options for p in choices if not has_room(p.shape, p.goal)]:
-        raise _refusal(job, max(cramped, key=lambda part: enough_entries(part.shape, part.goal)))
+        raise _refusal(
+            request, max(cramped, key=lambda part: enough_entries(part.shape, part.goal))
+        )
 
 
-def _refusal(job: SimulationRequest, part: PieceContraction) -> InputError:
+def _refusal(request: SimulationRequest, part: PieceContraction) -> InputError:
     least = least_width(part.shape, part.goal)
-    if job.width is not None and (job.width < least or job.memory is None):
+    if request.width is not None and (request.width < least or request.memory is None):
         return InputError(
-            f"no slicing reaches a width of {job.width:g}: the amplitudes alone have a width of "
-            f"{math.ceil(100 * least) / 100:g}. Raise the width, or ask for fewer samples."
+            f"no slicing reaches a width of {request.width:g}: the amplitudes alone have a width "
+            f"of {math.ceil(100 * least) / 100:g}. Raise the width, or ask for fewer samples."
         )
     enough = ENTRY_BYTES * enough_entries(part.shape, part.goal)
     own, results = ENTRY_BYTES * network_entries(part.shape), math.ceil(ENTRY_BYTES * 2**least)
     return InputError(
-        f"no slicing fits in {format_bytes(job.memory or 0)} of memory: the network's own tensors "
-        f"take {format_bytes(own)}, and each of several tensors of amplitudes takes "
+        f"no slicing fits in {format_bytes(request.memory or 0)} of memory: the network's own "
+        f"tensors take {format_bytes(own)}, and each of several tensors of amplitudes takes "
         f"{format_bytes(results)}. Try {format_bytes(enough)}."
     )

@@ -74,23 +74,27 @@ def from_data(data: Any) -> ContractionPlan:
     if data.get("format") != FORMAT:
         raise InputError(f"format {data.get('format')!r} is not known. Upgrade qbrink.")
     try:
-        job = checked_request(*(data["job"][key] for key in _JOB_KEYS))
-        plan = ContractionPlan(job, tuple(_part(network, job) for network in data["networks"]))
+        request = checked_request(*(data["job"][key] for key in _JOB_KEYS))
+        plan = ContractionPlan(
+            request, tuple(_part(network, request) for network in data["networks"])
+        )
         peak_bytes, width = plan.peak_bytes, plan.width
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, IndexError, OverflowError) as error:
         raise InputError(f"the file is damaged ({type(error).__name__}: {error})") from None
     reached = math.prod(part.goal.fraction * part.rounded_fidelity for part in plan.pieces)
-    is_over = peak_bytes > (job.memory or math.inf) or (job.width is not None and width > job.width)
-    if is_over or reached < job.fidelity * (1 - 1e-6):
+    is_over = peak_bytes > (request.memory or math.inf) or (
+        request.width is not None and width > request.width
+    )
+    if is_over or reached < request.fidelity * (1 - 1e-6):
         raise InputError(
             "the file is damaged: its tree does not keep to its job's limits or fidelity"
         )
     return plan
 
 
-def _part(data: Data, job: SimulationRequest) -> PieceContraction:
+def _part(data: Data, request: SimulationRequest) -> PieceContraction:
     names = dict.fromkeys(name for indices in data["inputs"] for name in indices)
     number = {name: place for place, name in enumerate(names)}.__getitem__
     inputs = tuple(tuple(map(number, indices)) for indices in data["inputs"])
@@ -103,7 +107,7 @@ def _part(data: Data, job: SimulationRequest) -> PieceContraction:
         raise ValueError("ssa_path does not contract each tensor once")
     if len(set(tree.sliced) - set(shape.outputs)) < len(tree.sliced):
         raise ValueError("a sliced index is repeated, or is an output")
-    if set(data["size_dict"].values()) - {2} or data["bitstrings"] != job.goal(1).bitstrings:
+    if set(data["size_dict"].values()) - {2} or data["bitstrings"] != request.goal(1).bitstrings:
         raise ValueError("each index must have the size 2, and the bitstrings be the job's")
     arrays = None
     if "real" in data:
@@ -117,7 +121,9 @@ def _part(data: Data, job: SimulationRequest) -> PieceContraction:
         number_between(data[key], key, LEAST_FIDELITY, 1)
         for key in ("fraction", "rounded_fidelity")
     )
-    return PieceContraction(tuple(data["qubits"]), shape, job.goal(fraction), rounded, arrays, tree)
+    return PieceContraction(
+        tuple(data["qubits"]), shape, request.goal(fraction), rounded, arrays, tree
+    )
 
 
 def read_plan(path: str | PathLike[str]) -> ContractionPlan:

@@ -1,4 +1,4 @@
-"""Sampling a random circuit from few amplitudes, at a chosen fidelity.
+"""Frugal rejection sampling of a random circuit from few amplitudes, at a chosen fidelity.
 
 Markov, Fatima, Isakov and Boixo, "Quantum Supremacy Is Both Closer and Farther than It Appears",
 as App. E of Morvan et al. describes it.
@@ -43,12 +43,13 @@ _MOST_LISTED_QUBITS = 10
 
 @dataclass(frozen=True, eq=False)
 class FrugalSamples:
-    """Independent bitstrings from part of a circuit's Feynman paths.
+    """Independent bitstrings that were drawn from a partial sum of a circuit's Feynman paths.
 
     Attributes:
-        samples: In the order of the circuit's measurements.
-        fidelity: Of the state that they are drawn from, as the summed paths' weight estimates it.
-        clipped: The share of that state's probability that the rejection step cut off.
+        samples: The bitstrings, whose bits are in the order of the circuit's measurements.
+        fidelity: The fidelity of the state that they are drawn from, estimated from the weight of
+            the paths that were summed.
+        clipped: The fraction of that state's probability that the rejection step cut off.
     """
 
     samples: Samples
@@ -68,19 +69,34 @@ def frugal_samples(
     max_seconds: float = MAX_SECONDS,
     announce: Callable[[str], object] | None = None,
 ) -> FrugalSamples:
-    """Draw samples of a scrambled circuit by contraction, with work in proportion to `fidelity`.
+    """Sample a deep random circuit by tensor network contraction and frugal rejection sampling.
+
+    Amplitudes are computed for uniformly random candidate bitstrings, and each candidate is
+    accepted with a chance proportional to its probability. Only a fraction of the contraction's
+    slices is summed, so the work is proportional to `fidelity`.
 
     Args:
-        circuit: As for `read_circuit`.
-        shots: How many bitstrings to draw.
-        fidelity: The share of the slices to sum.
-        candidates_per_shot: Uniform bitstrings for each shot. Probabilities above so many times
-            the mean are cut off, and a circuit that loses over 5% of its weight so is refused.
-        seed: Decides the bitstrings.
-        precision: As for `amplitudes`.
-        threads: Likewise.
-        max_seconds: Likewise.
-        announce: Likewise.
+        circuit: The circuit, in any form that `read_circuit` accepts. Its output must be close to
+            the Porter-Thomas distribution.
+        shots: The number of bitstrings to draw.
+        fidelity: The fidelity to aim for, which is the fraction of the slices to sum.
+        candidates_per_shot: The number M of candidates for each shot. Probabilities above M times
+            the mean are cut off, and a circuit that would lose over 5% of its weight is refused.
+        seed: The seed of the candidates and of their acceptance.
+        precision: "complex64", "complex128", or "auto" for complex128 up to 20 qubits.
+        threads: The number of threads, by default Numba's setting.
+        max_seconds: The time limit for a contraction. One that is estimated to take longer is
+            refused.
+        announce: A function, such as `print`, that is called with a description of the cost of each
+            contraction before it starts.
+
+    Returns:
+        The samples, the fidelity that they reach, and the probability that was cut off.
+
+    >>> from qbrink import boixo_circuit
+    >>> found = frugal_samples(boixo_circuit(2, 2, depth=8), shots=100, fidelity=0.5)
+    >>> found.samples.shots, round(found.fidelity.value, 2)
+    (100, 0.5)
     """
     circuit = read_circuit(circuit)
     contractor = contractor_of(

@@ -31,17 +31,20 @@ _UP = -1
 
 @dataclass(frozen=True, eq=False)
 class IsingModel:
-    """The amplitude of x is 2^(-(spins + outputs) / 2) times the sum over s of exp(i pi H / 4).
+    """An Ising model whose partition function at imaginary temperature is a circuit's amplitude.
 
-    H = constant + sum of fields[i] s_i + sum of couplings[i, j] s_i s_j, where s is +1 for a bit 0.
-    The first `spins` are summed over, and the rest are the bits of x.
+    The energy is H = constant + sum_i fields[i] s_i + sum_(i<j) couplings[i, j] s_i s_j, where a
+    spin s is +1 for a bit 0 and -1 for a bit 1. The first G spins are summed over, and the other m
+    are fixed to the bits of a bitstring x. The amplitude of x is then 2^(-(G + m) / 2) sum_s exp(i
+    pi H / 4).
 
     Attributes:
-        spins: The paper's G: how many spins are summed over.
-        outputs: For each qubit its last spin, or None if it stays in |0>.
-        constant: See above.
-        fields: One for each spin.
-        couplings: Those that are not zero, with i < j. CZ, X^(1/2) and Y^(1/2) each give 1 or -1.
+        spins: The number of spins that are summed over, called G by Boixo et al.
+        outputs: For each qubit, the index of its last spin, or None if the qubit stays in |0>.
+        constant: The constant term of H.
+        fields: The local field on each spin, output spins included.
+        couplings: The couplings that are not zero, keyed by (i, j) with i < j. Each CZ, X^(1/2) and
+            Y^(1/2) gate gives 1 or -1.
     """
 
     spins: int
@@ -141,10 +144,18 @@ class _Energy:
 
 
 def ising_model(circuit: Any) -> IsingModel:
-    """Return the Ising model whose partition function is a circuit's amplitude.
+    """Map a circuit to the Ising model whose partition function gives its amplitudes.
 
-    Each gate must be diagonal, like T and CZ; or that times a swap, like iSWAP; or a one-qubit gate
-    whose entries are all as large, like H, X^(1/2) and Y^(1/2). Measurements are ignored.
+    Each Feynman path of the circuit is one configuration of the spins.
+
+    Args:
+        circuit: The circuit, in any form that `read_circuit` accepts. Each gate must be diagonal,
+            like T and CZ; or a diagonal gate times a swap, like iSWAP; or a one-qubit gate whose
+            entries all have the same magnitude, like H, X^(1/2) and Y^(1/2). Measurements are
+            ignored.
+
+    Returns:
+        The model's spins, fields and couplings.
 
     >>> from qbrink import boixo_circuit
     >>> model = ising_model(boixo_circuit(7, 6, depth=25))

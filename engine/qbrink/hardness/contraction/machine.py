@@ -1,4 +1,4 @@
-"""A supercomputer, as far as a time estimate needs it."""
+"""A supercomputer's speed, for turning operation counts into times."""
 
 import math
 from dataclasses import dataclass
@@ -10,12 +10,14 @@ FLOPS_PER_MULTIPLY_ADD = 8
 
 @dataclass(frozen=True)
 class Machine:
-    """By default Frontier, as in Table I of Morvan et al.
+    """A supercomputer's speed, which turns the cost of a contraction into a time.
+
+    The default is Frontier, as in Table I of Morvan et al.
 
     Attributes:
-        name: For reports.
-        peak_flops: Real floating-point operations in a second.
-        efficiency: The share of those that a contraction reaches.
+        name: The name that reports show.
+        peak_flops: The peak number of real floating-point operations per second.
+        efficiency: The fraction of that peak that a contraction reaches.
 
     >>> round(Machine().seconds(2.6e17), 1)
     6.2

@@ -15,7 +15,7 @@ class PieceContraction:
     """The contraction of one separate piece of a circuit.
 
     Attributes:
-        qubits: The piece's, in the order of the shape's outputs.
+        qubits: The piece's qubits, in the order of the shape's outputs.
         rounded_fidelity: What is left after rounding gates to swaps, or 1.
         arrays: The tensors, if they are at hand.
     """

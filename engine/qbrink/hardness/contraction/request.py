@@ -37,7 +37,7 @@ class SimulationRequest:
 def checked_request(
     samples: Any, fidelity: Any, memory: Any, width: Any, reuse: Any
 ) -> SimulationRequest:
-    """Return a job from the arguments of `contraction_cost`."""
+    """Return a request from the arguments of `contraction_cost`."""
     if samples is not None:
         samples = whole_number(samples, "samples", 1, 10**15)
     elif fidelity not in (None, 1):

@@ -1,4 +1,4 @@
-"""Ways to split qubits in two halves with little entanglement between them."""
+"""Bisections of the qubits with little entanglement: straight cuts and Kernighan-Lin refinement."""
 
 import math
 from collections import Counter

@@ -1,4 +1,4 @@
-"""Reduced purity at any size, and what it means for a matrix product state: Morvan's App. F."""
+"""Subsystem purity, and the bounds it sets on matrix product states: App. F of Morvan et al."""
 
 import math
 from collections.abc import Sequence
@@ -30,13 +30,14 @@ _MOST_SHARE_OF_ONE = 0.2
 
 @dataclass(frozen=True)
 class Entanglement:
-    """The mean purity of one side of a cut, over a processor's random circuits.
+    """The purity of one side of a cut, averaged over a processor's random circuits.
 
     Attributes:
-        left: The qubits on that side.
-        qubits: How many there are on both.
-        entropies: -log2 of the mean purity, after 0, 1, 2, ... cycles.
-        notes: What limits these values.
+        left: The qubits on that side of the cut.
+        qubits: The number of qubits on both sides together.
+        entropies: -log2 of the mean purity, which is a second Renyi entropy in bits, after 0, 1, 2,
+            ... cycles.
+        notes: Sentences on what limits the accuracy of these values.
     """
 
     left: Cut
@@ -57,18 +58,20 @@ class Entanglement:
 
     def fidelity_bounds(self, bond: int, depth: int = -1) -> "FidelityBounds":
         """Return how faithful a state with this bond dimension across the cut can be."""
-        sides = len(self.left), self.qubits - len(self.left)
-        return fidelity_bounds(bond, self._entropy(depth).value, *sides)
+        left, right = len(self.left), self.qubits - len(self.left)
+        return fidelity_bounds(bond, self._entropy(depth).value, left, right)
 
 
 @dataclass(frozen=True)
 class FidelityBounds:
-    """The fidelity after one truncation to a bond dimension.
+    """Upper bounds on the fidelity of a state after one truncation to a bond dimension.
+
+    Equation numbers are those of Morvan et al., "Phase transition in Random Circuit Sampling".
 
     Attributes:
-        analytic: Eq. F14, which holds for every state.
-        numerical: Eq. F15, which the paper found to hold for random circuits.
-        random_state: Eq. F9, the fidelity for a uniformly random state.
+        analytic: The bound sqrt(bond * purity) of Eq. F14, which holds for every state.
+        numerical: The bound of Eq. F15, which the paper found to hold for random circuits.
+        random_state: For comparison, the fidelity for a Haar-random state (Eq. F9).
     """
 
     analytic: float
@@ -78,15 +81,17 @@ class FidelityBounds:
 
 @dataclass(frozen=True)
 class BondNeeded:
-    """Lower bounds on the bond dimension of a closed simulation, Eq. F53.
+    """Lower bounds on the bond dimension of a closed matrix product state simulation.
+
+    They are Eq. F53 of Morvan et al., "Phase transition in Random Circuit Sampling".
 
     Attributes:
-        analytic: From Eq. F14.
-        numerical: From Eq. F15, which is tighter.
-        relative_stderr: Of both, from the Clifford circuits.
-        memory_bytes: For the two blocks in complex64, at the numerical bound.
+        analytic: The bond dimension from Eq. F14, which holds for every state.
+        numerical: The bond dimension from Eq. F15, which is the tighter bound at low fidelity.
+        relative_stderr: The relative standard error of both, from sampling Clifford circuits.
+        memory_bytes: The memory that the two blocks take in complex64, at the numerical bound.
         left: The qubits on one side of the cut.
-        notes: What limits these values.
+        notes: Sentences on what limits the accuracy of these values.
     """
 
     analytic: int
@@ -109,15 +114,22 @@ def fidelity_bounds(bond: int, entropy: float, left: int, right: int) -> Fidelit
 def entanglement(
     processor: Processor, depth: int, *, cut: Any = "best", instances: int = 1000, seed: int = 0
 ) -> Entanglement:
-    """Return the mean purity after each cycle, from Clifford circuits that share it.
+    """Estimate the mean purity tr(rho_L^2) of one side L of a cut, after each cycle.
+
+    The mean is over a processor's noiseless random circuits. It is sampled from random Clifford
+    circuits that have the same mean purity, so the cost is polynomial in the number of qubits.
 
     Args:
-        processor: Its gates must be "haar", or near Clifford gates.
-        depth: The last number of cycles.
-        cut: A list of qubits; a straight line between "rows" or "columns", or along a "diagonal"
-            or "antidiagonal"; or "best" for the halves that a pilot run finds purest.
-        instances: How many circuits to draw.
-        seed: Decides them.
+        processor: The layout and gates. Its two-qubit gates must be "haar", or near Clifford gates.
+        depth: The largest number of cycles.
+        cut: A list of the qubits in L; or a straight line between "rows" or "columns", or along a
+            "diagonal" or "antidiagonal"; or "best" for the halves that a pilot run finds least
+            entangled.
+        instances: The number of Clifford circuits to average over.
+        seed: The seed of those circuits.
+
+    Returns:
+        The cut, and -log2 of the mean purity with its error at each depth from 0 to `depth`.
 
     >>> from qbrink import load_layout
     >>> found = entanglement(Processor(load_layout("chain-8"), "cz"), 2, instances=4000)
@@ -144,10 +156,30 @@ def bond_needed(
     instances: int = 1000,
     seed: int = 0,
 ) -> BondNeeded:
-    """Return the least bond dimension with which two blocks give amplitudes of this fidelity.
+    """Bound the bond dimension that a matrix product state needs to reach a fidelity.
 
-    The circuit is simulated from both ends, with one truncation each, and `middle_cycles` between
-    them exactly. The other arguments are as for `entanglement`.
+    The state has two blocks, one on each side of a cut, and the simulation is closed: the circuit
+    is run from both ends, with one truncation each, and the cycles between are applied exactly. The
+    bounds follow from the mean purity of each end, which is sampled as in `entanglement`.
+
+    Args:
+        processor: The layout and gates. Its two-qubit gates must be "haar", or near Clifford gates.
+        depth: The number of cycles in the whole circuit.
+        fidelity: The fidelity that the simulated amplitudes should have.
+        middle_cycles: The number of cycles in the middle that are applied without truncation.
+        cut: A list of the qubits in one block, or the name of a cut. See `entanglement` for the
+            names.
+        instances: The number of Clifford circuits to average over, for each end.
+        seed: The seed of those circuits.
+
+    Returns:
+        Two lower bounds on the bond dimension, with their error, the memory needed and the cut.
+
+    >>> from qbrink import Processor, load_layout
+    >>> processor = Processor(load_layout("chain-12"))
+    >>> found = bond_needed(processor, 20, fidelity=0.5, cut=[0, 1, 2, 3, 4, 5], instances=50)
+    >>> found.analytic, found.numerical
+    (12, 7)
     """
     depth, instances, rng = _checked(processor, depth, instances, seed)
     fidelity = number_between(fidelity, "fidelity", LEAST_FIDELITY, 1)

@@ -1,4 +1,4 @@
-"""The exact Schmidt values of a small circuit's state, against the bounds and the random law."""
+"""A small circuit's exact Schmidt values, compared with the bounds and with a random state's."""
 
 from dataclasses import dataclass
 

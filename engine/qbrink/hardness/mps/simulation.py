@@ -35,13 +35,14 @@ _BYTES_PER_ENTRY = 4 * 16
 
 @dataclass(frozen=True)
 class MpsResult:
-    """How near a truncated simulation comes to the circuit's state.
+    """How close a truncated matrix product state (MPS) comes to a circuit's exact state.
 
     Attributes:
-        estimated_fidelity: The product of the weights that the truncations kept. It is known at
-            any size, and is no bound.
-        fidelity: The true squared overlap, up to 24 qubits, and else None.
-        xeb: The linear XEB of samples from the simulation, likewise.
+        estimated_fidelity: The product of the weights that the truncations kept. It is available at
+            any size, but is neither an upper nor a lower bound.
+        fidelity: The squared overlap with the exact state, or None above 24 qubits.
+        xeb: The linear cross-entropy benchmark (XEB) that samples from the simulation would score,
+            or None above 24 qubits.
         left: The qubits of the first block, or None for a chain.
     """
 
@@ -62,19 +63,28 @@ def simulate_mps(
     bitstrings: int = BITSTRINGS,
     seed: int = 0,
 ) -> MpsResult:
-    """Simulate a circuit at a bounded bond dimension, and compare it with the exact state.
+    """Simulate a circuit with a matrix product state (MPS) of bounded bond dimension.
+
+    Up to 24 qubits, the result is also compared with the exact state.
 
     Args:
-        circuit: As for `read_circuit`. Its measurements are ignored.
+        circuit: The circuit, in any form that `read_circuit` accepts. Its measurements are ignored.
         bond: The largest bond dimension.
-        form: "chain" has a tensor for each qubit, and truncates at each gate. "two-block" has one
-            for each side of `cut`.
-        cut: The qubits of one block, or "best" for the half with the fewest gates to the other.
-        cycles_per_truncation: How many cycles two blocks take between truncations.
-        middle_cycles: None for an open simulation. A number gives a closed one: the circuit is run
-            from its start, and backwards from each bitstring, with so many cycles exactly between.
-        bitstrings: How many a closed simulation draws. They set its errors; an open one has none.
-        seed: Decides them.
+        form: "chain" has a tensor for each qubit, and truncates at each two-qubit gate. "two-block"
+            has one tensor for each side of `cut`.
+        cut: For two blocks, a list of the qubits in one of them, or "best" for the half with the
+            fewest gates to the other half.
+        cycles_per_truncation: For two blocks, the number of cycles between truncations.
+        middle_cycles: None for an open simulation, which runs the whole circuit forwards. A number
+            gives a closed simulation: the circuit is run forwards from its start and backwards from
+            each bitstring, and this many cycles between are applied exactly.
+        bitstrings: The number of bitstrings that a closed simulation draws, which sets its
+            statistical errors. An open simulation has no such errors.
+        seed: The seed of those bitstrings.
+
+    Returns:
+        The fidelity estimated from the truncations and, up to 24 qubits, the true fidelity and the
+        linear cross-entropy benchmark (XEB).
 
     >>> from qbrink import Processor, load_layout, random_circuit
     >>> circuit = random_circuit(Processor(load_layout("chain-12"), "cz"), 16)

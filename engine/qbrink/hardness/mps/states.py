@@ -52,17 +52,18 @@ class QubitChainState(BoundedState):
 
     def evolve(self, gates: Sequence[Gate], bond: int | None) -> None:
         """See the base class."""
-        options = {
-            "info": self._centre,
-            "max_bond": bond,
-            "cutoff": _ROUNDING,
-            "cutoff_mode": "rel",
-        }
         for qubits, matrix in gates:
             if len(qubits) == 1:
                 self._mps.gate_(matrix, qubits[0], contract=True)
             else:
-                self._mps.gate_with_auto_swap_(matrix, qubits, **options)
+                self._mps.gate_with_auto_swap_(
+                    matrix,
+                    qubits,
+                    info=self._centre,
+                    max_bond=bond,
+                    cutoff=_ROUNDING,
+                    cutoff_mode="rel",
+                )
         norm = float(abs(self._mps.norm()))
         self._mps[int(np.min(self._centre["cur_orthog"]))].modify(apply=lambda data: data / norm)
         self.kept *= min(1, norm**2)

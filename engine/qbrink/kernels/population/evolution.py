@@ -63,7 +63,7 @@ def evolve(
     opening, total = start, float(start.sum(axis=1).prod())
     exponent = 0
     logarithms = []
-    with closing(BlockThreadPool(min(threads, vector.blocks), vector.block_size, dtype)) as team:
+    with closing(BlockThreadPool(min(threads, vector.blocks), vector.block_size, dtype)) as pool:
         for number, segment in enumerate(segments):
             last = number == len(segments) - 1
             # A power of two rescales without rounding.
@@ -73,7 +73,7 @@ def evolve(
             weights[0, 0] *= 2.0**shift
             pairs, matrices = _high_site_first(vector, segment)
             steps = _steps(pairs, [*segment.probe_after, *([] if last else [len(pairs)])])
-            sums = vector.run(team, steps, _round_without_bias(matrices, dtype), weights, last)
+            sums = vector.run(pool, steps, _round_without_bias(matrices, dtype), weights, last)
             with np.errstate(divide="ignore"):
                 logarithms.append(np.log(sums[1:-1]) - exponent * math.log(2))
             opening, total = segment.closing, sums[-1]

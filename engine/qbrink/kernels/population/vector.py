@@ -68,7 +68,7 @@ class Vector:
 
     def run(
         self,
-        team: BlockThreadPool,
+        pool: BlockThreadPool,
         steps: Integers,
         matrices: NDArray[Any],
         weights: Floats,
@@ -77,8 +77,7 @@ class Vector:
         """Apply the steps, and return the sum under each row of `weights` that a probe names.
 
         Steps are as in a `PassPlan`, with positions for digits, and the first is a scaling.
-        The vector
-        begins as ones, and is not kept after the `last` call.
+        The vector begins as ones, and is not kept after the `last` call.
         """
         start = finish = None
         final_probes = np.empty(0, dtype=np.int64)
@@ -94,17 +93,17 @@ class Vector:
         totals = np.zeros(len(weights))
         for this in passes:
             ends = this is passes[-1]
-            job, used = self._job(this, steps, matrices, weights, writes=not (last and ends))
+            plan, used = self._pass_plan(this, steps, matrices, weights, writes=not (last and ends))
             if start and this is passes[0]:
-                job = job._replace(start=start.placed(job.local, job.outer))
+                plan = plan._replace(start=start.placed(plan.local, plan.outer))
             if finish and ends:
                 used = np.concatenate([used, final_probes])
                 sums = np.zeros((len(used), self.blocks))
-                job = job._replace(finish=finish.placed(job.local, job.outer), sums=sums)
-            team.share_out(self.blocks, partial(self._kernel, self._entries, job))
+                plan = plan._replace(finish=finish.placed(plan.local, plan.outer), sums=sums)
+            pool.share_out(self.blocks, partial(self._kernel, self._entries, plan))
             self._written = True
             # One sum per block, added in a fixed order: the same whichever thread did what.
-            totals[used] = job.sums.sum(axis=1)
+            totals[used] = plan.sums.sum(axis=1)
         return totals
 
     def _factored(
@@ -121,7 +120,7 @@ class Vector:
         factors = evolved_factors(weights, inner, steps[taken, 2:], gates)
         return factors, np.delete(steps, taken, axis=0)
 
-    def _job(
+    def _pass_plan(
         self, this: Pass, steps: Integers, matrices: NDArray[Any], weights: Floats, writes: bool
     ) -> tuple[PassPlan, Integers]:
         """Describe a pass to the kernel. Also returns which rows of `weights` it uses."""
@@ -135,10 +134,10 @@ class Vector:
         steps[weighs, 1] = np.arange(len(used))
         ordered = np.ascontiguousarray(weights[used][:, np.concatenate([local, outer])])
         sums, nothing = np.zeros((len(used), self.blocks)), no_factors(self._entries.dtype)
-        job = PassPlan(
+        plan = PassPlan(
             local, outer, steps, matrices, ordered, sums, self._written, writes, nothing, nothing
         )
-        return job, used
+        return plan, used
 
     def _in_tiles(self, steps: Integers) -> Integers:
         """Order the steps of a pass by tiles, and add the column of their fixed bits."""

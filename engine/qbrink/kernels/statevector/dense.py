@@ -42,19 +42,22 @@ class DenseVector:
         """Apply gates, each to a row of `sites`, whose first is the highest bit of its matrix."""
         passes, self.position, self._touched = plan_dense(
             sites.astype(np.int64).tobytes(),
-            *(sites.shape[1], self.position, self._touched, self._local),
+            sites.shape[1],
+            self.position,
+            self._touched,
+            self._local,
         )
         gates = kinds, np.ascontiguousarray(matrices, dtype=self.entries.dtype)
         if self._local == len(self.position):
             for this in passes:
                 _run_steps(self.entries, this.steps, *gates)
             return
-        team = BlockThreadPool(self._threads, 1 << self._local, self.entries.dtype)
+        pool = BlockThreadPool(self._threads, 1 << self._local, self.entries.dtype)
         try:
             for this in passes:
-                team.share_out(*self._work(this, gates))
+                pool.share_out(*self._work(this, gates))
         finally:
-            team.close()
+            pool.close()
 
     def _work(self, this: DensePass, gates: Any) -> tuple[int, Callable[[Array, int, int], None]]:
         # A block is all zeros if it has a bit set that no gate has touched.
