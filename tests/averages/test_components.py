@@ -41,4 +41,5 @@ def test_each_piece_gets_its_own_method_and_passes_on_its_error():
     first, second = (average_xeb(Processor(load_layout(name)), noise, 6) for name in names)
     assert both.method == "exact + mps"
     assert both.xeb + 1 == pytest.approx((first.xeb + 1) * (second.xeb + 1))
+    assert first.xeb_stderr[0] > 0
     assert both.xeb_stderr == pytest.approx(first.xeb_stderr * (second.xeb + 1), rel=1e-6, abs=0)

@@ -27,7 +27,9 @@ def test_the_bundled_campaign_needs_no_account_and_is_labelled_simulated(tmp_pat
         assert text.count("fake_fez") == text.count("fake_fez (simulated)") > 0
         assert "Nightly QUES and XEB (simulated)" in text
     assert "fake_fez (simulated)" in (out / "figures" / "score-1.svg").read_text("utf-8")
-    for path in qbrink.export_tables(out):
+    tables = qbrink.export_tables(out)
+    assert tables
+    for path in tables:
         assert {row["simulated"] for row in csv.DictReader(path.open())} == {"True"}
     with pytest.raises(qbrink.InputError, match="holds a journal"):
         qbrink.run_task("phase-diagram", out)
@@ -65,7 +67,7 @@ def test_the_default_folder_does_not_depend_on_where_a_tick_starts(lab, monkeypa
         ({"studies": SMALL_STUDY + "physical_qubits.ibm_manila = [1]"}, "must be 2 different"),
         ({"studies": SMALL_STUDY + "physical_qubits.ibm_fez = [1, 2]"}, "backends does not"),
         ({"studies": SMALL_STUDY.replace("qubits = 2", "qubits = 36")}, "analysing 36 qubits"),
-        ({"studies": '[[study]]\nkind = "ques"\nqubits = 2\ndegrees = 3'}, "even"),
+        ({"studies": '[[study]]\nkind = "ques"\nqubits = 2\ndegrees = 3'}, "must be even"),
     ],
 )
 def test_a_bad_file_is_refused_before_anything_starts(lab, changes, words):

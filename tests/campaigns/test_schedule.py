@@ -114,6 +114,8 @@ def test_whenever_ticks_come_no_round_is_early_or_run_twice(keys, zone, day, off
     found = rounds_run(schedule, began, ticks)
     assert found == [*islice(schedule.times(began), len(found))] == sorted(set(found))
     assert all(began <= each <= max(ticks) for each in found)
+    first = next(schedule.times(began))
+    assert bool(found) == any(now >= first for now in ticks)
 
 
 def test_an_end_date_includes_its_day():

@@ -60,7 +60,9 @@ def test_simulated_scores_match_their_predictions_and_their_shot_errors(lab, ray
     lab.write(studies, '"fake_manila"', schedule, budget="")
     lab.tick()
     lab.tick(after=19 * DAY)
-    for entry in lab.driver().tick().summary["scores"]:
+    scores = lab.driver().tick().summary["scores"]
+    assert len(scores) == 2
+    for entry in scores:
         scaled = [(p["value"] - p["predicted"]) / p["shot_stderr"] for p in entry["points"]]
         assert len(scaled) == 20
         assert abs(np.mean(scaled)) < 3.5 / math.sqrt(20)

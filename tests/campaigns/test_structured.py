@@ -122,3 +122,4 @@ def test_bad_studies_are_refused_before_anything_is_sent(lab, keys, message):
     lab.write(f"[[study]]\n{keys}")
     with pytest.raises(qbrink.InputError, match=f"study 1: .*{message}"):
         lab.tick()
+    assert lab.server.calls == []

@@ -1,4 +1,3 @@
-import inspect
 import subprocess
 import sys
 
@@ -23,7 +22,11 @@ def test_help_loads_nothing_heavy(tmp_path):
 
 
 def test_every_public_name_loads_and_is_documented():
-    assert all(inspect.getdoc(getattr(qbrink, name)) for name in qbrink.__all__)
+    for name in qbrink.__all__:
+        # Its own text: inspect.getdoc falls back on a base's, and a dataclass makes one up.
+        text = getattr(qbrink, name).__doc__
+        assert text, name
+        assert not text.startswith(f"{name}("), name
     with pytest.raises(AttributeError):
         _ = qbrink.evolve
 

@@ -32,5 +32,5 @@ def test_a_store_gives_its_summary_report_and_tables(stored, tmp_path):
 def test_its_task_finds_every_unit_done(stored, tmp_path):
     before = stored_units(tmp_path)
     again = qbrink.run_task(tmp_path / "task.toml", tmp_path)
-    assert stored_units(tmp_path) == before
+    assert stored_units(tmp_path) == before != {}
     assert numbers_in(again.summary, stored) == pytest.approx(numbers_in(stored, stored))

@@ -71,7 +71,7 @@ def test_a_huge_file_is_refused(saved, read, start):
 
 @pytest.mark.parametrize("read", READERS)
 def test_an_archive_is_not_unpacked(saved, read):
-    with pytest.raises(InputError, match="archive"):
+    with pytest.raises(InputError, match="this is an archive"):
         read(saved(gzip.compress(b"0010\n")))
 
 

@@ -84,7 +84,8 @@ def test_a_range_ascends_between_its_ends_or_is_refused(start, stop, key, value)
         assert numbers[-1] == stop if key == "count" else numbers[-1] <= stop
 
 
-@given(VALUES)
+@given(VALUES | st.lists(st.floats(), max_size=3))
+@example([0.5, math.inf])
 def test_any_value_gives_finite_numbers_or_is_refused(value):
     with suppress(InputError):
         assert all(map(math.isfinite, expand(value)))
@@ -119,6 +120,7 @@ CAMPAIGN_PATHS = [(key,) for key in ("backends", "least_drift", "seed", *CAMPAIG
 @given(st.sampled_from(CAMPAIGN_PATHS), VALUES)
 def test_any_value_in_a_campaign_is_read_or_refused(saved, path, value):
     table = tomllib.loads(task_template("campaign"))
+    read_campaign(saved(as_toml(table)))  # Or else every change to it would be refused.
     with suppress(InputError):
         read_campaign(saved(as_toml(with_value(table, path, value))))
 
@@ -170,7 +172,7 @@ def test_any_name_is_a_layout_or_is_refused(name):
 
 @pytest.mark.parametrize("name", ["a" * 300, "~nobody-of-this-name/layout.json"], ids=["long", "~"])
 def test_a_name_that_is_no_path_is_refused(name):
-    with pytest.raises(InputError):
+    with pytest.raises(InputError, match="no built-in name"):
         load_layout(name)
 
 
@@ -224,7 +226,16 @@ def test_a_length_of_time_is_the_sum_of_its_terms(terms, space):
     assert seconds_in(text) == sum(count * UNITS[unit] for count, unit in terms)
 
 
-@given(VALUES | st.text("0123456789.,- smhdw", max_size=8))
+# Random text is hardly ever a length of time, so some is drawn in the shape of one.
+TERMS = st.from_regex(r"(-?[0-9]{1,3}([.,][0-9])? ?[smhdw] ?){1,2}", fullmatch=True)
+
+
+@given(VALUES | st.text("0123456789.,- smhdw", max_size=8) | TERMS)
+@example("400d")
+@example("401d")
+@example("0s")
+@example("1h -5m")
+@example("1,5h")
 def test_any_value_is_a_length_of_time_or_is_refused(value):
     with suppress(InputError):
         assert 0 < seconds_in(value) <= 400 * 86_400

@@ -106,9 +106,8 @@ def test_the_published_inverse_of_the_racbem_paper_has_its_error(reference_data)
     *angles, scale, _ = np.loadtxt(reference_data / "data/qsp/phi_inv_5.txt")
     x = np.linspace(0, 1, 2001)
     found = Phases(angles, "circuit").evaluate(x).real
-    # At degree 6 the circuit gives -P.
-    misses = [np.abs(sign * found - 1 / (scale * (0.8 * x**2 + 0.2))).max() for sign in (1, -1)]
-    assert min(misses) == pytest.approx(0.019015, abs=2e-6)
+    missed = np.abs(found - 1 / (scale * (0.8 * x**2 + 0.2))).max()
+    assert missed == pytest.approx(0.019015, abs=2e-6)
 
 
 @pytest.mark.parametrize(

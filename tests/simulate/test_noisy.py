@@ -124,7 +124,8 @@ def test_the_mean_over_random_pairings_is_the_population_dynamics():
     processor, noise = Processor(load_layout("all-to-all-5"), "cz"), Noise(error_per_cycle=0.2)
     results = [simulate_noisy(random_circuit(processor, 4, seed), noise) for seed in range(400)]
     values = [result.linear_xeb.value for result in results]
-    assert abs(np.mean(values) - average_xeb(processor, noise, 4).xeb[0]) < 4 * np.std(values) / 20
+    expected = average_xeb(processor, noise, 4).xeb[0]
+    assert abs(np.mean(values) - expected) < 4 * np.std(values) / 20 < 0.15 * expected
 
 
 @pytest.mark.parametrize("method", ["exact", "trajectories", "aer"])

@@ -76,7 +76,7 @@ def test_a_job_on_a_devices_own_qubits_pairs_with_its_qpy_file(tmp_path):
     found = measure_xeb(tmp_path / "circuits.qpy", tmp_path / "result.json")
     assert found.shots == 8000
     assert measure_xeb(native, result).linear_xeb == found.linear_xeb
-    assert all(near(each.normalised_xeb, 1) for each in found.per_circuit)
+    assert [near(each.normalised_xeb, 1) for each in found.per_circuit] == [True, True]
 
 
 def test_unmeasured_qubits_are_summed_over():

@@ -104,7 +104,9 @@ def test_one_evolution_gives_the_same_as_one_for_each_depth():
     apart = [average_xeb(processor, noise, depth).xeb[0] for depth in (9, 2, 30, 9)]
     assert together.depths == (9, 2, 30, 9)
     assert together.xeb == pytest.approx(apart, rel=1e-5, abs=0)
-    assert together.digital_fidelity == pytest.approx(np.exp(-0.7 * np.array(together.depths)))
+    assert together.digital_fidelity == pytest.approx(
+        np.exp(-0.7 * np.array(together.depths)), rel=1e-6, abs=0
+    )
     assert together.order_parameter == pytest.approx(together.digital_fidelity / together.xeb)
 
 

@@ -133,7 +133,7 @@ def test_it_finds_the_half_that_stays_empty_behind_a_weak_link():
     processor, noise = Processor(load_layout("chain-100-link-8")), Noise(error_per_cycle=0.8)
     truth = average_xeb(processor, noise, 48)
     assert truth.method == "mps"
-    assert truth.xeb[0] == pytest.approx(1.291172e-11, rel=1e-5)
+    assert truth.xeb[0] == pytest.approx(1.291172e-11, rel=1e-5, abs=0)
     assert abs(errors_off(sampled(processor, noise, 48), truth.xeb)) < 3
 
 

@@ -37,9 +37,10 @@ def test_theorem_13_as_printed_holds_to_the_first_order_in_one_over_n(qubits):
     h1, h2, below = theory.h1, theory.h2, (n + 1) * (n + 2) * (n + 3)
     assert theory.zero == pytest.approx(((n - 1) * h1 + 2) / (n + 1))
     square = (12 * (n + 1) + 12 * n * (n - 1) * h1 + (n - 1) * (n - 2) * (n - 3) * h2) / below
-    assert theory.zero_squared == pytest.approx(square, abs=3 / n)
+    # Bounded on both sides, since at three qubits 1 / n is about as large as the value itself.
+    assert 0.5 < n * (square - theory.zero_squared) < 1.5
     rest = n * n + 3 * n + 6 - 2 * (n * n - n + 6) * h1 + (n - 2) * (n - 3) * h2
-    assert theory.rest_squared == pytest.approx(2 * (n - 1) * rest / below, abs=6 / n)
+    assert 1 < n * (2 * (n - 1) * rest / below - theory.rest_squared) < 3
 
 
 def test_sampling_puts_the_threshold_at_2_89_and_not_at_the_published_2_26():

@@ -61,7 +61,7 @@ def test_errors_grow_with_the_scale(simulator):
         load_device("fake_manila", 2, noise_scale=s, simulator=simulator) for s in (0, 0.5, 1)
     ]
     none, half, whole = (1 - frequencies(each.run([circuit], SHOTS)[0])[1] for each in devices)
-    assert (none, half / whole) == pytest.approx((0, 0.5), abs=0.03)
+    assert (none, half / whole) == (0, pytest.approx(0.5, abs=0.03))
 
 
 def test_each_circuit_and_seed_has_shots_of_its_own():

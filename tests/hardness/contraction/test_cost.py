@@ -38,10 +38,9 @@ def test_cotengra_alone_recounts_the_cost_and_contracts_the_amplitude(tmp_path, 
     assert tree.contraction_width() == cost.width <= limits.get("width", 99)
     assert cost.real_flops == 8 * cost.multiply_adds
     assert cost.peak_bytes <= (200 << 10 if "memory" in limits else math.inf)
-    if cost.slices <= 64:
-        parts = zip(network["real"], network["imag"], network["inputs"], strict=True)
-        arrays = [(np.array(re) + 1j * np.array(im)).reshape([2] * len(i)) for re, im, i in parts]
-        assert tree.contract(arrays) == pytest.approx(qbrink.amplitudes(circuit, ["0" * 20])[0])
+    parts = zip(network["real"], network["imag"], network["inputs"], strict=True)
+    arrays = [(np.array(re) + 1j * np.array(im)).reshape([2] * len(i)) for re, im, i in parts]
+    assert tree.contract(arrays) == pytest.approx(qbrink.amplitudes(circuit, ["0" * 20])[0])
 
 
 @pytest.mark.parametrize("gate", ["cz", NEAR_SWAP])
@@ -150,6 +149,7 @@ def test_the_command_saves_its_tree_and_replaces_no_other_file(tmp_path):
     assert "upper bound" in found["note"]
     refused = run("cost", "c.qasm", "--out", "c.qasm", folder=tmp_path)
     assert (refused.returncode, (tmp_path / "c.qasm").read_text()) == (2, text)
+    assert "so it is not replaced" in refused.stderr
 
 
 def test_a_file_of_the_first_format_keeps_its_cost():
@@ -165,7 +165,7 @@ def test_a_file_of_the_first_format_keeps_its_cost():
         (lambda data: data["networks"][0].update(fraction=1e-3), "fidelity"),
         (lambda data: data.pop("kind"), "no contraction"),
         (lambda data: data["networks"][0]["ssa_path"].pop(), "each tensor once"),
-        (lambda data: data["networks"][0].update(sliced=["?"]), "damaged"),
+        (lambda data: data["networks"][0].update(sliced=["?"]), r"is damaged \(KeyError"),
     ],
 )
 def test_a_damaged_file_is_refused(tmp_path, change, message):

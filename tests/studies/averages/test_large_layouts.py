@@ -37,6 +37,7 @@ def test_replicas_are_units_and_give_one_answer_on_any_number_of_workers(tmp_pat
     stderr = (entry["critical_high"] - entry["critical_low"]) / 4
     assert abs(entry["critical_error_per_cycle"] - exact) < 3.5 * stderr <= 3.5 * 0.01
     assert "±" in two.summary["answer"]
+    assert len(entry["points"]) == 2 * 2
     for point in entry["points"]:
         truth = average_xeb(processor, Noise(error_per_cycle=point["level"]), point["depth"])
         assert abs(point["xeb"] - truth.xeb[0]) < 4 * point["xeb_stderr"] < 0.12 * point["xeb"]

@@ -41,7 +41,8 @@ def test_restarts_give_trees_that_cotengra_recounts(circuit, run_text, tmp_path)
     for point in found:
         cost = recounted(tmp_path / "out" / point["file"])
         assert math.log10(cost) == pytest.approx(point["log10_multiply_adds"])
-        assert 10 ** point["log10_machine_seconds"] == pytest.approx(8 * cost / 0.2 / 1.685e18)
+        seconds = 8 * cost / 0.2 / 1.685e18
+        assert 10 ** point["log10_machine_seconds"] == pytest.approx(seconds, rel=1e-6, abs=0)
     assert found[-1]["log2_peak_bytes"] <= 20
     assert "(published: 1e9)" in summary["findings"][-1]
     assert (tmp_path / "out/figures/cost-map-1.png").exists()
@@ -61,7 +62,7 @@ def test_measured_samples_get_their_amplitudes_and_xeb(circuit, run_text, tmp_pa
     (tmp_path / "shots.txt").write_text("\n".join(strings[::-1]))
     with pytest.raises(InputError, match="leaves out or changes"):
         qbrink.run_task(tmp_path / "task.toml", tmp_path / "out")
-    assert stored_units(tmp_path / "out") == before
+    assert stored_units(tmp_path / "out") == before != {}
 
 
 def test_samples_are_drawn_at_the_fidelity(circuit, run_text, tmp_path):
@@ -78,6 +79,7 @@ def test_a_contraction_over_its_budget_fails_with_its_cost_and_resumes(circuit, 
     assert "multiply-adds" in status.failures[0][1]
     assert not (tmp_path / "out/computed").exists()
     before = stored_units(tmp_path / "out")
+    assert before
     assert "3 amplitudes" in run_text(task + "1")["answer"]
     assert before.items() < stored_units(tmp_path / "out").items()
 
@@ -123,7 +125,7 @@ def test_the_bond_for_deep_circuits_is_that_of_random_states(run_text, tmp_path)
         ('kind = "contraction-cost"\n[[circuit]]\nfile = "none.qasm"', "circuit 1: .*cannot read"),
         (CONTRACTION, "exactly one of"),
         (CONTRACTION + "random_bitstrings = 2\nfidelity = 0.5", "only to shots"),
-        (CONTRACTION + f"shots = 2\n{GRID}depth = 3", "either"),
+        (CONTRACTION + f"shots = 2\n{GRID}depth = 3", "give either a circuit's file"),
         (f'kind = "entanglement"\n{GRID}depth = 4\ncuts = "diagnal"', "Did you mean 'diagonal'"),
         (f'kind = "entanglement"\n{GRID}depth = 4\ngate = "sqrt-iswap"', "far from every Clifford"),
         (

@@ -27,6 +27,7 @@ def near(point, key, truth):
 @pytest.mark.parametrize("settings", ["", 'simulator = "trajectories"\nshots = 2000'])
 def test_means_over_instances_agree_with_population_dynamics(run_text, tmp_path, settings):
     entry = run_text(settings + NOISY)["processors"][0]
+    assert len(entry["points"]) == 2 * 3
     for point in entry["points"]:
         noise = Noise(error_per_cycle=point["level"], readout_errors=0.02)
         average = average_xeb(Processor(load_layout("ring-6")), noise, point["depth"])
