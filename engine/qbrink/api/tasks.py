@@ -19,7 +19,21 @@ from qbrink.workflow.task_file import CAMPAIGN, bundled_tasks, is_campaign, load
 
 
 def plan_task(task: str | PathLike[str], *, workers: int | None = None) -> Plan:
-    """Check a task file or bundled task as `run_task` would here, and estimate its cost."""
+    """Check a task as `run_task` would on this machine, and estimate its cost without running it.
+
+    Args:
+        task: The path of a task file or a campaign file, or the name of a bundled task.
+        workers: How many CPUs the estimate of the time assumes. By default it is all of this
+            machine's.
+
+    Returns:
+        A `Plan` with the number of units of work, their memory and a rough time. For a campaign it
+        is a `CampaignPlan`, which also has the jobs, shots and device time of a round.
+
+    >>> plan = plan_task("phase-diagram", workers=4)
+    >>> plan.workers, plan.seconds == plan.cpu_seconds / 4
+    (4, True)
+    """
     workers = checked_workers(workers, "any cluster") or local_cpus()
     if is_campaign(task, STUDIES):
         from qbrink.campaigns.file import read_campaign  # Qiskit is slow to load.
@@ -41,24 +55,34 @@ def run_task(
 ) -> Status:
     """Run a task on Ray, or finish an earlier run of it, and write its report.
 
-    A unit that fails raises nothing here: see the `complete` and `failures` of the result.
+    The task is split into units of work, and each result is stored as it arrives. A unit that fails
+    raises nothing here.
 
     Args:
-        task: A task file, or the name of a bundled task.
-        out: The output folder; by default results/ and the task's name.
+        task: The path of a task file, or the name of a bundled task.
+        out: The output folder. By default it is results/NAME, where NAME is the task's name.
         address: A Ray cluster's HOST:PORT. By default Ray runs on this machine, on loopback only.
-        workers: How many CPUs to use; by default all.
+        workers: How many CPUs to use. By default all are used.
         progress: Whether to show progress on stderr.
-        shard: "I/N" to run only the Ith of N shares, for `merge_results` to join. It writes no
+        shard: "I/N" to run only the Ith of N shares, for `merge_results` to join. A shard writes no
             report, and its default folder ends in -shard-I-of-N.
-        time_limit: The most seconds for one unit. One that passes it three times fails.
+        time_limit: The most seconds for one unit. A unit that exceeds it three times fails.
+
+    Returns:
+        The `Status` of the output folder. Its `complete` and `failures` tell whether every unit
+        succeeded, and its `summary` has the results.
+
+    This example starts Ray.
+
+    >>> status = run_task("phase-diagram", "results/phase-diagram", workers=2)  # doctest: +SKIP
+    >>> print(status.summary["answer"])  # doctest: +SKIP
     """
     workers = checked_workers(workers, address)
     if time_limit is not None:
         time_limit = number_between(time_limit, "the time limit", 0.1, 1e8)
     share = WHOLE if shard is None else Shard.parse(shard)
     loaded = load_task(task, None if address else usable_bytes(), STUDIES)
-    name = loaded.name + f"-shard-{share.number}-of-{share.count}" * (shard is not None)
+    name = loaded.name if shard is None else f"{loaded.name}-shard-{share.number}-of-{share.count}"
     folder = Path("results", name) if out is None else Path(out)
     return run_loaded(
         loaded, folder, Resources(address, workers, time_limit, progress), STUDIES, share
@@ -77,13 +101,33 @@ def merge_results(
     result is replaced, and only the output folder changes.
 
     Args:
-        folders: Output folders of `run_task`.
-        out: Where to gather them. By default it is the first of them.
-        task: A task file that has the work of all of them, if none of their own has.
+        folders: Output folders of `run_task`. There must be at least two, unless `out` is given.
+        out: The folder to gather the results in. By default it is the first of `folders`.
+        task: A task file that has the work of all the folders, if none of their own tasks has.
+
+    Returns:
+        The `Status` of the folder that the results were gathered in.
+
+    This example starts Ray, to run the two shards.
+
+    >>> first = run_task("phase-diagram", shard="1/2")  # doctest: +SKIP
+    >>> second = run_task("phase-diagram", shard="2/2")  # doctest: +SKIP
+    >>> status = merge_results([first.folder, second.folder], "results/whole")  # doctest: +SKIP
     """
     return merge_folders(folders, out, task, STUDIES)
 
 
 def task_template(kind: str) -> str:
-    """Return a commented task file of this kind, ready to run or edit."""
+    """Return a commented task file of some kind, ready to run or edit.
+
+    Args:
+        kind: A kind of task, such as "phase-diagram" or "ques", or "campaign" for a campaign file.
+
+    Returns:
+        The text of the file, in TOML. It is what `qbrink new` prints.
+
+    >>> import tomllib
+    >>> tomllib.loads(task_template("ques"))["kind"]
+    'ques'
+    """
     return read_text(bundled_tasks()[STUDIES.checked(kind, [CAMPAIGN])])

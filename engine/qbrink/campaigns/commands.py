@@ -12,6 +12,7 @@ from qbrink.campaigns.folder import (
     CampaignStatus,
 )
 from qbrink.campaigns.planning import require_room
+from qbrink.campaigns.summary_records import as_campaign_summary
 from qbrink.devices.ibm.client_process import leaving_no_client
 from qbrink.devices.jobs.clock import Clock
 from qbrink.devices.jobs.journal import open_journal
@@ -85,7 +86,10 @@ class Driver:
         return replace(status, problems=(*problems, *status.problems))
 
     def _sleep(self, status: CampaignStatus, tick_began: float) -> None:
-        seconds, due = self._campaign.poll_seconds, status.summary["next_round"]
+        seconds, due = (
+            self._campaign.poll_seconds,
+            as_campaign_summary(status.summary)["next_round"],
+        )
         # A round that was due and did not open is held up, perhaps by another tick.
         if due is not None and due > tick_began:
             seconds = min(seconds, max(0.1, due - self._clock.now()))
@@ -98,10 +102,9 @@ class Driver:
         with suppress(InputError):
             if read_campaign(self._file).source != self._campaign.source:
                 return False
-        is_accounted = not status.summary["budget"]["reserved_qpu_seconds"]
-        return (
-            is_accounted and not is_cancelled and self._clock.now() < status.summary["next_round"]
-        )
+        latest = as_campaign_summary(status.summary)
+        is_accounted, due = not latest["budget"]["reserved_qpu_seconds"], latest["next_round"]
+        return is_accounted and not is_cancelled and due is not None and self._clock.now() < due
 
 
 @leaving_no_client()
@@ -116,15 +119,27 @@ def tick_campaign(
 ) -> CampaignStatus:
     """Collect the jobs that have ended, submit what is due, write the report, and return.
 
-    A job or a call that fails raises nothing here: see the `problems` of the result.
+    A campaign runs benchmarks on devices in rounds, on a schedule. A tick is one step of it, which
+    a scheduler such as cron can repeat. A job or a call that fails raises nothing here.
 
     Args:
-        file: A campaign file, or "campaign" for the bundled one.
-        out: The campaign's folder; by default results/ and the file's name, beside the file.
+        file: The path of a campaign file, or "campaign" for the bundled one.
+        out: The campaign's folder. By default it is results/NAME beside the file, where NAME is the
+            file's name without its ending. For the bundled campaign, results/ is in the working
+            directory.
         resume: Whether to go on with a campaign that was cancelled.
-        address: A Ray cluster for the analysis, as for `run_task`. Jobs are sent from this machine.
-        workers: How many CPUs to analyse on; by default all.
-        progress: Whether to show the analysis's progress on stderr.
+        address: The HOST:PORT of a Ray cluster for the analysis, which by default runs on this
+            machine. Jobs are always sent from this machine.
+        workers: How many CPUs to analyse on. By default all are used.
+        progress: Whether to show the progress of the analysis on stderr.
+
+    Returns:
+        The `CampaignStatus` after the tick. Its `news` says what was done, and its `problems` what
+        went wrong.
+
+    This example starts Ray, to analyse the shots.
+
+    >>> status = tick_campaign("campaign", "results/campaign")  # doctest: +SKIP
     """
     return Driver(file, out, address, workers, progress).tick(resume)
 
@@ -140,15 +155,49 @@ def run_campaign(
     progress: bool = False,
     after_tick: Callable[[CampaignStatus], object] | None = None,
 ) -> CampaignStatus:
-    """Tick until the campaign is finished, cancelled or out of budget.
+    """Run a campaign in the foreground until it is finished, cancelled or out of budget.
 
-    It takes the arguments of `tick_campaign`, and calls `after_tick` with each tick's status.
+    This repeats `tick_campaign` and sleeps in between. Each tick takes up any edit of the file.
+
+    Args:
+        file: The path of a campaign file, or "campaign" for the bundled one.
+        out: The campaign's folder. By default it is results/NAME beside the file, where NAME is the
+            file's name without its ending. For the bundled campaign, results/ is in the working
+            directory.
+        resume: Whether to go on with a campaign that was cancelled.
+        address: The HOST:PORT of a Ray cluster for the analysis, which by default runs on this
+            machine. Jobs are always sent from this machine.
+        workers: How many CPUs to analyse on. By default all are used.
+        progress: Whether to show the progress of the analysis on stderr.
+        after_tick: A function that is called with the status after each tick.
+
+    Returns:
+        The `CampaignStatus` after the last tick, whose `state` says why the campaign ended.
+
+    This example starts Ray, to analyse the shots.
+
+    >>> status = run_campaign("campaign", "results/campaign", progress=True)  # doctest: +SKIP
     """
     return Driver(file, out, address, workers, progress).run(resume, after_tick or (lambda _: None))
 
 
 def campaign_status(file: File, out: File | None = None) -> CampaignStatus:
-    """Return where a campaign stood after its last tick. Uses no network."""
+    """Return where a campaign stood after its last tick. This uses no network.
+
+    Args:
+        file: The path of a campaign file, or "campaign" for the bundled one.
+        out: The campaign's folder. By default it is results/NAME beside the file, where NAME is the
+            file's name without its ending. For the bundled campaign, results/ is in the working
+            directory.
+
+    Returns:
+        A `CampaignStatus`, whose `summary` has the scores, the jobs and the use of the budget.
+
+    This example needs the folder that `tick_campaign` or `run_campaign` has left.
+
+    >>> status = campaign_status("campaign", "results/campaign")  # doctest: +SKIP
+    >>> print(status.state, status.summary["answer"])  # doctest: +SKIP
+    """
     return CampaignFolder(folder_of(file, out)).status()
 
 
@@ -160,7 +209,26 @@ def analyse_campaign(
     workers: int | None = None,
     progress: bool = False,
 ) -> CampaignStatus:
-    """Analyse the stored shots that have no result, and write the report. IBM is not asked."""
+    """Analyse the stored shots that have no result, and write the report. IBM is not asked.
+
+    Args:
+        file: The path of a campaign file, or "campaign" for the bundled one.
+        out: The campaign's folder. By default it is results/NAME beside the file, where NAME is the
+            file's name without its ending. For the bundled campaign, results/ is in the working
+            directory.
+        address: The HOST:PORT of a Ray cluster for the analysis, which by default runs on this
+            machine. Jobs are always sent from this machine.
+        workers: How many CPUs to analyse on. By default all are used.
+        progress: Whether to show the progress of the analysis on stderr.
+
+    Returns:
+        The `CampaignStatus` after the analysis. Its `failures` lists any circuit whose analysis
+        failed.
+
+    This example needs the folder that `tick_campaign` or `run_campaign` has left.
+
+    >>> status = analyse_campaign("campaign", "results/campaign")  # doctest: +SKIP
+    """
     # Refuses a folder with no campaign, before the lock would create it.
     with open_journal(folder := folder_of(file, out), CAMPAIGN):
         pass
@@ -169,12 +237,28 @@ def analyse_campaign(
 
 @leaving_no_client()
 def cancel_campaign(file: File, out: File | None = None) -> CampaignStatus:
-    """Cancel a campaign's jobs, and send no more. The shots of jobs that are done are saved."""
+    """Cancel a campaign's jobs, and send no more. The shots of jobs that are done are saved.
+
+    To go on later, pass `resume=True` to `tick_campaign` or `run_campaign`.
+
+    Args:
+        file: The path of a campaign file, or "campaign" for the bundled one.
+        out: The campaign's folder. By default it is results/NAME beside the file, where NAME is the
+            file's name without its ending. For the bundled campaign, results/ is in the working
+            directory.
+
+    Returns:
+        The `CampaignStatus` after cancelling. Its `problems` lists any work that has not ended yet.
+
+    This example needs the folder that `tick_campaign` or `run_campaign` has left.
+
+    >>> status = cancel_campaign("campaign", "results/campaign")  # doctest: +SKIP
+    """
     campaign = None
     with suppress(InputError):
         campaign = read_campaign(file)
     news, problems = ticks.cancel(campaign, folder := folder_of(file, out), Clock())
     outputs = CampaignFolder(folder)
     outputs.write_outputs(status := outputs.status())
-    left = [f"not ended yet: {line}" for line in status.summary["pending"]]
+    left = [f"not ended yet: {line}" for line in as_campaign_summary(status.summary)["pending"]]
     return replace(status, news=(*news,), problems=(*problems, *left))

@@ -118,11 +118,18 @@ def campaign_from(source: str) -> Campaign:
                 "qpu_seconds, the most for the whole campaign. `qbrink plan` estimates it."
             )
     return Campaign(
-        *(source, spec.title or "Campaign", spec.seed, backends, _studies(spec), spec.schedule),
-        Budget(**spec.budget.model_dump()),
-        Connection(ibm.account.strip(), ibm.instance.strip(), ibm.mode, ibm.timeout),
-        Limits(ibm.job_executions, ibm.job_seconds, ibm.job_gates, ibm.cap_margin),
-        *(ibm.retries, ibm.poll, spec.least_drift),
+        source=source,
+        title=spec.title or "Campaign",
+        seed=spec.seed,
+        backends=backends,
+        studies=_studies(spec),
+        schedule=spec.schedule,
+        budget=Budget(**spec.budget.model_dump()),
+        connection=Connection(ibm.account.strip(), ibm.instance.strip(), ibm.mode, ibm.timeout),
+        limits=Limits(ibm.job_executions, ibm.job_seconds, ibm.job_gates, ibm.cap_margin),
+        retries=ibm.retries,
+        poll_seconds=ibm.poll,
+        least_drift=spec.least_drift,
     )
 
 

@@ -9,6 +9,7 @@ from qbrink.campaigns.analysis import Measured, measured_in, with_content
 from qbrink.campaigns.file import campaign_from
 from qbrink.campaigns.page import page_of, tables_of
 from qbrink.campaigns.summary import FINISHED, summary_of
+from qbrink.campaigns.summary_records import as_campaign_summary
 from qbrink.devices.jobs.journal import Journal, open_journal
 from qbrink.report.content import Table
 from qbrink.support.errors import InputError
@@ -26,11 +27,11 @@ from qbrink.workflow.versions import package_versions
 
 @dataclass(frozen=True, eq=False)
 class CampaignStatus(Status):
-    """Where a campaign stands. Its units are the circuits whose shots are analysed.
+    """Where a campaign stands. It is a `Status` whose units are the circuits that have shots.
 
     Attributes:
-        news: What this call did, in words.
-        problems: What went wrong in it.
+        news: A line of text for each thing that this call did, such as sending or collecting a job.
+        problems: A line of text for each thing that went wrong in this call.
     """
 
     news: tuple[str, ...] = ()
@@ -39,7 +40,7 @@ class CampaignStatus(Status):
     @property
     def state(self) -> str:
         """One of "working", "waiting" for a round, "finished", "cancelled" and "out of budget"."""
-        return str(self.summary["state"])
+        return as_campaign_summary(self.summary)["state"]
 
 
 class CampaignFolder(OutputFolder):
@@ -58,7 +59,7 @@ class CampaignFolder(OutputFolder):
 
     def tables(self, summary: Data) -> list[Table]:
         """Return the jobs and the scores."""
-        return tables_of(summary)
+        return tables_of(as_campaign_summary(summary))
 
     def analyse(self, resources: Resources) -> CampaignStatus:
         """Score on Ray whatever shots are new, and bring the report up to date.
@@ -84,7 +85,7 @@ class CampaignFolder(OutputFolder):
 
     def write_outputs(self, status: Status, only_if_changed: bool = False) -> Path:
         """Write the page, the figures and the summary. Returns the page's path."""
-        summary, text = status.summary, summary_file(status.summary)
+        summary, text = as_campaign_summary(status.summary), summary_file(status.summary)
         page, earlier = self.path / "report.html", self.path / "summary.json"
         if only_if_changed and page.exists() and earlier.exists() and earlier.read_bytes() == text:
             return page
@@ -99,7 +100,7 @@ class CampaignFolder(OutputFolder):
         with open_journal(self.path, CAMPAIGN) as journal:
             facts = {"Tag of its jobs": f"qb-{journal.setting('identity')}", "Versions": versions}
             write_page(page_of(summary), self.path, warnings, facts, journal.setting("source"))
-        self.refresh_tables(summary)
+        self.refresh_tables(status.summary)
         # Last, as it tells a later tick that the rest is written.
         write_whole(earlier, text)
         return page
@@ -115,7 +116,15 @@ def _status(
     left, seconds = summary["unanalysed"], store.totals()[1] if store else 0.0
     failures = (*store.failures(),) if store and left else ()
     complete = summary["state"] == FINISHED and not left
-    return CampaignStatus(folder, complete, len(measured) - left, left, failures, seconds, summary)
+    return CampaignStatus(
+        folder=folder,
+        complete=complete,
+        finished_units=len(measured) - left,
+        remaining_units=left,
+        failures=failures,
+        worker_seconds=seconds,
+        summary=dict(summary),
+    )
 
 
 def _sweep(journal: Journal, store: Store, missing: list[Unit], resources: Resources) -> None:

@@ -1,6 +1,6 @@
 """A campaign's report and tables, from its summary."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from itertools import accumulate
 from typing import Any
@@ -9,21 +9,49 @@ from qbrink.campaigns import drift
 from qbrink.campaigns.benchmarks.registry import BENCHMARKS
 from qbrink.campaigns.schedule import shown_time
 from qbrink.campaigns.summary import budget_lines
+from qbrink.campaigns.summary_records import CampaignSummary, ScorePoint, ScoreSeries
 from qbrink.devices import forecast
 from qbrink.devices.jobs.tick_context import marked_if_simulated
 from qbrink.report.content import Cell, Curve, Figure, Page, Panel, Table
-from qbrink.support.json_data import Data
 from qbrink.support.wording import counted
 
 _MOST_ROWS, _MOST_LEADING = 24, 4
 _POINT_KEYS = (
-    *("round", "time", "value", "stderr", "low", "high", "shot_stderr", "predicted", "change"),
-    *("change_stderr", "p_value", "drift", "instances", "shots", "physical_qubits", "calibrated"),
-    *("calibration_at_run_time", "job_ids", "exact"),
+    "round",
+    "time",
+    "value",
+    "stderr",
+    "low",
+    "high",
+    "shot_stderr",
+    "predicted",
+    "change",
+    "change_stderr",
+    "p_value",
+    "drift",
+    "instances",
+    "shots",
+    "physical_qubits",
+    "calibrated",
+    "calibration_at_run_time",
+    "job_ids",
+    "exact",
 )
 _JOB_KEYS = (
-    *("job_id", "round", "study", "backend", "simulated", "state", "duplicate", "time", "tag"),
-    *("estimated_seconds", "cap_seconds", "qpu_seconds", "charged_seconds", "charged_shots"),
+    "job_id",
+    "round",
+    "study",
+    "backend",
+    "simulated",
+    "state",
+    "duplicate",
+    "time",
+    "tag",
+    "estimated_seconds",
+    "cap_seconds",
+    "qpu_seconds",
+    "charged_seconds",
+    "charged_shots",
     "reason",
 )
 _METHOD = (
@@ -45,7 +73,7 @@ _SIMULATED = (
 )
 
 
-def page_of(summary: Data) -> Page:
+def page_of(summary: CampaignSummary) -> Page:
     """Return the report."""
     series = summary["scores"]
     colours = {name: n for n, name in enumerate(dict.fromkeys(e["backend"] for e in series))}
@@ -54,15 +82,23 @@ def page_of(summary: Data) -> Page:
     findings += [state_line(summary), *(f"{line}." for line in summary["pending"][:_MOST_ROWS])]
     kinds = dict.fromkeys(entry["kind"] for entry in series)
     method = [*(BENCHMARKS[kind].method for kind in kinds), *_METHOD]
-    method += [_SIMULATED] * (summary["simulated"] or any(e["simulated"] for e in series))
-    texts = summary["title"], summary["answer"], findings
+    if summary["simulated"] or any(entry["simulated"] for entry in series):
+        method.append(_SIMULATED)
     leading = min(_MOST_LEADING, len({entry["score"] for entry in series}))
-    return Page(*texts, [*figures, *_spending(summary)], [*_shown_tables(summary)], method, leading)
+    return Page(
+        title=summary["title"],
+        answer=summary["answer"],
+        findings=findings,
+        figures=[*figures, *_spending(summary)],
+        tables=[*_shown_tables(summary)],
+        method=method,
+        leading_figures=leading,
+    )
 
 
-def state_line(summary: Data) -> str:
+def state_line(summary: CampaignSummary) -> str:
     """Return where the schedule stands, in a sentence."""
-    missed = f", {summary['missed_rounds']} missed" * bool(summary["missed_rounds"])
+    missed = f", {summary['missed_rounds']} missed" if summary["missed_rounds"] else ""
     begun = counted(summary["rounds"], "round")
     line = f"The campaign is {summary['state']}: {begun} begun{missed}."
     if summary["next_round"] is None:
@@ -70,11 +106,11 @@ def state_line(summary: Data) -> str:
     return f"{line} The next is due at {shown_time(summary['next_round'], summary['time_zone'])}."
 
 
-def _half_interval(point: Data) -> float:
+def _half_interval(point: ScorePoint) -> float:
     return float(max(point["high"] - point["value"], point["value"] - point["low"]))
 
 
-def _over_time(summary: Data, colours: dict[str, int]) -> Iterator[Figure]:
+def _over_time(summary: CampaignSummary, colours: dict[str, int]) -> Iterator[Figure]:
     for number, score in enumerate(dict.fromkeys(e["score"] for e in summary["scores"]), 1):
         entries, curves = [each for each in summary["scores"] if each["score"] == score], []
         for entry in entries:
@@ -90,7 +126,7 @@ def _over_time(summary: Data, colours: dict[str, int]) -> Iterator[Figure]:
                 )
         for entry in entries:
             if exact := [point for point in entry["points"] if point["exact"] is not None]:
-                label = "exact" * all(curve.label != "exact" for curve in curves)
+                label = "exact" if all(curve.label != "exact" for curve in curves) else ""
                 curves.append(Curve(label, *_columns(exact, "time", "exact"), None, "dashed"))
         if flagged := [point for entry in entries for point in entry["points"] if point["drift"]]:
             curves.append(Curve("drift", *_columns(flagged, "time", "value"), None, "star"))
@@ -102,20 +138,22 @@ def _over_time(summary: Data, colours: dict[str, int]) -> Iterator[Figure]:
             score,
             time_zone=zone,
         )
-        source = " All are simulated." * all(entry["simulated"] for entry in entries)
+        source = " All are simulated." if all(entry["simulated"] for entry in entries) else ""
         caption = f"{score}, with 95% intervals. Hollow marks are from the calibration.{source}"
         yield Figure(f"score-{number}", caption, [panel])
 
 
-def _predicted(points: Sequence[Data]) -> list[Data]:
+def _predicted(points: Sequence[ScorePoint]) -> list[ScorePoint]:
     return [point for point in points if point["predicted"] is not None]
 
 
-def _columns(points: Sequence[Data], x: str, y: str) -> tuple[list[float], list[float]]:
+def _columns(
+    points: Sequence[Mapping[str, Any]], x: str, y: str
+) -> tuple[list[float], list[float]]:
     return [point[x] for point in points], [point[y] for point in points]
 
 
-def _against_prediction(series: Sequence[Data], colours: dict[str, int]) -> Iterator[Figure]:
+def _against_prediction(series: Sequence[ScoreSeries], colours: dict[str, int]) -> Iterator[Figure]:
     panels = []
     for kind in dict.fromkeys(entry["kind"] for entry in series):
         curves = []
@@ -138,7 +176,7 @@ def _against_prediction(series: Sequence[Data], colours: dict[str, int]) -> Iter
         yield Figure("predictions", caption, panels, one_legend=True)
 
 
-def _spending(summary: Data) -> Iterator[Figure]:
+def _spending(summary: CampaignSummary) -> Iterator[Figure]:
     budget, zone = summary["budget"], summary["time_zone"]
     jobs = [job for job in summary["jobs"] if job["simulated"] == budget["simulated"]]
     if len({job["round"] for job in jobs}) < 2:
@@ -154,44 +192,40 @@ def _spending(summary: Data) -> Iterator[Figure]:
     )
 
 
-def _shown_tables(summary: Data) -> Iterator[Table]:
+def _shown_tables(summary: CampaignSummary) -> Iterator[Table]:
     def table(name: str, caption: str, columns: Sequence[str], rows: list[list[Any]]) -> Table:
         """Put the newest first. Each row begins with its time."""
         newest = sorted(rows, key=lambda row: -row[0])[:_MOST_ROWS]
-        more = " These are the latest, and summary.json has all." * (len(rows) > _MOST_ROWS)
+        more = " These are the latest, and summary.json has all." if len(rows) > _MOST_ROWS else ""
         shown = [[shown_time(time, summary["time_zone"]), *rest] for time, *rest in newest]
         return Table(name, caption + more, ("Time", *columns), shown)
 
     has_exact = any(p["exact"] is not None for e in summary["scores"] for p in e["points"])
-    keys = ("value", "low", "high", "predicted", *["exact"] * has_exact)
-    rows = [
+    headings = {"value": "Measured", "low": "From", "high": "To", "predicted": "Predicted"}
+    if has_exact:
+        headings["exact"] = "Exact"
+    rows: list[list[Any]] = [
         [
             p["time"],
             e["score"],
             marked_if_simulated(e["backend"]),
-            *map(p.get, keys),
+            *map(p.get, headings),
             _drift_cell(p),
         ]
         for e in summary["scores"]
         for p in e["points"]
     ]
-    columns = (
-        "Score",
-        "Backend",
-        "Measured",
-        "From",
-        "To",
-        "Predicted",
-        *["Exact"] * has_exact,
-        "Drift",
-    )
+    columns = ("Score", "Backend", *headings.values(), "Drift")
     yield table("scores", "Scores, with their 95% intervals.", columns, rows)
     rows = [[each["time"], each["text"]] for each in summary["events"]]
     yield table("events", "What was out of the ordinary.", ["Event"], rows)
     rows = [
         [
-            *(job["time"], job["job_id"], marked_if_simulated(job["backend"]), job["round"]),
-            job["state"] + ", duplicate" * job["duplicate"],
+            job["time"],
+            job["job_id"],
+            marked_if_simulated(job["backend"]),
+            job["round"],
+            job["state"] + (", duplicate" if job["duplicate"] else ""),
             *map(job.get, ("estimated_seconds", "qpu_seconds", "charged_shots")),
         ]
         for job in summary["jobs"]
@@ -200,20 +234,20 @@ def _shown_tables(summary: Data) -> Iterator[Table]:
     yield table("jobs", "Jobs.", columns, rows)
 
 
-def _drift_cell(point: Data) -> str:
+def _drift_cell(point: ScorePoint) -> str:
     return f"{point['change']:+.3f}" if point["drift"] else ""
 
 
-def tables_of(summary: Data) -> list[Table]:
+def tables_of(summary: CampaignSummary) -> list[Table]:
     """Return the jobs and the scores for export, with times in UTC."""
-    shared = ("score", "backend", "simulated")
-    points = [entry | point for entry in summary["scores"] for point in entry["points"]]
+
+    def table(name: str, keys: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> Table:
+        return Table(name, "", keys, [[_cell(key, row[key]) for key in keys] for row in rows])
+
+    points = [{**entry, **point} for entry in summary["scores"] for point in entry["points"]]
     return [
-        Table(name, "", keys, [[_cell(key, row[key]) for key in keys] for row in rows])
-        for name, keys, rows in (
-            ("jobs", _JOB_KEYS, summary["jobs"]),
-            ("points", (*shared, *_POINT_KEYS), points),
-        )
+        table("jobs", _JOB_KEYS, summary["jobs"]),
+        table("points", ("score", "backend", "simulated", *_POINT_KEYS), points),
     ]
 
 

@@ -33,14 +33,16 @@ class CampaignPlan(Plan):
     """What a campaign will take. The attributes of `Plan` are for one round's analysis.
 
     Attributes:
-        simulated: Whether no backend is real. If some are, the figures below are theirs alone.
-        rounds: How many the schedule has if it begins now, or None if it has no end.
-        first_round: When that is due, in words.
-        jobs_per_round: If none fails.
-        shots_per_round: After any rounding for twirling.
-        qpu_seconds_per_round: An estimate.
-        cap_seconds_per_round: The sum of the jobs' caps.
-        notes: Which snapshots stood for real backends, and where the budget falls short.
+        simulated: Whether no backend is real. If some are, the figures below count those alone.
+        rounds: The number of rounds in the schedule if it begins now, or None if it has no end.
+        first_round: When the first round is due, in words.
+        jobs_per_round: The number of jobs in a round, if none fails and is sent again.
+        shots_per_round: The total number of shots in a round, after any rounding for twirling.
+        qpu_seconds_per_round: An estimate of a round's time on the quantum processing unit (QPU).
+        cap_seconds_per_round: The sum over a round's jobs of the QPU seconds at which the service
+            is told to stop each one.
+        notes: Remarks, such as which snapshots stood for real backends, and where the budget falls
+            short.
     """
 
     simulated: bool
@@ -87,8 +89,14 @@ def plan_campaign(campaign: Campaign, workers: int) -> CampaignPlan:
     if passed := sum(each < time.time() - campaign.schedule.grace for each in times):
         notes[f"{passed} of the rounds lie in the past."] = None
     return CampaignPlan(
-        campaign.title + " (simulated)" * (not campaign.uses_hardware),
-        *(units, memory, seconds, workers, seconds / workers, not campaign.uses_hardware, rounds),
+        title=campaign.title if campaign.uses_hardware else f"{campaign.title} (simulated)",
+        units=units,
+        memory_bytes=memory,
+        cpu_seconds=seconds,
+        workers=workers,
+        seconds=seconds / workers,
+        simulated=not campaign.uses_hardware,
+        rounds=rounds,
         first_round=campaign.schedule.shown(times[0]) if times else None,
         jobs_per_round=len(requests),
         shots_per_round=sum(each.executions for each in requests),

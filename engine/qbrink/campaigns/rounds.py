@@ -75,7 +75,8 @@ def drop_stale_work(context: TickContext, campaign: Campaign) -> None:
         return "a day has passed" if now > opened + _LIFE_SECONDS else ""
 
     def why(verb: str, reason: str, obstacle: str) -> str:
-        return f"{verb}, as {reason}" + f". It had waited on this: {obstacle}" * bool(obstacle)
+        waited = f". It had waited on this: {obstacle}" if obstacle else ""
+        return f"{verb}, as {reason}{waited}"
 
     for part in journal.all(StudyRun, state=records.WAITING):
         if reason := staleness(part):
@@ -161,5 +162,11 @@ def requests_for(
     snapshot: Snapshot,
 ) -> list[Request]:
     """Return the requests for one round of a study's circuits."""
-    how = snapshot.repetition_seconds, study.shots, study.suppression, campaign.limits
-    return packed([circuit for _, circuit in scored], device, *how)
+    return packed(
+        [circuit for _, circuit in scored],
+        device,
+        snapshot.repetition_seconds,
+        study.shots,
+        study.suppression,
+        campaign.limits,
+    )

@@ -7,17 +7,18 @@ from qbrink.campaigns.analysis import Measured
 from qbrink.campaigns.benchmarks.benchmark import Reading
 from qbrink.campaigns.benchmarks.registry import benchmark_from
 from qbrink.campaigns.drift import Night, changes
+from qbrink.campaigns.summary_records import ScorePoint, ScoreSeries
 from qbrink.devices.jobs.journal import digest_of
 from qbrink.devices.jobs.records import is_simulated
 from qbrink.support.json_data import Data, canonical_json
 from qbrink.workflow.study import Results
 
-_NO_CHANGE = {"change": None, "change_stderr": None, "p_value": None, "drift": False}
-
 _Analysed = list[tuple[Measured, Data]]
 
 
-def series_of(measured: Sequence[Measured], results: Results, least_drift: float) -> Iterator[Data]:
+def series_of(
+    measured: Sequence[Measured], results: Results, least_drift: float
+) -> Iterator[ScoreSeries]:
     """Yield an entry for each score and backend, with a point wherever enough circuits are done."""
     groups: dict[tuple[str, str], dict[int, _Analysed]] = {}
     for each in measured:
@@ -28,37 +29,56 @@ def series_of(measured: Sequence[Measured], results: Results, least_drift: float
         found = [*filter(None, map(_point, rounds.values()))]
         found.sort(key=lambda pair: (pair[0]["time"], pair[0]["round"]))
         drifts = changes([night for _, night in found], least_drift)
-        points = [
-            point | (vars(change) if change else _NO_CHANGE)
-            for (point, _), change in zip(found, drifts, strict=True)
-        ]
+        points = [point for point, _ in found]
+        for point, change in zip(points, drifts, strict=True):
+            if change:
+                point["change"], point["change_stderr"] = change.change, change.change_stderr
+                point["p_value"], point["drift"] = change.p_value, change.drift
         if points:
             kind = next(iter(rounds.values()))[0][0].part.study["keys"]["kind"]
-            heading = {"score": score, "kind": kind, "backend": backend}
-            yield heading | {"simulated": is_simulated(backend), "points": points}
+            yield {
+                "score": score,
+                "kind": kind,
+                "backend": backend,
+                "simulated": is_simulated(backend),
+                "points": points,
+            }
 
 
-def _point(analysed: _Analysed) -> tuple[Data, Night] | None:
+def _point(analysed: _Analysed) -> tuple[ScorePoint, Night] | None:
     part, readings = analysed[0][0].part, [Reading(**each["reading"]) for _, each in analysed]
     study, jobs = benchmark_from(part.study["keys"]), [j for m, _ in analysed for j in m.jobs]
     if not study.is_scored(readings):
         return None
     mean, shares = study.mean(readings), study.shares(readings)
     shot_stderr = math.hypot(*shares * [each.stderr for each in readings])
-    point: Data = {"round": part.round, "time": min(job.ran or job.changed for job in jobs)}
-    point |= vars(mean) | {"shot_stderr": shot_stderr}
-    for key in ("predicted", "exact"):
+
+    def combined(key: str) -> float | None:
         values = [getattr(each, key) for each in readings]
-        point[key] = None if None in values else study.combined(readings, values)
-    rest = {
+        return None if None in values else study.combined(readings, values)
+
+    point: ScorePoint = {
+        "round": part.round,
+        "time": min(job.ran or job.changed for job in jobs),
+        "value": mean.value,
+        "stderr": mean.stderr,
+        "low": mean.low,
+        "high": mean.high,
+        "shot_stderr": shot_stderr,
+        "predicted": combined("predicted"),
+        "exact": combined("exact"),
         "instances": len(readings),
         "shots": sum(each.shots for each in readings),
         "physical_qubits": part.qubits,
         "calibrated": analysed[0][1]["calibrated"],
         "calibration_at_run_time": all(job.calibration for job in jobs),
         "job_ids": [*dict.fromkeys(job.name for job in jobs)],
+        "change": None,
+        "change_stderr": None,
+        "p_value": None,
+        "drift": False,
     }
     # Twirled shots come in blocks that share their random gates.
     names = canonical_json([each.unit.parameters["circuit"] for each, _ in analysed])
     circuits = digest_of(names.encode()) if study.twirling == "none" else None
-    return point | rest, Night(mean, shot_stderr, study.independent(readings), circuits)
+    return point, Night(mean, shot_stderr, study.independent(readings), circuits)

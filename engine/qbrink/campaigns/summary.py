@@ -6,12 +6,18 @@ from qbrink.campaigns.analysis import Measured
 from qbrink.campaigns.file import Campaign
 from qbrink.campaigns.rounds import progress_of
 from qbrink.campaigns.scores import series_of
+from qbrink.campaigns.summary_records import (
+    BudgetUse,
+    CampaignSummary,
+    JobRow,
+    ScorePoint,
+    ScoreSeries,
+)
 from qbrink.devices.jobs import records
-from qbrink.devices.jobs.budget import charge_of, charges_in
+from qbrink.devices.jobs.budget import Budget, charge_of, charges_in
 from qbrink.devices.jobs.journal import Journal
 from qbrink.devices.jobs.records import Attempt, Event, Job, Request, Round, StudyRun, is_simulated
 from qbrink.devices.jobs.tick_context import marked_if_simulated, part_label
-from qbrink.support.json_data import Data
 from qbrink.workflow.study import Results
 from qbrink.workflow.task_file import CAMPAIGN
 
@@ -24,7 +30,7 @@ _NOT_DOWNLOADED = ", but not downloaded"
 
 def summary_of(
     journal: Journal, campaign: Campaign, measured: Sequence[Measured], results: Results
-) -> Data:
+) -> CampaignSummary:
     """Return all that the report shows. None of it depends on the time of asking."""
     series = [*series_of(measured, results, campaign.least_drift)]
     backends = {*campaign.backends, *(part.backend for part in journal.all(StudyRun))}
@@ -38,7 +44,7 @@ def summary_of(
     return {
         "format": FORMAT,
         "kind": CAMPAIGN,
-        "title": campaign.title + " (simulated)" * simulated,
+        "title": f"{campaign.title} (simulated)" if simulated else campaign.title,
         "simulated": simulated,
         "state": WORKING if pending and not is_given_up else state,
         "answer": _answer(series, opened, campaign),
@@ -51,7 +57,7 @@ def summary_of(
         "lost": [*_lost(journal)],
         "unanalysed": sum(results(each.unit) is None for each in measured),
         "least_drift": campaign.least_drift,
-        "budget": vars(campaign.budget) | _spending(journal, simulated),
+        "budget": _budget_use(journal, campaign.budget, simulated),
         "scores": series,
         "jobs": [*_jobs(journal)],
         "events": [{"time": each.time, "text": each.text} for each in journal.all(Event)],
@@ -71,12 +77,16 @@ def _state(journal: Journal, next_round: float | None) -> str:
     return OUT_OF_BUDGET if {each.state for each in real} == {records.OVER_BUDGET} else WAITING
 
 
+def _with_reason(line: str, reason: str) -> str:
+    return f"{line}: {reason}" if reason else line
+
+
 def _pending(journal: Journal) -> Iterator[str]:
     for part in journal.all(StudyRun, state=records.WAITING):
-        yield f"{part_label(part)}: not compiled yet" + f": {part.reason}" * bool(part.reason)
+        yield _with_reason(f"{part_label(part)}: not compiled yet", part.reason)
     for request in journal.all(Request, watched=True):
         lines = [
-            f"job {job.name} is {job.state}" + _NOT_DOWNLOADED * (not job.is_live)
+            f"job {job.name} is {job.state}" + ("" if job.is_live else _NOT_DOWNLOADED)
             for job in journal.all(Job, request=request.id)
             if job.is_awaited
         ]
@@ -85,7 +95,7 @@ def _pending(journal: Journal) -> Iterator[str]:
         if journal.all(Attempt, request=request.id, state=records.ACCEPTED):
             lines.append("a submit is not checked for duplicates yet")
         if not lines and request.state == records.OPEN:
-            lines.append("a job is not sent yet" + f": {request.reason}" * bool(request.reason))
+            lines.append(_with_reason("a job is not sent yet", request.reason))
         yield from (f"{part_label(journal.one(StudyRun, request.part))}: {line}" for line in lines)
 
 
@@ -97,17 +107,24 @@ def _lost(journal: Journal) -> Iterator[str]:
             yield f"{part_label(journal.one(StudyRun, request.part))}: {request.reason}"
 
 
-def _spending(journal: Journal, simulated: bool) -> Data:
+def _budget_use(journal: Journal, budget: Budget, simulated: bool) -> BudgetUse:
     charges = [each for each in charges_in(journal) if each.simulated == simulated]
-    totals = {
-        f"{word}_{key}": sum(getattr(each, key) for each in charges if each.reserved == reserved)
-        for word, reserved in (("spent", False), ("reserved", True))
-        for key in ("qpu_seconds", "shots")
+    spent = [each for each in charges if not each.reserved]
+    reserved = [each for each in charges if each.reserved]
+    return {
+        "qpu_seconds": budget.qpu_seconds,
+        "shots": budget.shots,
+        "qpu_seconds_per_round": budget.qpu_seconds_per_round,
+        "shots_per_round": budget.shots_per_round,
+        "spent_qpu_seconds": sum(each.qpu_seconds for each in spent),
+        "spent_shots": sum(each.shots for each in spent),
+        "reserved_qpu_seconds": sum(each.qpu_seconds for each in reserved),
+        "reserved_shots": sum(each.shots for each in reserved),
+        "simulated": simulated,
     }
-    return totals | {"simulated": simulated}
 
 
-def _jobs(journal: Journal) -> Iterator[Data]:
+def _jobs(journal: Journal) -> Iterator[JobRow]:
     parts = {part.id: part for part in journal.all(StudyRun)}
     requests = {request.id: request for request in journal.all(Request)}
     for job in journal.all(Job):
@@ -115,39 +132,50 @@ def _jobs(journal: Journal) -> Iterator[Data]:
         part = parts[request.part]
         charge = charge_of(job, request, part)
         yield {
-            **{"job_id": job.name, "round": part.round, "study": part.study["name"]},
-            **{"backend": part.backend, "simulated": charge.simulated, "state": job.state},
-            **{"duplicate": bool(job.duplicate), "time": charge.time, "tag": request.tag},
-            **{"estimated_seconds": request.estimate, "cap_seconds": request.cap},
-            **{"qpu_seconds": job.seconds, "charged_seconds": charge.qpu_seconds},
-            **{"charged_shots": charge.shots, "reason": job.reason},
+            "job_id": job.name,
+            "round": part.round,
+            "study": part.study["name"],
+            "backend": part.backend,
+            "simulated": charge.simulated,
+            "state": job.state,
+            "duplicate": bool(job.duplicate),
+            "time": charge.time,
+            "tag": request.tag,
+            "estimated_seconds": request.estimate,
+            "cap_seconds": request.cap,
+            "qpu_seconds": job.seconds,
+            "charged_seconds": charge.qpu_seconds,
+            "charged_shots": charge.shots,
+            "reason": job.reason,
         }
 
 
-def _answer(series: Sequence[Data], rounds: int, campaign: Campaign) -> str:
+def _answer(series: Sequence[ScoreSeries], rounds: int, campaign: Campaign) -> str:
     if not series:
         return "There are no scores yet."
-    source = ", simulated on Aer" * all(each["simulated"] for each in series)
-    opening = f"After {rounds} round{'s' * (rounds != 1)}{source}"
+    source = ", simulated on Aer" if all(each["simulated"] for each in series) else ""
+    opening = f"After {rounds} {'round' if rounds == 1 else 'rounds'}{source}"
     drifts = [(point, each) for each in series for point in each["points"] if point["drift"]]
     if not drifts:
         if all(len(each["points"]) == 1 for each in series):
             return f"{opening}, each score has its first value. Drift shows from the second."
         return f"{opening}, no score has drifted significantly."
-    point, entry = max(drifts, key=lambda pair: (pair[0]["round"], abs(pair[0]["change"])))
+    times = "time" if len(drifts) == 1 else "times"
+    point, entry = max(drifts, key=lambda pair: (pair[0]["round"], abs(pair[0]["change"] or 0)))
     return (
-        f"{opening}, drift is flagged {len(drifts)} time{'s' * (len(drifts) != 1)}. The latest: "
+        f"{opening}, drift is flagged {len(drifts)} {times}. The latest: "
         f"{entry['score']} on {marked_if_simulated(entry['backend'])} {_moved(point)} at "
         f"{campaign.schedule.shown(point['time'])}."
     )
 
 
-def _moved(point: Data) -> str:
+def _moved(point: ScorePoint) -> str:
+    assert point["change"] is not None
     way = "rose" if point["change"] > 0 else "fell"
     return f"{way} by {abs(point['change']):.3f} ± {point['change_stderr']:.2g}"
 
 
-def _finding(entry: Data) -> str:
+def _finding(entry: ScoreSeries) -> str:
     point = entry["points"][-1]
     predicted = "" if point["predicted"] is None else f", predicted {point['predicted']:.3f}"
     predicted += "" if point["exact"] is None else f", exact {point['exact']:.3f}"
@@ -158,15 +186,23 @@ def _finding(entry: Data) -> str:
     )
 
 
-def budget_lines(budget: Data) -> list[str]:
+def budget_lines(budget: BudgetUse) -> list[str]:
     """Return the use of QPU seconds and of shots, in words."""
-    lines = []
-    for key, unit in (("qpu_seconds", "QPU seconds"), ("shots", "shots")):
-        spent, reserved = (round(budget[f"{word}_{key}"], 1) for word in ("spent", "reserved"))
-        limit = "" if budget[key] is None else f" of {budget[key]:,.10g}"
-        lines.append(
-            f"{spent:,.10g}{limit} {'simulated ' * budget['simulated']}{unit} spent"
-            + f", and {reserved:,.10g} reserved for jobs whose cost is not known yet"
-            * bool(reserved)
-        )
-    return lines
+
+    def line(unit: str, spent: float, reserved: float, limit: float | None) -> str:
+        of_limit = "" if limit is None else f" of {limit:,.10g}"
+        kind = "simulated " if budget["simulated"] else ""
+        text = f"{round(spent, 1):,.10g}{of_limit} {kind}{unit} spent"
+        if reserved := round(reserved, 1):
+            text += f", and {reserved:,.10g} reserved for jobs whose cost is not known yet"
+        return text
+
+    return [
+        line(
+            "QPU seconds",
+            budget["spent_qpu_seconds"],
+            budget["reserved_qpu_seconds"],
+            budget["qpu_seconds"],
+        ),
+        line("shots", budget["spent_shots"], budget["reserved_shots"], budget["shots"]),
+    ]

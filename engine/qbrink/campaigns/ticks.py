@@ -33,11 +33,12 @@ Told = tuple[list[str], list[str]]
 @contextmanager
 def _context(campaign: Campaign, folder: Path, clock: Clock) -> Iterator[TickContext]:
     with open_journal(folder, CAMPAIGN, create=True) as journal:
-        services = (
-            IbmService(journal, campaign.connection),
-            SimulatedService(journal, campaign.seed),
+        yield TickContext(
+            journal,
+            clock,
+            hardware=IbmService(journal, campaign.connection),
+            simulator=SimulatedService(journal, campaign.seed),
         )
-        yield TickContext(journal, clock, *services)
 
 
 def tick(campaign: Campaign, folder: Path, clock: Clock, resume: bool = False) -> Told:

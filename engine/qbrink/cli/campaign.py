@@ -3,11 +3,12 @@
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import qbrink
+from qbrink.campaigns.summary_records import as_campaign_summary
 from qbrink.cli.options import Address, Workers
 from qbrink.cli.output import AsJson, show, stdout_kept_clear, tell, warn
 
@@ -41,10 +42,19 @@ def start(
             tell(line)
         said[:] = lines
 
-    how: dict[str, Any] = {"resume": resume, "address": address, "workers": workers}
     with stdout_kept_clear():
-        result = qbrink.run_campaign(file, out, progress=True, after_tick=after_tick, **how)
-    _finish(result, as_json, bool(result.summary["lost"] or result.remaining_units))
+        result = qbrink.run_campaign(
+            file,
+            out,
+            progress=True,
+            after_tick=after_tick,
+            resume=resume,
+            address=address,
+            workers=workers,
+        )
+    _finish(
+        result, as_json, bool(as_campaign_summary(result.summary)["lost"] or result.remaining_units)
+    )
 
 
 def tick(
@@ -56,9 +66,11 @@ def tick(
     as_json: AsJson = False,
 ) -> None:
     """Collect what has finished, submit what is due, and exit."""
-    how: dict[str, Any] = {"resume": resume, "address": address, "workers": workers}
     with stdout_kept_clear():
-        _tell(result := qbrink.tick_campaign(file, out, progress=sys.stderr.isatty(), **how))
+        result = qbrink.tick_campaign(
+            file, out, progress=sys.stderr.isatty(), resume=resume, address=address, workers=workers
+        )
+        _tell(result)
     _finish(result, as_json, bool(result.problems))
 
 
@@ -105,7 +117,7 @@ def _lines(result: "qbrink.CampaignStatus") -> Iterator[str]:
     from qbrink.campaigns.page import state_line
     from qbrink.campaigns.summary import budget_lines
 
-    summary = result.summary
+    summary = as_campaign_summary(result.summary)
     yield from (summary["title"], summary["answer"], *(f"  {x}" for x in summary["findings"]))
     yield state_line(summary)
     for heading, lines in (("Under way", summary["pending"]), ("No result", summary["lost"])):

@@ -53,7 +53,8 @@ def _check(folder: Path) -> None:
 def _widest(others: Sequence[Path], target: Path, given: Sequence[Task], studies: Studies) -> Task:
     """Return a task that has a place for the results of all."""
     folders, tasks = [], list[Task]()
-    for folder in [*[target] * (target / FILE_NAME).exists(), *others]:
+    with_stores = [target, *others] if (target / FILE_NAME).exists() else others
+    for folder in with_stores:
         with open_store(folder, create=True) as store:
             if run := store.latest_run():
                 folders.append(folder)

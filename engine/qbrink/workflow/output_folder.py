@@ -18,14 +18,16 @@ OUTPUT_NAMES = ("summary.json", "report.html", "figures", "tables", "computed")
 class Status:
     """Where the task in an output folder stands.
 
+    A task is split into units of work. Each is one call on a worker, whose result is stored.
+
     Attributes:
         folder: The output folder.
         complete: Whether every unit has a result.
-        finished_units: How many units have one.
-        remaining_units: About how many do not, failed ones included.
+        finished_units: The number of units that have a result.
+        remaining_units: About how many units have none, failed ones included.
         failures: The label and error of each unit that failed in the latest run.
         worker_seconds: The time that workers spent on the finished units.
-        summary: The results so far: the content of summary.json.
+        summary: The results so far, as a dictionary with the content of summary.json.
     """
 
     folder: Path

@@ -16,11 +16,12 @@ class Plan:
 
     Attributes:
         title: The task's title.
-        units: About how many units there are; a root search's share is a guess.
-        memory_bytes: What the largest unit needs.
-        cpu_seconds: The time on one core.
-        workers: How many workers `seconds` assumes.
-        seconds: The time on that many.
+        units: About how many units of work there are. Each is one call on a worker, whose result is
+            stored. The number that a root search needs is a guess.
+        memory_bytes: The memory that the largest unit needs.
+        cpu_seconds: The time that the task would take on one core.
+        workers: The number of workers that `seconds` assumes.
+        seconds: The time that the task would take on that many workers.
     """
 
     title: str

@@ -6,8 +6,14 @@ from importlib import metadata
 from qbrink.sweep.version import code_version
 
 _RECORDED_PACKAGES = (
-    *("numpy", "scipy", "numba", "ray", "qiskit-ibm-runtime"),
-    *("quimb", "cotengra", "stim"),
+    "numpy",
+    "scipy",
+    "numba",
+    "ray",
+    "qiskit-ibm-runtime",
+    "quimb",
+    "cotengra",
+    "stim",
 )
 
 

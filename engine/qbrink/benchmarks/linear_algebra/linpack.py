@@ -27,21 +27,23 @@ class Trial:
 
 @dataclass(frozen=True)
 class Linpack:
-    """A device's relative error in the chance of success of a linear solver. Lower is better.
+    """A device's relative error in the success probability of a linear solver. Lower is better.
 
-    The three parts are root mean squares over the matrices, as `rms_error` is. Their squares add up
-    to its square, unless the polynomial and the device tend to err in the same or opposite ways.
+    For one matrix the relative error is |p - p_exact| / p_exact, where p is the fraction of shots
+    that succeed. The polynomial, shot and device errors are root mean squares over the matrices, as
+    `rms_error` is. Their squares add up to its square, unless the polynomial and the device tend to
+    err in the same or opposite ways.
 
     Attributes:
-        relative_error: The mean over the matrices, which is the benchmark's score.
-        quartiles: The lower one, the median and the upper one.
-        rms_error: The root mean square.
-        polynomial_error: The part that a perfect device with endless shots would have.
-        shot_error: The part from the number of shots.
-        device_error: The part from noise, with that of the shots taken out.
+        relative_error: The mean relative error over the matrices, which is the benchmark's score.
+        quartiles: The lower quartile, the median and the upper quartile of the relative errors.
+        rms_error: The root mean square of the relative errors.
+        polynomial_error: The error that a noiseless device with infinitely many shots would have.
+        shot_error: The error that comes from the finite number of shots.
+        device_error: The error that comes from the device's noise, with the shot noise taken out.
         blind_error: The score of a device whose outcomes are uniformly random.
         approximation_error: The polynomial's largest distance from the scaled inverse.
-        instances: How many matrices there were.
+        instances: The number of random matrices.
         warnings: What to know before quoting the score.
     """
 
@@ -63,7 +65,9 @@ def linpack_of(trials: Sequence[Trial], flags: int, approximation_error: float) 
     chances, errors = successes / shots, np.array([each.relative_error for each in trials])
     shot_squares = chances * (1 - chances) / (shots - 1) / exact**2
     blind, mean = np.abs(0.5**flags - exact) / exact, mean_over(errors)
-    warnings = ["the error is not clearly below that of a device with no signal."]
+    warnings = []
+    if mean_over(blind - errors).low <= 0:
+        warnings.append("the error is not clearly below that of a device with no signal.")
     return Linpack(
         relative_error=Estimate(mean.value, mean.stderr, max(0, mean.low), mean.high),
         quartiles=(*np.quantile(errors, [0.25, 0.5, 0.75]).tolist(),),
@@ -74,7 +78,7 @@ def linpack_of(trials: Sequence[Trial], flags: int, approximation_error: float) 
         blind_error=float(blind.mean()),
         approximation_error=approximation_error,
         instances=len(trials),
-        warnings=(*warnings,) * (mean_over(blind - errors).low <= 0),
+        warnings=tuple(warnings),
     )
 
 

@@ -46,14 +46,23 @@ def random_racbem(
     cx_probability: float = LINPACK.cx_probability,
     u3: bool = LINPACK.u3,
 ) -> Racbem:
-    """Draw a matrix by Algorithm 1 of Dong and Lin's RACBEM paper, on a device's couplers.
+    """Draw a random circuit block-encoded matrix (RACBEM) on a device's couplers.
+
+    A RACBEM is the top-left block of a random unitary: A = (<0| ⊗ I) U (|0> ⊗ I). U is drawn by
+    Algorithm 1 of Dong and Lin, "Random circuit block-encoded matrix and a proposal of quantum
+    LINPACK benchmark".
 
     Args:
-        device: With two qubits more than the matrix has.
-        seed: Decides the matrix, which is the first of a task with this seed.
-        layers: By default 3 for one system qubit, 7 for two, and then 15, 17, 19 and so on.
-        cx_probability: The chance that a gate is a CX, while a coupler is free.
-        u3: Whether general one-qubit gates join U1 and U2.
+        device: A device with n + 2 qubits, for a matrix on n system qubits. The other two are the
+            ancilla and the signal qubit.
+        seed: The random seed. The matrix is the first that a task with this seed draws.
+        layers: The number of layers of gates in U. By default it is 3 for one system qubit, 7 for
+            two, and then 15, 17, 19 and so on.
+        cx_probability: The probability that a gate is a CX, while a coupler is free.
+        u3: Whether to draw general one-qubit gates, U3, as well as U1 and U2.
+
+    Returns:
+        A `Racbem`, with the circuit U and the 2^n by 2^n matrix A.
 
     >>> from qbrink import load_device
     >>> random_racbem(load_device("ideal", 5, coupling="linear")).matrix.shape
@@ -129,19 +138,32 @@ def measure_linpack(
 ) -> Linpack:
     """Score a device on solving H x = |0...0> for random H: Dong and Lin's quantum LINPACK.
 
+    Each H = (1 - 1/k) A^dagger A + 1/k comes from a random circuit block-encoded matrix (RACBEM) A,
+    where k is `condition_number`. A circuit applies a polynomial that approximates H^-1 / scale.
+    The score is the relative error in its probability of success, whose exact value is |x|^2 /
+    scale^2.
+
     Args:
-        backend: As for `load_device`, or a `Device` with two more qubits than `qubits`.
-        qubits: The system qubits, at most 12.
-        condition_number: The most that each H has.
-        degree: How often U or its inverse is applied.
-        accuracy: Or the polynomial's largest error, by default 0.01, to take the least degree for.
-        scale: The circuit applies the inverse of H over this, by default 1.2 condition_number.
-        instances: How many matrices to draw.
-        shots: For each.
-        layers: As for `random_racbem`.
-        cx_probability: Likewise.
-        u3: Likewise.
-        seed: Decides the matrices and the shots.
+        backend: A backend or its name, as for `load_device`, or a `Device` with two more qubits
+            than `qubits`.
+        qubits: The number of system qubits, on which H acts. It is at most 12.
+        condition_number: An upper bound on the condition number of each H.
+        degree: The degree of the polynomial, which must be even. It is how often the block encoding
+            U or its inverse is applied.
+        accuracy: The largest error allowed in the polynomial, by default 0.01. The least degree
+            that reaches it is used. Give this or `degree`, not both.
+        scale: What the inverse of H is divided by, to keep it below 1. It must be above
+            `condition_number`, and by default is 1.2 times that.
+        instances: The number of random matrices to draw.
+        shots: The number of shots for each matrix.
+        layers: The number of layers of gates in U, with the default of `random_racbem`.
+        cx_probability: The probability that a gate of U is a CX, while a coupler is free.
+        u3: Whether U has general one-qubit gates, U3, as well as U1 and U2.
+        seed: The random seed of the matrices and the shots.
+
+    Returns:
+        A `Linpack`, with the mean relative error and the parts of the error that come from the
+        polynomial, the shots and the device.
 
     >>> found = measure_linpack("ideal", qubits=2, condition_number=2, degree=6, instances=5)
     >>> found.relative_error.value < 0.03, found.device_error.low
@@ -194,10 +216,36 @@ def time_series(
     shots: int = TIME_SERIES.shots,
     seed: int = 0,
 ) -> list[Comparison]:
-    """Return the "real" or "imaginary" part of <0| exp(i t A^dagger A) |0> at each time t.
+    """Measure the real or imaginary part of s(t) = <0| exp(i t A^dagger A) |0> on a device.
 
-    The circuit applies the square root of that part plus `eta`. A larger one needs a lower degree,
-    but magnifies noise. The other arguments are those of `measure_linpack`.
+    For the real part, the circuit applies a polynomial that approximates a multiple of sqrt(cos(t
+    A^dagger A) + eta), so its probability of success is linear in Re s(t). For the imaginary part,
+    the sine takes the place of the cosine.
+
+    Args:
+        device: The device that runs the circuits. It has two qubits more than the matrix.
+        racbem: The random circuit block-encoded matrix A, which `random_racbem` drew for this
+            device.
+        times: The times t, in units where hbar = 1. The spectrum of A^dagger A lies in [0, 1].
+        part: "real" or "imaginary".
+        degree: The degree of every polynomial, which must be even. It is how often the block
+            encoding U or its inverse is applied.
+        accuracy: The largest error allowed in a polynomial, by default 0.01. Each takes the least
+            degree that reaches it. Give this or `degree`, not both.
+        eta: The constant under the square root, from 1 to 100. A larger one needs a lower degree,
+            but magnifies noise.
+        shots: The number of shots for each time.
+        seed: The random seed of the shots.
+
+    Returns:
+        A `Comparison` for each time, with the measured, noiseless and exact values.
+
+    >>> from qbrink import load_device
+    >>> device = load_device("ideal", 4)
+    >>> racbem = random_racbem(device)
+    >>> [found] = time_series(device, racbem, [1.0], degree=6)
+    >>> abs(found.measured.value - found.exact) < 0.1
+    True
     """
     targets = [Wave(time, part, eta) for time in items_of(times, "times")]
     return compared(device, racbem, targets, degree, accuracy, shots, seed)
@@ -214,10 +262,34 @@ def spectral_measure(
     shots: int = SPECTRAL_MEASURE.shots,
     seed: int = 0,
 ) -> list[Comparison]:
-    """Return <0| delta(A^dagger A - E) |0> at each energy E.
+    """Measure the spectral measure s(E) = <0| delta(A^dagger A - E) |0> on a device.
 
-    Each peak is a Lorentzian whose half width is `broadening`. The other arguments are those of
-    `measure_linpack`.
+    This is the local density of states of |0...0>. The delta function is broadened to the
+    Lorentzian (w / pi) / ((A^dagger A - E)^2 + w^2), where w is `broadening`.
+
+    Args:
+        device: The device that runs the circuits. It has two qubits more than the matrix.
+        racbem: The random circuit block-encoded matrix A, which `random_racbem` drew for this
+            device.
+        energies: The energies E, from -1 to 2. The spectrum of A^dagger A lies in [0, 1].
+        broadening: The Lorentzian's half width at half maximum. A narrower peak needs a higher
+            degree.
+        degree: The degree of every polynomial, which must be even. It is how often the block
+            encoding U or its inverse is applied.
+        accuracy: The largest error allowed in a polynomial, by default 0.01. Each takes the least
+            degree that reaches it. Give this or `degree`, not both.
+        shots: The number of shots for each energy.
+        seed: The random seed of the shots.
+
+    Returns:
+        A `Comparison` for each energy, with the measured, noiseless and exact values.
+
+    >>> from qbrink import load_device
+    >>> device = load_device("ideal", 4)
+    >>> racbem = random_racbem(device)
+    >>> [found] = spectral_measure(device, racbem, [0.5], broadening=0.5)
+    >>> abs(found.measured.value - found.exact) < 0.05
+    True
     """
     targets = [Peak(energy, broadening) for energy in items_of(energies, "energies")]
     return compared(device, racbem, targets, degree, accuracy, shots, seed)
@@ -235,18 +307,39 @@ def thermal_energy(
     bases: str = THERMAL_ENERGY.bases,
     seed: int = 0,
 ) -> Comparison:
-    """Return the mean of A^dagger A at an inverse temperature, by a METTS Markov chain.
+    """Measure the thermal energy tr(H exp(-beta H)) / tr(exp(-beta H)) of H = A^dagger A.
+
+    A Markov chain samples minimally entangled typical thermal states (METTS). Each step runs two
+    circuits from a product state, for the numerator and the denominator of its energy, and a
+    measurement collapses the state to the next product state.
 
     Args:
-        device: Runs the circuits.
-        racbem: Holds A.
-        beta: The inverse temperature.
-        degree: The denominator's. The numerator's is one more.
-        accuracy: As for `measure_linpack`, but by default at most 2% of the denominator's size.
-        steps: Of the chain. The first tenth is dropped, and the error allows for autocorrelation.
-        shots: For each of a step's two circuits. By default 200, or enough for 30 to succeed.
-        bases: To collapse in: "alternating" between Z and X, or the paper's "computational".
-        seed: Decides the chain and the shots.
+        device: The device that runs the circuits. It has two qubits more than the matrix.
+        racbem: The random circuit block-encoded matrix A, which `random_racbem` drew for this
+            device.
+        beta: The inverse temperature. The spectrum of H lies in [0, 1].
+        degree: The degree of the denominator's polynomial, which must be even. That of the
+            numerator's is one more.
+        accuracy: The largest error allowed in the polynomials. By default it is 0.01, but at most
+            2% of the denominator's size. Give this or `degree`, not both.
+        steps: The length of the chain. The first tenth is dropped, and the error bar allows for
+            autocorrelation.
+        shots: The number of shots for each of a step's two circuits. By default it is 200, or
+            enough for 30 to succeed.
+        bases: The bases to collapse in: "alternating" between Z and X, or "computational" for Z
+            alone, as in Dong and Lin's paper.
+        seed: The random seed of the chain and the shots.
+
+    Returns:
+        A `Comparison` of the measured, noiseless and exact energies, which also has the chain's
+        autocorrelation time.
+
+    >>> from qbrink import load_device
+    >>> device = load_device("ideal", 4)
+    >>> racbem = random_racbem(device)
+    >>> found = thermal_energy(device, racbem, beta=1.0, steps=100)
+    >>> abs(found.measured.value - found.exact) < 0.15
+    True
     """
     _require_together(device, racbem)
     thermal, chain = Thermal(racbem, beta, degree, accuracy), MettsChain(steps, shots, bases)

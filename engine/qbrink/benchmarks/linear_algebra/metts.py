@@ -112,13 +112,13 @@ class MettsChain:
             following = _state_of(stock.collapsed(state, basis, outcomes), qubits, basis)
             state, moves = following, moves + (following != state)
         mean, slowness = mean_of_chain(kept := energies[int(_BURN_IN * self.steps) :])
-        doubt = "the chain is too short to trust its error bar. Raise steps."
-        is_short = min(moves, len(kept) / slowness) < _LEAST_INDEPENDENT
+        warnings = thermal.racbem.warnings
+        if min(moves, len(kept) / slowness) < _LEAST_INDEPENDENT:
+            warnings += ("the chain is too short to trust its error bar. Raise steps.",)
         error = max(target.phases(degree).max_error or 0 for target, degree in thermal.targets)
         noiseless, exact = np.divide(*thermal.traces()).tolist()
-        rough = "the polynomials are too rough at this temperature. Raise the degree."
-        is_rough = abs(noiseless - exact) > _MOST_POLYNOMIAL_ERROR
-        warnings = thermal.racbem.warnings + (doubt,) * is_short + (rough,) * is_rough
+        if abs(noiseless - exact) > _MOST_POLYNOMIAL_ERROR:
+            warnings += ("the polynomials are too rough at this temperature. Raise the degree.",)
         return Comparison(mean, noiseless, exact, max(high, low), error, warnings, slowness)
 
 

@@ -58,7 +58,7 @@ class SolverParameters(RacbemParameters):
 
 
 class LinpackParameters(SolverParameters):
-    """The same, with the numbers of matrices and of shots for each."""
+    """The solver's parameters, with the number of matrices and the shots for each matrix."""
 
     instances: int = Field(50, ge=2, le=MOST_INSTANCES)
     shots: int = Field(8192, ge=2, le=MOST_SHOTS)

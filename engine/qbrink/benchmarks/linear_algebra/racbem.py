@@ -32,15 +32,17 @@ CX_PROBABILITY = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Racbem:
-    """A matrix A, which a circuit applies to the system where its ancilla begins and ends in 0.
+    """A random circuit block-encoded matrix (RACBEM): the top-left block A of a random unitary U.
 
-    `random_racbem` makes one. Its circuits are Qiskit's, with two-qubit gates on couplers alone.
+    That is A = (<0| ⊗ I) U (|0> ⊗ I), so U applies A to the system where the ancilla begins and
+    ends in 0. `random_racbem` makes one. Its circuits are Qiskit's, with two-qubit gates on the
+    device's couplers alone.
 
     Attributes:
-        unitary: That circuit, U. It leaves the signal qubit alone.
-        signal: The qubit that holds a polynomial's phases.
-        ancilla: Its neighbour.
-        system: The other qubits. The first is the highest bit of an index of A.
+        unitary: The circuit U. It leaves the signal qubit alone.
+        signal: The qubit on which the phase rotations of a polynomial of A act.
+        ancilla: The qubit that selects the block. It is a neighbour of the signal qubit.
+        system: The qubits that A acts on. The first is the highest bit of an index of A.
     """
 
     unitary: Any = field(repr=False)

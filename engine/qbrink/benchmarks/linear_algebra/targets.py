@@ -27,16 +27,17 @@ _MARGIN = 1.2
 
 @dataclass(frozen=True)
 class Comparison:
-    """A quantity from a device, beside what it should be.
+    """A quantity measured on a device, beside the values that it should have.
 
     Attributes:
-        measured: From the shots.
-        noiseless: What the same circuits give with no noise and endless shots.
-        exact: From dense linear algebra, with no polynomial.
-        degree: Of the polynomial, or of the higher of two.
+        measured: The estimate from the device's shots.
+        noiseless: What the same circuits give with no noise and infinitely many shots.
+        exact: The value from dense linear algebra, with no polynomial approximation.
+        degree: The degree of the polynomial, or the higher degree if there are two.
         approximation_error: The largest distance of a polynomial from its scaled function.
         warnings: Reasons to doubt the value or its error bar.
-        autocorrelation_steps: Of a Markov chain: how many steps make one independent value.
+        autocorrelation_steps: How many steps of a Markov chain make one independent value, or None
+            if no chain was run.
     """
 
     measured: Estimate
@@ -62,12 +63,12 @@ class Target(ABC):
 
     @property
     def factor(self) -> float:
-        """See the class."""
+        """What the probability of success is multiplied by, to give the quantity."""
         return 1
 
     @property
     def offset(self) -> float:
-        """See the class."""
+        """What is subtracted from that product."""
         return 0
 
     def degree_for(self, degree: int | None, accuracy: float | None) -> int:
@@ -137,7 +138,7 @@ class Inverse(Target):
             raise InputError(f"scale must be above the condition number, {least:g}")
 
     def __call__(self, x: Floats) -> Floats:
-        """See the base class."""
+        """Return 1 / (scale h), where h = (1 - 1/k) x^2 + 1/k is an eigenvalue of H."""
         least = 1 / self.condition_number
         return 1 / (self.scale or _MARGIN / least) / ((1 - least) * x**2 + least)
 
@@ -157,18 +158,18 @@ class Wave(Target):
             raise unknown("part", str(self.part), PARTS)
 
     def __call__(self, x: Floats) -> Floats:
-        """See the base class."""
+        """Return sqrt((cos(t x^2) + eta) / factor), with the sine for the imaginary part."""
         wave = (np.cos if self.part == "real" else np.sin)(self.time * x**2)
         return np.asarray(np.sqrt((wave + self.eta) / self.factor))
 
     @property
     def factor(self) -> float:
-        """See the base class."""
+        """1.2^2 (1 + eta), which keeps the function below 1."""
         return _MARGIN**2 * (1 + self.eta)
 
     @property
     def offset(self) -> float:
-        """See the base class."""
+        """The eta that was added under the square root."""
         return self.eta
 
 
@@ -184,12 +185,12 @@ class Peak(Target):
         number_between(self.broadening, "broadening", 1e-6, 1)
 
     def __call__(self, x: Floats) -> Floats:
-        """See the base class."""
+        """Return the square root of a Lorentzian in x^2, scaled to a height of 1 / 1.2."""
         return np.asarray(1 / _MARGIN / np.hypot(1, (x**2 - self.energy) / self.broadening))
 
     @property
     def factor(self) -> float:
-        """See the base class."""
+        """What gives the Lorentzian an area of 1."""
         return _MARGIN**2 / (math.pi * self.broadening)
 
 
@@ -204,17 +205,17 @@ class Boltzmann(Target):
         number_between(self.beta, "each beta", 0, 1e6)
 
     def __call__(self, x: Floats) -> Floats:
-        """See the base class."""
+        """Return x^power exp(-beta x^2 / 2) / sqrt(factor)."""
         return np.asarray(x**self.power * np.exp(-self.beta * x**2 / 2) / math.sqrt(self.factor))
 
     @property
     def parity(self) -> int:
-        """See the base class."""
+        """1 for the numerator, which is odd, and 0 for the denominator."""
         return self.power
 
     @property
     def factor(self) -> float:
-        """See the base class."""
+        """1.2^2 times the largest value of h^power exp(-beta h) for h in [0, 1]."""
         peak = 1 / max(1, self.beta)
         return _MARGIN**2 * (peak * math.exp(-self.beta * peak)) ** self.power
 

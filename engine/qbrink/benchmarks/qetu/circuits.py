@@ -27,18 +27,31 @@ def qetu_circuit(
     trotter_order: int = 1,
     control_free: bool = True,
 ) -> Any:
-    """Return the Qiskit circuit that applies F(cos((time H + shift) / 2)), up to Trotter's error.
+    """Return the circuit that applies F(cos((time H + shift) / 2)), up to the Trotter error.
 
-    It does so where the ancilla, qubit 0, begins and ends in 0. H's qubit k is the circuit's k + 1.
+    This is the quantum eigenvalue transformation of unitary matrices (QETU). It alternates
+    rotations of one ancilla with controlled time evolution under H, and applies the polynomial F
+    where the ancilla begins and ends in 0.
 
     Args:
-        hamiltonian: A `SparsePauliOp`, or a file for `read_hamiltonian`.
-        phases: Of the even polynomial F, from `find_phases`.
-        time: Of each use of the evolution.
-        shift: See above.
-        trotter_steps: For each use.
-        trotter_order: 1 or 2.
-        control_free: Whether the ancilla controls only a few Pauli strings, or every rotation.
+        hamiltonian: H, as a `SparsePauliOp` or a file for `read_hamiltonian`.
+        phases: The symmetric phases of the even polynomial F, from `find_phases`.
+        time: The time of each use of the evolution, in the inverse of the Hamiltonian's units.
+        shift: An angle in radians that is added to time H, to place the spectrum.
+        trotter_steps: The number of Trotter steps in each use of the evolution.
+        trotter_order: The order of the Trotter formula, 1 or 2.
+        control_free: Whether the ancilla controls only a few Pauli strings that reverse the
+            direction of time. Otherwise it controls every rotation.
+
+    Returns:
+        A Qiskit circuit with no measurements. The ancilla is qubit 0, and qubit k of H is qubit k +
+        1.
+
+    Here F is half the Chebyshev polynomial T_2.
+
+    >>> from qbrink import find_phases, ising_hamiltonian
+    >>> qetu_circuit(ising_hamiltonian(2), find_phases([0, 0, 0.5]), time=0.1).num_qubits
+    3
     """
     angles = instance_of(Phases, phases, "what find_phases returns").to("circuit").angles
     if phases.degree % 2 or not np.allclose(angles, angles[::-1], 0, 1e-9):

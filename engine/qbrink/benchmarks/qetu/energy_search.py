@@ -35,18 +35,19 @@ _MOST_SHOTS = 10**7
 
 @dataclass(frozen=True)
 class Bisection:
-    """A ground-state energy, found with no knowledge of the gap.
+    """A ground-state energy, found with no knowledge of the spectral gap.
 
     Attributes:
-        energy: The middle of the last interval.
-        precision: With no noise, the exact energy is this near,
-        failure_probability: but with at most this probability.
-        exact_energy: From a classical solution, which the search takes only the overlap from.
-        overlap: The bound on it that the search used.
-        steps: Each keeps two thirds of the interval.
-        shots: For each step.
-        queries: The uses of the evolution, over all shots.
-        warnings: Why that promise may not hold.
+        energy: The estimate, which is the middle of the last interval.
+        precision: The promised bound on the estimate's error, if there is no noise.
+        failure_probability: The largest probability that the error exceeds `precision`.
+        exact_energy: The ground-state energy from a classical solution. The search takes only the
+            overlap from that solution.
+        overlap: The lower bound on |<ground state|initial state>| that the search used.
+        steps: The number of bisection steps. Each keeps two thirds of the interval.
+        shots: The number of shots in each step.
+        queries: The number of uses of the time evolution, over all shots.
+        warnings: Reasons why the promised precision may not hold.
     """
 
     energy: float
@@ -157,9 +158,15 @@ class EnergySearch:
         angle, queries = search.run(ask)
         doubt = "the device is noisy, so the precision is not promised. Noise lowers the result."
         return Bisection(
-            *((angle - shift) / time, self.precision, self.failure_probability, self.levels.ground),
-            *(search.overlap, search.steps, search.vote[0], queries),
-            warnings=(doubt,) * bool(device and device.is_noisy),
+            energy=(angle - shift) / time,
+            precision=self.precision,
+            failure_probability=self.failure_probability,
+            exact_energy=self.levels.ground,
+            overlap=search.overlap,
+            steps=search.steps,
+            shots=search.vote[0],
+            queries=queries,
+            warnings=(doubt,) if device and device.is_noisy else (),
         )
 
     def _asker(self, device: Device, seed: int) -> Asker:
@@ -187,19 +194,29 @@ def bisect_energy(
 ) -> Bisection:
     """Find the ground-state energy by fuzzy bisection, as in Sec. 6.3 of Dong's thesis.
 
-    Degrees, Trotter steps and shots are chosen so that the promise holds if there is no noise.
+    Each step applies an energy filter by the quantum eigenvalue transformation of unitary matrices
+    (QETU), and keeps two thirds of the interval according to how often it succeeds. Degrees,
+    Trotter steps and shots are chosen so that, with no noise, the error exceeds `precision` with at
+    most `failure_probability`.
 
     Args:
-        backend: As for `load_device`; a `Device` with one more qubit, or two for amplitude
-            estimation; or "oracle", for exact time evolution and no circuits.
+        backend: A backend or its name, as for `load_device`; a `Device` with one more qubit than
+            the Hamiltonian, or two more for amplitude estimation; or "oracle", for exact time
+            evolution and no circuits.
         hamiltonian: A `SparsePauliOp` on up to 20 qubits, or a file for `read_hamiltonian`.
-        precision: The largest error, in the Hamiltonian's units.
-        failure_probability: The largest chance of a larger one.
-        initial: As for `prepare_ground_state`.
-        overlap: A lower bound on that state's with the ground state. By default, its true value.
+        precision: The largest error allowed in the energy, in the Hamiltonian's units.
+        failure_probability: The largest probability allowed of a larger error.
+        initial: The initial product state, such as "01+-". By default it is the bitstring of the
+            least energy.
+        overlap: A lower bound on |<ground state|initial state>|, which is an amplitude and not a
+            probability. By default it is the true value.
         method: "sampling", or "amplitude-estimation" for deeper circuits and far fewer shots.
-        control_free: As for `qetu_circuit`.
-        seed: Decides the shots.
+        control_free: Whether an ancilla controls only a few Pauli strings, and not every rotation
+            of the evolution.
+        seed: The random seed of the shots.
+
+    Returns:
+        A `Bisection`, with the estimate, the exact energy and the cost of the search.
 
     >>> from qbrink import ising_hamiltonian
     >>> found = bisect_energy("oracle", ising_hamiltonian(4), precision=0.01)
@@ -208,7 +225,15 @@ def bisect_energy(
     """
     terms, seed = checked_terms(hamiltonian), checked_seed(seed)
     has_circuits = not isinstance(backend, str) or backend.strip().lower() != ORACLE
-    how = precision, failure_probability, overlap, method, control_free, has_circuits
-    search = EnergySearch(terms, checked_initial(terms, initial), *how)
+    search = EnergySearch(
+        terms=terms,
+        initial=checked_initial(terms, initial),
+        precision=precision,
+        failure_probability=failure_probability,
+        overlap=overlap,
+        method=method,
+        control_free=control_free,
+        has_circuits=has_circuits,
+    )
     device = device_for(backend, len(search.initial), search.ancillas) if has_circuits else None
     return search.run(device, seed)

@@ -102,7 +102,8 @@ def anticommuting_groups(terms: Terms) -> tuple[tuple[str, Terms], ...]:
             while rest.bit_length() in pivots:
                 rest ^= pivots[rest.bit_length()]
             if rest != 1:  # That would read 0 = 1.
-                groups += [(pivots, members)] * (not members)
+                if not members:
+                    groups.append((pivots, members))
                 pivots |= {rest.bit_length(): rest} if rest else {}
                 members.append(term)
                 break

@@ -24,19 +24,22 @@ class GroundState:
     """The energy of a filtered state, beside the values that show where its error comes from.
 
     Attributes:
-        energy: From the shots that passed the filters. Its error is theirs alone.
-        noiseless_energy: What the same circuits give with no noise and endless shots.
-        polynomial_energy: The same with exact time evolution in place of Trotter's formula.
-        exact_energy: The ground state's.
+        energy: The energy from the shots that passed the filters. Its error bar is shot noise
+            alone.
+        noiseless_energy: What the same circuits give with no noise and infinitely many shots.
+        polynomial_energy: The noiseless energy with exact time evolution in place of the Trotter
+            formula, so that only the filters' error is left.
+        exact_energy: The ground-state energy, from a classical solution.
         polynomial_fidelity: The ground state's weight in the state that has `polynomial_energy`.
-        success_probability: The share of shots that passed.
-        scaling: The spectrum's, with the gap and the initial overlap.
-        degrees: Each filter's.
+        success_probability: The fraction of shots that passed the filters.
+        scaling: How the spectrum was scaled, with its gap and the initial state's overlap.
+        degrees: The degree of each filter.
         approximation_error: The largest of the filters' errors.
-        amplifications: The rounds of amplitude amplification.
-        queries: The uses of an evolution in one circuit.
-        two_qubit_gates: In one circuit, once it is compiled.
-        model_fidelity: The product over its gates of 1 - their depolarizing parameter.
+        amplifications: The number of rounds of amplitude amplification.
+        queries: The number of uses of the time evolution in one circuit.
+        two_qubit_gates: The number of two-qubit gates in one compiled circuit.
+        model_fidelity: The product of 1 - p over that circuit's gates, where p is a gate's
+            depolarizing parameter.
     """
 
     energy: Estimate
@@ -70,24 +73,37 @@ def prepare_ground_state(
     shots: int = GROUND_STATE.shots,
     seed: int = 0,
 ) -> GroundState:
-    """Filter a state down to the ground state by QETU, and measure its energy.
+    """Filter a state down to the ground state on a device, and measure its energy.
 
-    As in Sec. 6.7 of Dong's thesis, the filter is placed by a classical solution.
+    The filter is a polynomial that suppresses the excited states. It is applied by the quantum
+    eigenvalue transformation of unitary matrices (QETU), and a shot passes if every ancilla ends in
+    0. As in Sec. 6.7 of Dong's thesis, the filter is placed by a classical solution.
 
     Args:
-        backend: As for `load_device`, or a `Device` with one more qubit for each filter.
+        backend: A backend or its name, as for `load_device`, or a `Device` with the Hamiltonian's
+            qubits and one more for each filter.
         hamiltonian: A `SparsePauliOp` on up to 20 qubits, or a file for `read_hamiltonian`.
-        degree: Of each filter.
-        accuracy: Or a filter's largest size above the gap, by default 3% of the overlap.
-        initial: A product state such as "01+-", by default the bitstring of the least energy.
+        degree: The degree of each filter, which must be even.
+        accuracy: The largest size that a filter may have above the gap, which then sets its degree.
+            By default it is 3% of |<ground state|initial state>|. Give this or `degree`, not both.
+        initial: The initial product state, such as "01+-". By default it is the bitstring of the
+            least energy.
         filter: "chebyshev", or the thesis's "minimax", which needs a degree.
-        multilevel: Whether to halve the spectrum filter by filter, with longer and longer times.
-        amplifications: Rounds of amplitude amplification, or "auto".
-        trotter_steps: As for `qetu_circuit`.
-        trotter_order: Likewise.
-        control_free: Likewise.
-        shots: In each basis.
-        seed: Decides the shots.
+        multilevel: Whether to halve the spectrum filter by filter, with longer and longer evolution
+            times. Otherwise there is one filter.
+        amplifications: The number of rounds of amplitude amplification, or "auto" to bring the
+            probability of success as near to 1 as possible.
+        trotter_steps: The number of Trotter steps in each use of the evolution. With `multilevel`
+            it doubles from each filter to the next.
+        trotter_order: The order of the Trotter formula, 1 or 2.
+        control_free: Whether an ancilla controls only a few Pauli strings, and not every rotation
+            of the evolution.
+        shots: The number of shots in each measurement basis.
+        seed: The random seed of the shots.
+
+    Returns:
+        A `GroundState`, with the measured energy and the values that separate the errors of the
+        noise, the Trotter formula and the filter.
 
     >>> from qbrink import ising_hamiltonian
     >>> found = prepare_ground_state("ideal", ising_hamiltonian(2), degree=10)
@@ -95,8 +111,16 @@ def prepare_ground_state(
     (-8.1, -8.062)
     """
     terms, trotter = checked_terms(hamiltonian), Trotter(trotter_steps, trotter_order, control_free)
-    how = degree, accuracy, filter, trotter, multilevel, amplifications
-    plan = Preparation(terms, checked_initial(terms, initial), *how)
+    plan = Preparation(
+        terms=terms,
+        initial=checked_initial(terms, initial),
+        degree=degree,
+        accuracy=accuracy,
+        filter=filter,
+        trotter=trotter,
+        multilevel=multilevel,
+        amplifications=amplifications,
+    )
     device = device_for(backend, len(plan.initial), len(plan.stages))
     return measured_state(device, plan, checked_shots(shots), checked_seed(seed))
 

@@ -102,7 +102,7 @@ class FilterParameters(HamiltonianParameters):
 
 
 class GroundStateParameters(FilterParameters):
-    """The same, with the shots in each basis."""
+    """The filters' parameters, with the number of shots in each basis."""
 
     shots: int = Field(100_000, ge=2, le=MOST_SHOTS)
 

@@ -34,16 +34,19 @@ _LEFT_OVER = 0.03
 
 @dataclass(frozen=True)
 class Scaling:
-    """Eqs. 6.24 and 6.25 of Dong's thesis, which put the spectrum of c1 H + c2 in [0.1, pi - 0.1].
+    """The map from H to c1 H + c2, which puts the spectrum in [0.1, pi - 0.1].
+
+    These are Eqs. 6.24 and 6.25 of Dong's thesis. Below, E0 and E1 are the two lowest levels after
+    scaling.
 
     Attributes:
-        mu: The middle of the gap, after scaling.
-        gap: Its width.
-        sigma_plus: The cosine of half the lowest level.
-        sigma_minus: That of the next.
-        c1: The scale.
-        c2: The shift.
-        overlap: The initial state's with the ground state.
+        mu: The middle of the gap, (E0 + E1) / 2.
+        gap: The width of the gap, E1 - E0.
+        sigma_plus: cos(E0 / 2), where a filter must be large.
+        sigma_minus: cos(E1 / 2), below which a filter must be small.
+        c1: The factor on H.
+        c2: The shift that is added.
+        overlap: The amplitude |<ground state|initial state>|.
     """
 
     mu: float
@@ -60,8 +63,15 @@ def scaling_of(levels: Levels) -> Scaling:
     levels.require_gap()
     c1 = SCALED_WIDTH / (levels.highest - levels.ground)
     gap = c1 * (levels.excited - levels.ground)
-    sigmas = math.cos(MARGIN / 2), math.cos((MARGIN + gap) / 2)
-    return Scaling(MARGIN + gap / 2, gap, *sigmas, c1, MARGIN - c1 * levels.ground, levels.overlap)
+    return Scaling(
+        mu=MARGIN + gap / 2,
+        gap=gap,
+        sigma_plus=math.cos(MARGIN / 2),
+        sigma_minus=math.cos((MARGIN + gap) / 2),
+        c1=c1,
+        c2=MARGIN - c1 * levels.ground,
+        overlap=levels.overlap,
+    )
 
 
 @dataclass(frozen=True, eq=False)

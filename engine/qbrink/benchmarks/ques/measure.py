@@ -103,19 +103,31 @@ def measure_ques(
     twirl: bool = DEFAULTS.twirl,
     seed: int = 0,
 ) -> Ques:
-    """Score a device by Dong, Whaley and Lin's "A quantum Hamiltonian simulation benchmark".
+    """Measure a device's quantum unitary evolution score (QUES).
+
+    This is the score of Dong, Whaley and Lin, "A quantum Hamiltonian simulation benchmark". A
+    random unitary U block-encodes a matrix A, and each circuit applies a polynomial that
+    approximates exp(-i t A^dagger A). That is unitary, so with no noise the ancilla nearly always
+    ends in 0. QUES is the mean probability that it does.
 
     Args:
-        backend: As for `load_device`, or a `Device` with one more qubit than `qubits`.
-        qubits: The system qubits. The ancilla is one more.
-        degree: The paper's 2d: how often U or its inverse is applied.
-        time: Of the evolution exp(-i time A^dagger A).
-        instances: How many U to draw.
-        shots: For each.
-        unitary: "quantum-volume", or "layers" for the paper's Algorithm 1, which needs no routing.
-        layers: Of U. By default one for each qubit, or for "layers" 17.5 for each of up to ten.
-        twirl: Whether to compile each use of U with random Paulis of its own.
-        seed: Decides the circuits and the shots.
+        backend: A backend or its name, as for `load_device`, or a `Device` with one more qubit than
+            `qubits`.
+        qubits: The number of system qubits. The ancilla is one more.
+        degree: The degree of the polynomial, which must be even. It is how often U or its inverse
+            is applied, and is 2d in the paper.
+        time: The time t of the evolution exp(-i t A^dagger A). A longer one needs a higher degree.
+        instances: The number of random unitaries U to draw.
+        shots: The number of shots for each U.
+        unitary: How U is drawn: "quantum-volume" for a quantum-volume circuit, or "layers" for the
+            paper's Algorithm 1, which needs no routing.
+        layers: The number of layers of U. By default it is m for "quantum-volume" and 17.5 min(m,
+            10), rounded, for "layers", where m = qubits + 1.
+        twirl: Whether to compile each use of U with random Pauli gates of its own (Pauli twirling).
+        seed: The random seed of the circuits and the shots.
+
+    Returns:
+        A `Ques`, with the score and the circuit fidelity that follows from it.
 
     >>> found = measure_ques("ideal", qubits=2, degree=6, instances=3)
     >>> round(found.ques.value, 2)
@@ -142,9 +154,34 @@ def ques_circuits(
     twirl: bool = DEFAULTS.twirl,
     seed: int = 0,
 ) -> list[Any]:
-    """Return the Qiskit circuits that `measure_ques` runs, on the whole backend and unsimulated.
+    """Build the circuits of the quantum unitary evolution score (QUES), without running them.
 
-    They are in its native gates, so do not transpile them again. Bit 0 is the ancilla.
+    They are those that `measure_ques` runs for the same arguments. Dong, Whaley and Lin define them
+    in "A quantum Hamiltonian simulation benchmark": a random unitary U block-encodes a matrix A,
+    and each circuit applies a polynomial that approximates exp(-i t A^dagger A).
+
+    Args:
+        backend: A backend or its name, as for `load_device`, or a `Device` with one more qubit than
+            `qubits`.
+        qubits: The number of system qubits. The ancilla is one more.
+        degree: The degree of the polynomial, which must be even. It is how often U or its inverse
+            is applied, and is 2d in the paper.
+        time: The time t of the evolution exp(-i t A^dagger A). A longer one needs a higher degree.
+        instances: The number of random unitaries U to draw.
+        unitary: How U is drawn: "quantum-volume" for a quantum-volume circuit, or "layers" for the
+            paper's Algorithm 1, which needs no routing.
+        layers: The number of layers of U. By default it is m for "quantum-volume" and 17.5 min(m,
+            10), rounded, for "layers", where m = qubits + 1.
+        twirl: Whether to compile each use of U with random Pauli gates of its own (Pauli twirling).
+        seed: The random seed of the circuits.
+
+    Returns:
+        A Qiskit circuit for each instance, on the whole backend. They are in its native gates, so
+        do not transpile them again. Classical bit 0 is the ancilla.
+
+    >>> [circuit] = ques_circuits("fake_manila", qubits=2, degree=6, instances=1)
+    >>> circuit.num_qubits, circuit.num_clbits
+    (5, 3)
     """
     count, device = (
         whole_number(instances, "instances", 1, MOST_INSTANCES),

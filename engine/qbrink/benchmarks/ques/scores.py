@@ -24,7 +24,8 @@ class Tally:
         two_qubit_gates: In the circuit.
         model_fidelity: From the gates' errors.
         ideal: The chance of success with no noise, if it was computed.
-        sxes: The numerator and the denominator of Eq. 4, and the first's variance, likewise.
+        sxes: The numerator and the denominator of Eq. 4, and the numerator's variance, if the
+            ideal output was computed.
     """
 
     shots: int
@@ -37,21 +38,26 @@ class Tally:
 
 @dataclass(frozen=True)
 class Ques:
-    """A device's score. Errors are over instances and shots together.
+    """A device's quantum unitary evolution score (QUES), and the fidelities that go with it.
+
+    Error bars include both the spread between circuits and the shot noise.
 
     Attributes:
-        ques: The mean chance that the ancilla ends in 0. It is 1 with no noise, and 1/2 at worst.
-        fidelity: 2 QUES - 1, which is the fidelity if the noise is globally depolarizing.
-        fidelity_bounds: The ends of its interval, widened for the polynomial's error by Eq. 15 of
-            the Supplement.
-        sxes_fidelity: From the system's cross-entropy score, if the ideal output was computed.
-        model_fidelity: The product over the gates of 1 - their depolarizing parameter.
+        ques: The mean probability that the ancilla ends in 0. It is 1 with no noise, and 1/2 if
+            noise leaves no signal.
+        fidelity: 2 QUES - 1, which is the circuit's fidelity if the noise is globally depolarizing.
+        fidelity_bounds: The ends of the fidelity's 95% interval, widened for the polynomial's error
+            by Eq. 15 of the paper's Supplement.
+        sxes_fidelity: The fidelity from the system linear cross-entropy score (sXES). It is None if
+            the ideal output was not computed, or if the ideal score cannot be told from zero.
+        model_fidelity: The product of 1 - p over a circuit's gates, averaged over the circuits,
+            where p is a gate's depolarizing parameter.
         ideal_ques: The score with no noise, if the ideal output was computed.
-        approximation_error: How far the polynomial is from exp(-i t x^2).
-        two_qubit_gates: The mean number in a circuit.
-        instances: How many circuits there were.
-        shots: How many there were in all.
-        warnings: What limits these values.
+        approximation_error: The polynomial's largest distance from exp(-i t x^2).
+        two_qubit_gates: The mean number of two-qubit gates in a circuit.
+        instances: The number of random circuits.
+        shots: The total number of shots, over all circuits.
+        warnings: What to know before quoting these values.
     """
 
     ques: Estimate
@@ -69,9 +75,9 @@ class Ques:
 
 def tally_of(samples: Samples, gates: int, model_fidelity: float, ideal: Floats | None) -> Tally:
     """Return what one circuit's samples give. Bit 0, the highest in `ideal`, is the ancilla."""
-    counts = samples.shots, int(samples.counts @ (samples.packed[:, 0] < 128))
+    successes = int(samples.counts @ (samples.packed[:, 0] < 128))
     if ideal is None:
-        return Tally(*counts, gates, model_fidelity)
+        return Tally(samples.shots, successes, gates, model_fidelity)
     scores = np.zeros(len(ideal))
     scores[1 : len(ideal) // 2] = ideal[1 : len(ideal) // 2]
     seen = scores[gathered(samples, range(samples.bits))]
@@ -80,7 +86,14 @@ def tally_of(samples: Samples, gates: int, model_fidelity: float, ideal: Floats 
     # With one ideal shot more, so that shots which all miss the heavy bitstrings have a spread.
     squares = (seen - measured) ** 2 @ samples.counts + (scores - measured) ** 2 @ ideal
     sxes.append(float(squares / samples.shots**2))
-    return Tally(*counts, gates, model_fidelity, float(ideal[: len(ideal) // 2].sum()), sxes)
+    return Tally(
+        samples.shots,
+        successes,
+        gates,
+        model_fidelity,
+        ideal=float(ideal[: len(ideal) // 2].sum()),
+        sxes=sxes,
+    )
 
 
 def ques_of(tallies: Sequence[Tally], error: float) -> Ques:
@@ -98,7 +111,10 @@ def ques_of(tallies: Sequence[Tally], error: float) -> Ques:
     high = (2 * ques.high - 1 + 2 * error) / (1 - 8 * error) if 8 * error < 1 else 1
     ideals = [each.ideal for each in tallies if each.ideal is not None]
     return Ques(
-        *(ques, fidelity, (min(1, max(0, low)), min(1, max(0, high))), _from_sxes(tallies)),
+        ques=ques,
+        fidelity=fidelity,
+        fidelity_bounds=(min(1, max(0, low)), min(1, max(0, high))),
+        sxes_fidelity=_from_sxes(tallies),
         model_fidelity=mean_over([each.model_fidelity for each in tallies]).value,
         ideal_ques=mean_over(ideals).value if ideals else None,
         approximation_error=error,
@@ -136,9 +152,16 @@ def _warnings(ques: Estimate, error: float) -> tuple[str, ...]:
 
 
 def ques_shots(precision: float) -> int:
-    """Return the shots that put one circuit's score within `precision`, with over 99% confidence.
+    """Return the shots that measure one circuit's quantum unitary evolution score to a precision.
 
-    That is Note 12C of the QUES paper. The spread between circuits comes on top.
+    This is Note 12C of Dong, Whaley and Lin, "A quantum Hamiltonian simulation benchmark". The
+    spread between circuits comes on top.
+
+    Args:
+        precision: The largest absolute error allowed in the score, which is a probability.
+
+    Returns:
+        2 / precision^2, rounded up. So many shots reach the precision with over 99% confidence.
 
     >>> ques_shots(0.01)
     20000

@@ -30,21 +30,27 @@ Powers = tuple[int, ...]
 
 @dataclass(frozen=True)
 class QuesTheory:
-    """Means over U of the noiseless chance p(x) of each system bitstring, with N = 2^n.
+    """Noiseless averages of the circuit of the quantum unitary evolution score (QUES).
 
-    Noisy samples are heavy, and so may be hard to spoof, if b = 1 + gamma (F - threshold) / (F + 1)
-    is above 1 at the fidelity F.
+    The averages are over Haar-random U. Here p(x) is the probability of the system's bitstring x,
+    and N = 2^n for n system qubits. Samples with the fidelity F are heavy, and so may be hard to
+    spoof, if b = 1 + gamma (F - threshold) / (F + 1) is above 1.
 
     Attributes:
-        h1: The paper's H_1, the mean of cos t(a - b) over two distinct eigenvalues.
-        h2: Its H_2, over four. It is 0 for one qubit, which has only two.
+        h1: The paper's H_1, the mean of cos(t (a - b)) over two distinct eigenvalues a and b of
+            A^dagger A.
+        h2: The paper's H_2, the mean of cos(t (a - b + c - d)) over four distinct eigenvalues. It
+            is 0 for one qubit, which has only two.
         zero: The mean of p(0...0).
-        zero_squared: That of its square.
-        rest_squared: N times that of the sum of p(x)^2 over the other bitstrings.
-        gamma: See above.
-        threshold: See above, or None if gamma is not positive, so that no fidelity is enough.
-        published_gamma: From the paper's Eq. 23, which has 5 H_1 for 7 H_1.
-        published_threshold: Likewise.
+        zero_squared: The mean of p(0...0)^2.
+        rest_squared: N times the mean of the sum of p(x)^2 over all other bitstrings.
+        gamma: The coefficient in b, which is 2 rest_squared + zero - 2.
+        threshold: The fidelity above which samples are heavy, zero / gamma. It is None if gamma is
+            not positive, so that no fidelity is enough.
+        published_gamma: The gamma of the paper's Eq. 23, 2 - 5 H_1 + 4 H_2, which has 5 H_1 in
+            place of 7 H_1.
+        published_threshold: The threshold from that equation, H_1 / published_gamma, or None if the
+            denominator is not positive.
     """
 
     h1: float
@@ -63,9 +69,9 @@ class QuesTimes:
     """When a perfect device first gives heavy samples, and when a noisy one does best.
 
     Attributes:
-        threshold: The paper's t_thr, where the threshold fidelity falls to 1.
-        optimal: Its t_opt, where that has its first minimum.
-        published_threshold: t_thr from the paper's own gamma, for which it prints 2.26.
+        threshold: The paper's t_thr, the time at which the threshold fidelity falls to 1.
+        optimal: The paper's t_opt, the time of the threshold fidelity's first minimum.
+        published_threshold: t_thr as it follows from the paper's own gamma. The paper prints 2.26.
     """
 
     threshold: float
@@ -159,7 +165,19 @@ def _checked(qubits: int | None, least: int) -> int | None:
 
 
 def ques_theory(time: float, qubits: int | None = None) -> QuesTheory:
-    """Return the exact means at a time, for so many system qubits or by default in the limit.
+    """Return exact averages for the circuit of the quantum unitary evolution score (QUES).
+
+    They are over Haar-random block encodings U of A, with no noise, and tell what fidelity a device
+    needs for its samples to be heavy. See Notes 10 to 12 of Dong, Whaley and Lin, "A quantum
+    Hamiltonian simulation benchmark".
+
+    Args:
+        time: The time t of the evolution exp(-i t A^dagger A), from -50 to 50.
+        qubits: The number of system qubits, from 1 to 200. By default the limit of infinitely many
+            is taken.
+
+    Returns:
+        A `QuesTheory`, with the moments of the output distribution and the threshold fidelity.
 
     >>> round(ques_theory(4.8096).gamma, 3), round(ques_theory(4.8096, 4).threshold, 3)
     (2.0, 0.039)
@@ -168,7 +186,18 @@ def ques_theory(time: float, qubits: int | None = None) -> QuesTheory:
 
 
 def ques_times(qubits: int | None = None) -> QuesTimes:
-    """Return the times for three or more system qubits, or by default in the limit.
+    """Return the threshold and optimal times of the quantum unitary evolution score's circuit.
+
+    Its samples are heavy, and so may be hard to spoof, if their fidelity is above the threshold
+    that `ques_theory` gives. That threshold depends on the evolution time.
+
+    Args:
+        qubits: The number of system qubits, from 3 to 200. By default the limit of infinitely many
+            is taken.
+
+    Returns:
+        A `QuesTimes`, with the time at which the threshold fidelity falls to 1, and the time of its
+        first minimum.
 
     >>> [round(time, 2) for time in vars(ques_times()).values()]
     [2.89, 4.81, 2.25]

@@ -141,8 +141,8 @@ class Benchmark(Spec):
         """Return a score's name from its own details and the shared keys."""
         sequence = SEQUENCES[self.dynamical_decoupling]
         shared = (
-            f"twirling of {self.twirling}" * (self.twirling != "none"),
-            f"{sequence} decoupling" * bool(sequence),
+            f"twirling of {self.twirling}" if self.twirling != "none" else "",
+            f"{sequence} decoupling" if sequence else "",
         )
         text = ", ".join(filter(None, (*details, *shared)))
         return f"{self.name}: {text}" if self.name else text

@@ -34,7 +34,7 @@ class LinpackBenchmark(SolverParameters, MatrixBenchmark):
                 yield self.titled("LINPACK", own or "U alone", scale), inverse, degree
 
     def scores(self) -> list[str]:
-        """See the base class."""
+        """Return a name for each condition number and degree."""
         return [score for score, _, _ in self._solvers()]
 
     def circuits(self, device: Device, seed: int) -> Iterator[tuple[str, Any]]:

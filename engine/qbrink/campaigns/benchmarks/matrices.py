@@ -41,7 +41,7 @@ class MatrixBenchmark(RacbemParameters, Benchmark):
 
     @property
     def analysis_bytes(self) -> int:
-        """See the base class."""
+        """The memory to simulate a circuit on all its qubits."""
         return 32 << self.width
 
     def titled(self, title: str, *details: str) -> str:
@@ -51,14 +51,20 @@ class MatrixBenchmark(RacbemParameters, Benchmark):
         return self.named(f"{title}, {self.qubits}+2 qubits", *details, *unusual)
 
     def reading(self, circuit: Any, samples: Samples, forecast: Forecast | None) -> Reading:
-        """See the base class."""
+        """Return factor * p - offset, where p is the probability that the circuit's flags are 0."""
         note, chance = note_of(circuit), chance_of(successes_in(samples), samples.shots)
         factor, offset = note["factor"], note["offset"]
         predicted = (
             float(factor * forecast.probabilities(circuit)[0] - offset) if forecast else None
         )
-        measured = factor * chance.value - offset, factor * chance.stderr
-        return Reading(*measured, samples.shots, 1, predicted, note["exact"])
+        return Reading(
+            value=factor * chance.value - offset,
+            stderr=factor * chance.stderr,
+            shots=samples.shots,
+            weight=1,
+            predicted=predicted,
+            exact=note["exact"],
+        )
 
 
 class CurveBenchmark(OneProblem, CurveParameters, MatrixBenchmark):
@@ -70,7 +76,7 @@ class CurveBenchmark(OneProblem, CurveParameters, MatrixBenchmark):
 
     @property
     def circuits_per_score(self) -> int:
-        """See the base class."""
+        """One, as each point is a score of its own."""
         return 1
 
     def _points(self) -> dict[str, tuple[Target, int]]:
@@ -80,11 +86,11 @@ class CurveBenchmark(OneProblem, CurveParameters, MatrixBenchmark):
         return {self.titled(name, f"degree {pair[1]}"): pair for name, pair in found.items()}
 
     def scores(self) -> list[str]:
-        """See the base class."""
+        """Return a name for each point, which includes its degree."""
         return [*self._points()]
 
     def circuits(self, device: Device, seed: int) -> Iterator[tuple[str, Any]]:
-        """See the base class."""
+        """Yield a circuit for each point. All use the same matrix."""
         racbem = drawn_racbem(device, self.ensemble, seed, 0)
         for score, (target, degree) in self._points().items():
             circuit = device.compiled(flagged_circuit(racbem, target, degree), keep_native=True)

@@ -20,21 +20,21 @@ class OneProblem(Benchmark):
     @property
     @abstractmethod
     def circuits_per_score(self) -> int:
-        """See the base class."""
+        """The number of circuits that one score needs."""
 
     def is_scored(self, readings: Sequence[Reading]) -> bool:
-        """See the base class."""
+        """Tell whether every circuit of the score has a usable reading."""
         return sum(each.weight > 0 for each in readings) == self.circuits_per_score
 
     def shares(self, readings: Sequence[Reading]) -> Floats:
-        """See the base class."""
+        """Return ones, as the score is the sum of the circuits' values."""
         return np.ones(len(readings))
 
     def independent(self, readings: Sequence[Reading]) -> int:
-        """See the base class."""
+        """Return the fewest shots of any circuit, as the error comes from shots alone."""
         return min(each.shots for each in readings)
 
     def mean(self, readings: Sequence[Reading]) -> Estimate:
-        """See the base class."""
+        """Return the score, with the circuits' shot noise propagated to first order."""
         stderr = math.hypot(*self.shares(readings) * [each.stderr for each in readings])
         return around(self.combined(readings, [each.value for each in readings]), stderr)

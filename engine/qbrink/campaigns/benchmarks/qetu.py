@@ -53,7 +53,7 @@ class QetuBenchmark(FilterParameters, OneProblem):
 
     @property
     def analysis_bytes(self) -> int:
-        """See the base class."""
+        """The memory to find the Hamiltonian's levels."""
         return self.plans[0].levels.needed_bytes
 
     @property
@@ -62,9 +62,9 @@ class QetuBenchmark(FilterParameters, OneProblem):
         return len(settings_for(self.plans[0].terms))
 
     def scores(self) -> list[str]:
-        """See the base class."""
+        """Return a name for each degree. A checksum tells pasted Hamiltonians apart."""
         first = self.plans[0]
-        mark = f" {zlib.crc32(canonical_json(first.terms).encode()):08x}" * bool(self.terms)
+        mark = f" {zlib.crc32(canonical_json(first.terms).encode()):08x}" if self.terms else ""
         title = f"QETU, {self.model}{mark}, {len(first.initial)}+{len(first.stages)} qubits"
         own = {key: getattr(self, key) for key in _USUAL if key not in _NAMED_OTHERWISE}
         unusual = [f"{key} {value}" for key, value in own.items() if value != _USUAL[key]]
@@ -72,7 +72,7 @@ class QetuBenchmark(FilterParameters, OneProblem):
         return [self.named(title, f"degree {each}", *unusual) for each in degrees]
 
     def circuits(self, device: Device, seed: int) -> Iterator[tuple[str, Any]]:
-        """See the base class. The bases share the exact energy equally."""
+        """Yield a circuit for each degree and basis. The bases share the exact energy equally."""
         for score, plan in zip(self.scores(), self.plans, strict=True):
             for setting in (settings := settings_for(plan.terms)):
                 circuit = device.compiled(plan.measured_in(setting), keep_native=True)
@@ -80,7 +80,7 @@ class QetuBenchmark(FilterParameters, OneProblem):
                 yield score, noted(circuit, setting=vars(setting), exact=exact)
 
     def reading(self, circuit: Any, samples: Samples, forecast: Forecast | None) -> Reading:
-        """See the base class."""
+        """Return one basis's part of the energy, with no weight if too few shots passed."""
         setting, predicted = Setting(**note_of(circuit)["setting"]), None
         if not (mean := setting.measured(samples)[0]):
             return Reading(0, 0, samples.shots, 0, None)

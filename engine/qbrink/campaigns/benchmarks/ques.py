@@ -55,21 +55,21 @@ class QuesBenchmark(Benchmark):
 
     @property
     def analysis_bytes(self) -> int:
-        """See the base class."""
+        """The memory for the ideal output, which is computed only for small circuits."""
         return 32 << min(self.width, measure.MOST_IDEAL_QUBITS)
 
     def scores(self) -> list[str]:
-        """See the base class."""
+        """Return a name for each degree, which shows any setting that is not the default."""
         unusual = (
-            f"time {self.time:.12g}" * (self.time != DEFAULTS.time),
-            "Algorithm 1" * (self.unitary == "layers"),
-            f"{self.layers} layers" * (self.layers is not None),
+            f"time {self.time:.12g}" if self.time != DEFAULTS.time else "",
+            "Algorithm 1" if self.unitary == "layers" else "",
+            f"{self.layers} layers" if self.layers is not None else "",
         )
         size = f"QUES, {self.qubits}+1 qubits"
         return [self.named(size, f"degree {degree}", *unusual) for degree in self._degrees()]
 
     def circuits(self, device: Device, seed: int) -> Iterator[tuple[str, Any]]:
-        """See the base class."""
+        """Yield every instance at each degree."""
         for score, degree in zip(self.scores(), self._degrees(), strict=True):
             experiment = measure.checked_experiment(
                 device, degree, QuesParameters.gathered(self), seed
@@ -77,7 +77,7 @@ class QuesBenchmark(Benchmark):
             yield from ((score, experiment.circuit(each)) for each in range(self.instances))
 
     def reading(self, circuit: Any, samples: Samples, forecast: Forecast | None) -> Reading:
-        """See the base class."""
+        """Return the fraction of shots whose ancilla is 0, and its prediction."""
         tally, predicted = measure.tally_for(circuit, samples, 0), None
         if forecast and self.width <= forecasts.MOST_QUBITS:
             predicted = float(forecast.probabilities(circuit).reshape(2, -1)[0].sum())

@@ -19,7 +19,7 @@ class SpectralMeasureBenchmark(CurveBenchmark):
     broadening: float = SpectralMeasureParameters.key("broadening")
 
     def targets(self) -> dict[str, Target]:
-        """See the base class."""
+        """Return a Lorentzian peak at each energy."""
         width = self.broadening
         return {
             f"Spectral measure at E = {energy:.12g}, broadening {width:.12g}": Peak(energy, width)

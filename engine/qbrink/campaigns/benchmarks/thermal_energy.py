@@ -37,16 +37,19 @@ class ThermalEnergyBenchmark(OneProblem, CurveParameters, MatrixBenchmark):
 
     @property
     def circuits_per_score(self) -> int:
-        """See the base class."""
+        """Two for each of the 2^n bitstrings."""
         return 2 << self.qubits
 
     def _betas(self) -> dict[str, float]:
         def degrees(beta: float) -> str:
-            both = (Boltzmann(beta, k).degree_for(self.degree, self.accuracy) for k in (1, 0))
-            # By default they depend on the matrix, and so on the device.
-            return "degrees {} and {}".format(*both) * (
-                (self.degree, self.accuracy) != (None, None)
+            # Finding the degrees also checks beta, so it comes first even if they are not shown.
+            above, below = (
+                Boltzmann(beta, k).degree_for(self.degree, self.accuracy) for k in (1, 0)
             )
+            # By default they depend on the matrix, and so on the device.
+            if self.degree is None and self.accuracy is None:
+                return ""
+            return f"degrees {above} and {below}"
 
         return {
             self.titled(f"Thermal energy at β = {b:.12g}", degrees(b)): b
@@ -54,11 +57,11 @@ class ThermalEnergyBenchmark(OneProblem, CurveParameters, MatrixBenchmark):
         }
 
     def scores(self) -> list[str]:
-        """See the base class."""
+        """Return a name for each inverse temperature."""
         return [*self._betas()]
 
     def circuits(self, device: Device, seed: int) -> Iterator[tuple[str, Any]]:
-        """See the base class. Each one's exact value is the mean over all bitstrings."""
+        """Yield both circuits from each bitstring. An exact value is the mean over bitstrings."""
         racbem = drawn_racbem(device, self.ensemble, seed, 0)
         for score, beta in self._betas().items():
             thermal = Thermal(racbem, beta, self.degree, self.accuracy)
@@ -71,15 +74,15 @@ class ThermalEnergyBenchmark(OneProblem, CurveParameters, MatrixBenchmark):
                     yield score, noted(device.compiled(circuit, keep_native=True), **note)
 
     def is_scored(self, readings: Sequence[Reading]) -> bool:
-        """See the base class."""
+        """Tell whether every circuit is done, and the denominator is not zero."""
         return super().is_scored(readings) and any(each.value for each in readings[1::2])
 
     def combined(self, readings: Sequence[Reading], values: Sequence[float]) -> float:
-        """See the base class."""
+        """Return the sum of the numerators' values over that of the denominators'."""
         return sum(values[::2]) / sum(values[1::2])
 
     def shares(self, readings: Sequence[Reading]) -> Floats:
-        """See the base class."""
+        """Return the derivative of that ratio with respect to each circuit's value."""
         values = [each.value for each in readings]
         slopes = [1, -self.combined(readings, values)]
         return np.tile(slopes, len(values) // 2) / sum(values[1::2])

@@ -20,8 +20,8 @@ class TimeSeriesBenchmark(CurveBenchmark):
     eta: float = TimeSeriesParameters.key("eta")
 
     def targets(self) -> dict[str, Target]:
-        """See the base class."""
-        eta = f", eta {self.eta:.12g}" * (self.eta != TIME_SERIES.eta)
+        """Return the functions for the real and the imaginary part at each time."""
+        eta = f", eta {self.eta:.12g}" if self.eta != TIME_SERIES.eta else ""
         return {
             f"Time series, {part} part at t = {time:.12g}{eta}": Wave(time, part, self.eta)
             for time in sorted(self.times)

@@ -55,20 +55,20 @@ class XebBenchmark(Benchmark):
 
     @property
     def width(self) -> int:
-        """See the base class."""
+        """The number of qubits, as XEB needs no ancilla."""
         return self.qubits
 
     @property
     def analysis_bytes(self) -> int:
-        """See the base class."""
+        """The memory for the ideal state vector."""
         return 10 << self.qubits
 
     def scores(self) -> list[str]:
-        """See the base class."""
+        """Return a name for each depth."""
         return [self.named(f"XEB, {self.qubits} qubits", f"{d} cycles") for d in self._depths()]
 
     def circuits(self, device: Device, seed: int) -> Iterator[tuple[str, Any]]:
-        """See the base class."""
+        """Yield the random circuits at each depth, on the device's own couplers."""
         processor = processor_of(device.qubits, {p: _gate_on(device, p) for p in device.couplers})
         for score, depth in zip(self.scores(), self._depths(), strict=True):
             for rng in (np.random.default_rng([seed, depth, n]) for n in range(self.instances)):
@@ -76,7 +76,7 @@ class XebBenchmark(Benchmark):
                 yield score, device.compiled(drawn.to_qiskit(), 0, keep_native=True)
 
     def reading(self, circuit: Any, samples: Samples, forecast: Forecast | None) -> Reading:
-        """See the base class. Circuits are weighed as `measure_xeb` does."""
+        """Return a circuit's normalised XEB, weighted as in `measure_xeb`."""
         found = measure_xeb(circuit, samples, method="state-vector")
         if not (found.normalised_xeb and found.ideal_xeb):
             raise RunError("the circuit's ideal output is uniform, so it has no XEB")
@@ -86,8 +86,12 @@ class XebBenchmark(Benchmark):
             linear = len(ideal) * float(ideal @ forecast.probabilities(circuit)) - 1
             predicted = linear / found.ideal_xeb
         elif forecast:
-            where = forecast.backend, forecast.device.physical_qubits, forecast.idling
-            predicted = _average(*where, _layers_in(circuit))
+            predicted = _average(
+                forecast.backend,
+                forecast.device.physical_qubits,
+                forecast.idling,
+                _layers_in(circuit),
+            )
         value, stderr = found.normalised_xeb.value, found.normalised_xeb.stderr
         return Reading(value, stderr, samples.shots, samples.shots * found.ideal_xeb**2, predicted)
 

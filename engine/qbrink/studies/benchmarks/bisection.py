@@ -68,8 +68,19 @@ class BisectionStudy(DevicesStudy):
     shared = (*HEADING, "hamiltonian", "initial", "method")
     swept, along = ("precisions",), "trials"
     columns = (
-        *("precision", "failure_probability", "trials", "failures", "failure_rate_high", "energy"),
-        *("exact_energy", "mean_error", "largest_error", "overlap", "steps", "shots", "queries"),
+        "precision",
+        "failure_probability",
+        "trials",
+        "failures",
+        "failure_rate_high",
+        "energy",
+        "exact_energy",
+        "mean_error",
+        "largest_error",
+        "overlap",
+        "steps",
+        "shots",
+        "queries",
     )
     method = (
         f"Fuzzy bisection is from Sec. 6.3 of {THESIS}. It begins with bounds from the sum of the "
@@ -82,7 +93,7 @@ class BisectionStudy(DevicesStudy):
 
     @classmethod
     def cases_of(cls, spec: Any, table: Any, folder: Path, memory: int | None) -> Iterator[Data]:
-        """See the base class."""
+        """Yield the cases of each Hamiltonian, with a checked search for each precision."""
         is_oracle = ORACLE in table.backend
         others = DeviceSpec.model_fields.keys() - {"backend", "name"}
         if is_oracle and (len(set(table.backend)) > 1 or others & table.model_fields_set):
@@ -117,10 +128,17 @@ class BisectionStudy(DevicesStudy):
         setting, work = case["settings"][place], case["work"][place]
         own = {"device": case["device"], "problem": case["problem"], "setting": setting}
         seconds = device_cases.circuit_seconds(case, 2 * work) if case["device"] else 1e-5 * work
-        needs = self.task["seed"], case["memory_bytes"], 1, 0.05 + seconds
         for trial in range(self.task["trials"]):
             label = f"{_label(case)}, precision {setting['precision']:g}, trial {trial + 1}"
-            yield Unit(_TRIAL, own | {"trial": trial}, label, *needs)
+            yield Unit(
+                _TRIAL,
+                own | {"trial": trial},
+                label=label,
+                task_seed=self.task["seed"],
+                memory_bytes=case["memory_bytes"],
+                threads=1,
+                seconds=0.05 + seconds,
+            )
 
     def units_of(self, case: Data) -> Iterator[Unit]:
         """Yield a unit for each precision and trial."""
@@ -153,9 +171,10 @@ class BisectionStudy(DevicesStudy):
     def figures(families: Sequence[Sequence[Data]]) -> Iterator[Figure]:
         """Yield the error and the cost against the precision."""
         rows = rows_of(entry for family in families for entry in family)
-        keys = ("hamiltonian", "backend", "qubits", "level", "method")
         errors, costs = (
-            swept_panels.curves_of(rows, "precision", y, *keys)
+            swept_panels.curves_of(
+                rows, "precision", y, "hamiltonian", "backend", "qubits", "level", "method"
+            )
             for y in ("largest_error", "queries")
         )
         asked = sorted(rows, key=lambda row: row["precision"])

@@ -91,7 +91,7 @@ def knob_label(entry: Data) -> str:
 def case_label(entry: Data) -> str:
     """Return an entry's backend, size and noise."""
     is_plain = (entry["knob"], entry["level"]) == ("noise_scale", 1)
-    level = f", {knob_label(entry)} {entry['level']:g}" * (not is_plain)
+    level = f", {knob_label(entry)} {entry['level']:g}" if not is_plain else ""
     return f"{backend_label(entry)}, {counted(entry['qubits'], 'qubit')}{level}"
 
 
@@ -120,9 +120,13 @@ class DevicesStudy(PointsStudy, ABC):
     @classmethod
     def resolve(cls, spec: Any, folder: Path, memory: int | None) -> Data:
         """Choose each case's qubits, and keep the task's own keys."""
-        swept = ("backend", "qubits", "two_qubit_error", "noise_scale", *cls.swept)
         repeats = sweep_size([spec], cls.along)
-        require_few_units(repeats * sweep_size(spec.device, *swept))
+        require_few_units(
+            repeats
+            * sweep_size(
+                spec.device, "backend", "qubits", "two_qubit_error", "noise_scale", *cls.swept
+            )
+        )
         cases: list[Data] = []
         for family, table in enumerate(spec.device):
             with located(f"device {family + 1}"):

@@ -78,10 +78,15 @@ class HaarConvergenceStudy(PointsStudy):
     def _at(self, case: Data, layers: int) -> Iterator[Unit]:
         own = {key: case[key] for key in self.shared} | {"layers": layers}
         seconds = layers * case["qubits"] * (4e-5 + 1e-9 * 2 ** case["qubits"])
-        needs = self.task["seed"], WORKING_BYTES + (100 << case["qubits"]), 1, seconds
         for number in range(self.task["instances"]):
             yield Unit(
-                _INSTANCE, own | {"instance": number}, f"{_name(case)}, {layers} layers", *needs
+                _INSTANCE,
+                own | {"instance": number},
+                label=f"{_name(case)}, {layers} layers",
+                task_seed=self.task["seed"],
+                memory_bytes=WORKING_BYTES + (100 << case["qubits"]),
+                threads=1,
+                seconds=seconds,
             )
 
     def units_of(self, case: Data) -> Iterator[Unit]:

@@ -74,8 +74,14 @@ class LinpackStudy(DevicesStudy):
     shared = (*HEADING, "condition_number")
     swept = ("condition_numbers", "degrees")
     columns = (
-        *("degree", "instances", *keys_with_interval("relative_error", "device_error")),
-        *(*_QUARTILES, "rms_error", "polynomial_error", "shot_error", "blind_error"),
+        "degree",
+        "instances",
+        *keys_with_interval("relative_error", "device_error"),
+        *_QUARTILES,
+        "rms_error",
+        "polynomial_error",
+        "shot_error",
+        "blind_error",
         "approximation_error",
     )
     method = (
@@ -91,7 +97,7 @@ class LinpackStudy(DevicesStudy):
 
     @classmethod
     def cases_of(cls, spec: Any, table: Any, folder: Path, memory: int | None) -> Iterator[Data]:
-        """See the base class."""
+        """Yield a case for each device and condition number, with its degrees."""
         solvers = table.solvers()
         for case in table.cases(max(degrees[-1] for _, degrees in solvers), folder, memory):
             for inverse, degrees in solvers:
@@ -101,10 +107,17 @@ class LinpackStudy(DevicesStudy):
     def _at(self, case: Data, degree: int) -> Iterator[Unit]:
         own = {key: case[key] for key in ("device", "ensemble", "inverse")} | {"degree": degree}
         own |= {key: self.task[key] for key in ("shots", "seed")}
-        needs = case["memory_bytes"], 1, unit_seconds(case, degree)
         for number in range(self.task["instances"]):
             label = f"{_label(case)}, degree {degree}, instance {number + 1}"
-            yield Unit(_INSTANCE, own | {"instance": number}, label, None, *needs)
+            yield Unit(
+                _INSTANCE,
+                own | {"instance": number},
+                label=label,
+                task_seed=None,
+                memory_bytes=case["memory_bytes"],
+                threads=1,
+                seconds=unit_seconds(case, degree),
+            )
 
     def units_of(self, case: Data) -> Iterator[Unit]:
         """Yield a unit for each degree and instance."""
@@ -140,11 +153,14 @@ class LinpackStudy(DevicesStudy):
             return f"{_label(entry)}: the median relative error is {spread}."
         choice = f"at degree {point['degree']}, "
         if len(degrees) > 1 and entry["best_degree"]:
-            notes = ["the highest tried"] * (point["degree"] == degrees[-1])
-            notes += ["the lowest tried"] * (2 < point["degree"] == degrees[0])
+            notes = []
+            if point["degree"] == degrees[-1]:
+                notes.append("the highest tried")
+            if 2 < point["degree"] == degrees[0]:
+                notes.append("the lowest tried")
             if others := ", ".join(map(str, entry["as_good_degrees"])):
                 notes.append(f"{others} not clearly worse")
-            remark = f" ({'; '.join(notes)})" * bool(notes)
+            remark = f" ({'; '.join(notes)})" if notes else ""
             choice = f"degree {point['degree']} is best{remark}. There "
         low, high = point["relative_error_low"], point["relative_error_high"]
         return (
@@ -157,7 +173,9 @@ class LinpackStudy(DevicesStudy):
         """Yield the score against each key that varies, and then its parts."""
         for family in families:
             rows = rows_of(family)
-            axes = ["degree"] * (len(rows) > len(family)) + varied(rows, *_AXES) or ["degree"]
+            axes = varied(rows, *_AXES)
+            if len(rows) > len(family) or not axes:
+                axes = ["degree", *axes]
             for x in axes:
                 yield from _score_figures(rows if x == "degree" else _best_rows(family), x)
             if rows[0]["condition_number"]:
@@ -192,7 +210,7 @@ def _best_rows(entries: Sequence[Data]) -> list[Data]:
 def _score_figures(rows: list[Data], x: str) -> Iterator[Figure]:
     """One of the other keys that vary gives the curves, and the rest give the panels."""
     others = [key for key in varied(rows, *_AXES, "backend") if key != x]
-    which = ", at each one's best degree" * (x != "degree")
+    which = ", at each one's best degree" if x != "degree" else ""
     caption = f"The mean relative error in the chance of success{which}."
     if not rows[0]["condition_number"]:
         caption = "The median relative error of U alone, between its quartiles."

@@ -113,7 +113,7 @@ class MatrixCurveStudy(DevicesStudy, ABC):
 
     @classmethod
     def cases_of(cls, spec: Any, table: Any, folder: Path, memory: int | None) -> Iterator[Data]:
-        """See the base class."""
+        """Yield a checked case for each device, with the settings of all its points."""
         settings = [*cls.settings(spec, table)]
         for case in table.cases(max(each["degree"] for each in settings), folder, memory):
             cls.check(spec, whole := case | {"settings": settings})
@@ -129,8 +129,15 @@ class MatrixCurveStudy(DevicesStudy, ABC):
         for each in case["settings"]:
             label = ", ".join([case_label(case), *(f"{k} {v}" for k, v in each["at"].items())])
             seconds = unit_seconds(case, each["degree"], self.circuits_in(case))
-            needs = self.task["seed"], case["memory_bytes"], 1, seconds
-            yield Unit(self.unit_method, own | each, label, *needs)
+            yield Unit(
+                self.unit_method,
+                own | each,
+                label=label,
+                task_seed=self.task["seed"],
+                memory_bytes=case["memory_bytes"],
+                threads=1,
+                seconds=seconds,
+            )
 
     def results_of(self, case: Data, results: Results) -> Data:
         """Return the finished points."""

@@ -38,8 +38,13 @@ from qbrink.workflow.task_spec import TaskSpec
 
 _NEAR = 0.01
 _SCALING = {
-    **{"mu": "μ", "gap": "Δ", "sigma_plus": "σ₊", "sigma_minus": "σ₋"},
-    **{"c1": "c₁", "c2": "c₂", "overlap": "γ"},
+    "mu": "μ",
+    "gap": "Δ",
+    "sigma_plus": "σ₊",
+    "sigma_minus": "σ₋",
+    "c1": "c₁",
+    "c2": "c₂",
+    "overlap": "γ",
 }
 
 
@@ -69,9 +74,18 @@ class QetuStudy(DevicesStudy):
     shared = (*HEADING, "hamiltonian", "initial")
     swept = ("degrees",)
     columns = (
-        *("degree", *keys_with_interval("energy"), "noiseless_energy", "polynomial_energy"),
-        *("exact_energy", "polynomial_fidelity", *keys_with_error("success_probability")),
-        *("approximation_error", "amplifications", "queries", "two_qubit_gates", "model_fidelity"),
+        "degree",
+        *keys_with_interval("energy"),
+        "noiseless_energy",
+        "polynomial_energy",
+        "exact_energy",
+        "polynomial_fidelity",
+        *keys_with_error("success_probability"),
+        "approximation_error",
+        "amplifications",
+        "queries",
+        "two_qubit_gates",
+        "model_fidelity",
     )
     method = (
         f"QETU is from chapter 6 of {THESIS}. A polynomial of the time evolution filters the "
@@ -84,7 +98,7 @@ class QetuStudy(DevicesStudy):
 
     @classmethod
     def cases_of(cls, spec: Any, table: Any, folder: Path, memory: int | None) -> Iterator[Data]:
-        """See the base class."""
+        """Yield a case for each Hamiltonian and device, if enough shots would pass its filters."""
         for problem in table.problems(table.qubits, folder):
             qubits, settings = len(problem["initial"]), table.settings()
             with located(f"{table.model}, {counted(qubits, 'qubit')}"):
@@ -104,8 +118,15 @@ class QetuStudy(DevicesStudy):
         own = {key: case[key] for key in ("device", "problem")} | {"shots": self.task["shots"]}
         for setting, gates in zip(case["settings"], case["gates"], strict=True):
             label = f"{_label(case)}, degree {setting['degree'] or 'for its accuracy'}"
-            needs = case["memory_bytes"], 1, 0.1 + device_cases.circuit_seconds(case, 3 * gates)
-            yield Unit(_ENERGY, own | {"setting": setting}, label, self.task["seed"], *needs)
+            yield Unit(
+                _ENERGY,
+                own | {"setting": setting},
+                label=label,
+                task_seed=self.task["seed"],
+                memory_bytes=case["memory_bytes"],
+                threads=1,
+                seconds=0.1 + device_cases.circuit_seconds(case, 3 * gates),
+            )
 
     def results_of(self, case: Data, results: Results) -> Data:
         """Return the finished degrees. That of several filters is their sum."""
@@ -124,7 +145,7 @@ class QetuStudy(DevicesStudy):
             for name, own in swept_panels.grouped(rows, "backend", "qubits").items():
                 near = [row["level"] for row in own if _share_of_width(row) < _NEAR]
                 borne.append(
-                    (f"{max(near):g}" if near else "none tried") + f" for {name}" * bool(name)
+                    (f"{max(near):g}" if near else "none tried") + (f" for {name}" if name else "")
                 )
             summary["answer"] = (
                 f"Some degree keeps the energy's error within {_NEAR:.0%} of the spectrum's width "
@@ -142,7 +163,7 @@ class QetuStudy(DevicesStudy):
             if each["energy"] - best["energy"]
             <= 3 * math.hypot(each["energy_stderr"], best["energy_stderr"])
         )
-        choice = ", and no other degree is clearly better" * (len(entry["points"]) > 1)
+        choice = ", and no other degree is clearly better" if len(entry["points"]) > 1 else ""
         return (
             f"{_label(entry)}: at degree {point['degree']} the energy is {point['energy']:.5g} ± "
             f"{point['energy_stderr']:.2g}{choice}. With no noise it would be "
@@ -194,7 +215,9 @@ def _label(entry: Data) -> str:
 
 def _energies(rows: list[Data], has_exact: bool = True) -> Panel:
     each = sorted({row["degree"]: row for row in rows}.values(), key=lambda row: row["degree"])
-    curves = [points.curve("exact", each, "degree", "exact_energy", None, "line")] * has_exact
+    curves = []
+    if has_exact:
+        curves.append(points.curve("exact", each, "degree", "exact_energy", None, "line"))
     curves += [
         points.curve("polynomial", each, "degree", "polynomial_energy", None, "dotted"),
         points.curve("noiseless", each, "degree", "noiseless_energy", None, "dashed"),

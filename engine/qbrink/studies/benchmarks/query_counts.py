@@ -97,13 +97,21 @@ class QueryCountsStudy(PointsStudy):
         own |= {key: case[key] for key in self.shared} | {"overlap": overlap}
         seconds, runs = 1e-3 / case["precision"], 0
         if case["method"] == _BASELINE:
-            promise = case["precision"], overlap, self.task["failure_probability"]
-            bits, runs = phase_estimation.cheapest_plan(*promise)
+            bits, runs = phase_estimation.cheapest_plan(
+                case["precision"], overlap, self.task["failure_probability"]
+            )
             seconds = 5e-8 * bits * runs
-        needs = self.task["seed"], 2 * WORKING_BYTES + 100 * runs, 1, seconds
         for trial in range(self.task["trials"]):
             label = f"{_label(case)}, overlap {overlap:g}, trial {trial + 1}"
-            yield Unit(_TRIAL, own | {"trial": trial}, label, *needs)
+            yield Unit(
+                _TRIAL,
+                own | {"trial": trial},
+                label=label,
+                task_seed=self.task["seed"],
+                memory_bytes=2 * WORKING_BYTES + 100 * runs,
+                threads=1,
+                seconds=seconds,
+            )
 
     def units_of(self, case: Data) -> Iterator[Unit]:
         """Yield a unit for each overlap and trial."""
@@ -155,7 +163,9 @@ class QueryCountsStudy(PointsStudy):
                 if is_finest or key == "queries":
                     curves.append(curve if is_finest else replace(curve, label="", style="dotted"))
             panels.append(Panel("Overlap, γ", label, curves, log_x=True, log_y=True))
-        coarser = " Dotted lines are for the coarser ones." * (entries[0]["precision"] > finest)
+        coarser = (
+            " Dotted lines are for the coarser ones." if entries[0]["precision"] > finest else ""
+        )
         yield Figure(
             "queries", f"Cost and error at a precision of {finest:g}.{coarser}", panels, True
         )

@@ -69,10 +69,19 @@ class QuesStudy(DevicesStudy):
     spec = _Spec
     swept = ("degrees",)
     columns = (
-        *("degree", "instances", "ques", "ques_stderr", "ques_low", "ques_high"),
+        "degree",
+        "instances",
+        "ques",
+        "ques_stderr",
+        "ques_low",
+        "ques_high",
         *keys_with_error("fidelity", "sxes_fidelity"),
-        *("fidelity_low", "fidelity_high", "model_fidelity", "ideal_ques"),
-        *("approximation_error", "two_qubit_gates"),
+        "fidelity_low",
+        "fidelity_high",
+        "model_fidelity",
+        "ideal_ques",
+        "approximation_error",
+        "two_qubit_gates",
     )
     method = (
         "QUES is the chance that the ancilla of the minimal QSVT circuit ends in 0, averaged over "
@@ -85,7 +94,7 @@ class QuesStudy(DevicesStudy):
 
     @classmethod
     def cases_of(cls, spec: Any, table: Any, folder: Path, memory: int | None) -> Iterator[Data]:
-        """See the base class."""
+        """Yield a case for each device and size, after checking its circuits at every degree."""
         degrees = whole_numbers(table.degrees, "each degree", 2, MOST_DEGREE)
         sizes = whole_numbers(table.qubits, "each number of qubits", 1, 9_999)
         given = QuesParameters.gathered(spec, table)
@@ -155,7 +164,7 @@ class QuesStudy(DevicesStudy):
             other = "level" if axis == "qubits" else "qubits"
             groups: dict[str, list[Data]] = {}
             for entry in family:
-                detail = f", {entry[other]:g}" * (len({each[other] for each in family}) > 1)
+                detail = f", {entry[other]:g}" if len({each[other] for each in family}) > 1 else ""
                 groups.setdefault(backend_label(entry) + detail, []).append(entry)
             maps = [_map(group, axis, "ques", name, 0.5) for name, group in groups.items()]
             caption = "QUES. The table has its intervals."

@@ -99,12 +99,14 @@ class QuesHardnessStudy(PointsStudy):
                 points.curve(_name(e), e["points"], "time", key, i, "line")
                 for i, e in enumerate(entries)
             ]
-            printed = entries[-1]["points"], "time", f"published_{key}", None
+            published = points.curve(
+                "Published", entries[-1]["points"], "time", f"published_{key}", None, "dashed"
+            )
             panels.append(
                 Panel(
                     "Time, t",
                     label,
-                    [*lines, points.curve("Published", *printed, "dashed")],
+                    [*lines, published],
                     y_limits=limits,
                 )
             )

@@ -37,7 +37,7 @@ class SpectralMeasureStudy(MatrixCurveStudy):
 
     @staticmethod
     def settings(spec: Any, table: CurveDevice) -> Iterator[Data]:
-        """See the base class."""
+        """Yield the setting of a Lorentzian peak at each energy."""
         for energy in sorted(set(spec.energies)):
             at = {"energy": energy, "broadening": spec.broadening}
             yield setting_of("Peak", at, spec.shots, table)

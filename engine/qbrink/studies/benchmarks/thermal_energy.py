@@ -52,7 +52,7 @@ class ThermalEnergyStudy(MatrixCurveStudy):
 
     @staticmethod
     def settings(spec: Any, table: CurveDevice) -> Iterator[Data]:
-        """See the base class."""
+        """Yield a Markov chain for each inverse temperature, with the higher of its two degrees."""
         chain = vars(MettsChain(spec.steps, spec.shots, spec.bases))
         own = {"chain": chain, "polynomials": {"degree": table.degree, "accuracy": table.accuracy}}
         for beta in sorted(set(spec.betas)):
@@ -71,5 +71,5 @@ class ThermalEnergyStudy(MatrixCurveStudy):
             )
 
     def circuits_in(self, case: Data) -> float:
-        """See the base class."""
+        """Return two for each state that the chain is likely to visit."""
         return float(2 * min(case["settings"][0]["chain"]["steps"], 4 * 2 ** case["qubits"] + 40))

@@ -39,7 +39,7 @@ class TimeSeriesStudy(MatrixCurveStudy):
 
     @staticmethod
     def settings(spec: Any, table: CurveDevice) -> Iterator[Data]:
-        """See the base class."""
+        """Yield a setting for the real part at each time, and then for the imaginary part."""
         for part, time in product(PARTS, sorted(set(spec.times))):
             yield setting_of(
                 "Wave", {"time": time, "part": part, "eta": spec.eta}, spec.shots, table

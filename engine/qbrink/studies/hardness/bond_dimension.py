@@ -86,8 +86,15 @@ class BondDimensionStudy(PointsStudy):
         for depth in case["depths"]:
             parameters = case["ensemble"] | {"depth": depth, "arguments": case["arguments"] | own}
             seconds = cut_families.CLIFFORD_SECONDS * case["qubits"] * depth * case["instances"]
-            needs = self.task["seed"], WORKING_BYTES + 200 * case["instances"], 1, seconds
-            yield Unit(BOND, parameters, f"{cut_families.label(case)}, {depth} cycles", *needs)
+            yield Unit(
+                BOND,
+                parameters,
+                label=f"{cut_families.label(case)}, {depth} cycles",
+                task_seed=self.task["seed"],
+                memory_bytes=WORKING_BYTES + 200 * case["instances"],
+                threads=1,
+                seconds=seconds,
+            )
 
     def results_of(self, case: Data, results: Results) -> Data:
         """Return the bounds at each depth."""
@@ -124,7 +131,10 @@ class BondDimensionStudy(PointsStudy):
             if not heat:
                 lines = [
                     points.curve(
-                        *(f"{e['layout']}, {e['cut']}", e["points"], "depth", "log10_numerical"),
+                        f"{e['layout']}, {e['cut']}",
+                        e["points"],
+                        "depth",
+                        "log10_numerical",
                         shade(index, len(family)),
                     )
                     for index, e in enumerate(family)

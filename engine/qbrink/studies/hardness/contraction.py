@@ -153,8 +153,9 @@ class ContractionStudy(Study):
         try:
             if "request" in task:
                 shots, fidelity, per_shot = task["request"]
-                request = shots, fidelity, per_shot, task["seed"]
-                found.drawn = frugal.drawn(self.circuit, *request, contractor)
+                found.drawn = frugal.drawn(
+                    self.circuit, shots, fidelity, per_shot, task["seed"], contractor
+                )
             else:
                 samples = self._samples()
                 found.amplitudes = product_over_pieces(

@@ -140,8 +140,16 @@ class ContractionCostStudy(PointsStudy):
     spec = _Spec
     shared = (*IDENTITY, "samples", "fidelity", "published")
     columns = (
-        *("depth", "log10_multiply_adds", "log10_machine_seconds", "width", "log2_slices"),
-        *("log2_peak_bytes", "rounded_fidelity", "restarts", "log10_worst_restart", "file"),
+        "depth",
+        "log10_multiply_adds",
+        "log10_machine_seconds",
+        "width",
+        "log2_slices",
+        "log2_peak_bytes",
+        "rounded_fidelity",
+        "restarts",
+        "log10_worst_restart",
+        "file",
     )
     method = (
         "Each figure is the cheapest contraction that the search found, so it is an upper bound: "
@@ -175,8 +183,12 @@ class ContractionCostStudy(PointsStudy):
             Unit(
                 _RESTART,
                 own | {"round": number, "restart": restart},
-                f"{entry_label(case)}, {depth} cycles, restart {number + 1}.{restart + 1}",
-                *(task["seed"], _SEARCH_BYTES, 1, case["seconds"] + 1, attached),
+                label=f"{entry_label(case)}, {depth} cycles, restart {number + 1}.{restart + 1}",
+                task_seed=task["seed"],
+                memory_bytes=_SEARCH_BYTES,
+                threads=1,
+                seconds=case["seconds"] + 1,
+                attachment=attached,
             )
             for restart in range(task["restarts"])
         ]
@@ -217,10 +229,20 @@ class ContractionCostStudy(PointsStudy):
         machine, rows = Machine(**self.task["machine"]), []
         for depth, name, found in self._best(case, results):
             best, log10 = cost_of(cost_file.from_data(found[0])), _log10_cost(found[0])
-            sizes = best.width, best.slices.bit_length() - 1, math.log2(best.peak_bytes or 1)
-            search = len(found), _log10_cost(found[-1]), f"computed/{name}"
-            row = depth, log10, machine.log10_seconds(log10), *sizes, best.rounded_fidelity, *search
-            rows.append(dict(zip(self.columns, row, strict=True)))
+            rows.append(
+                {
+                    "depth": depth,
+                    "log10_multiply_adds": log10,
+                    "log10_machine_seconds": machine.log10_seconds(log10),
+                    "width": best.width,
+                    "log2_slices": best.slices.bit_length() - 1,
+                    "log2_peak_bytes": math.log2(best.peak_bytes or 1),
+                    "rounded_fidelity": best.rounded_fidelity,
+                    "restarts": len(found),
+                    "log10_worst_restart": _log10_cost(found[-1]),
+                    "file": f"computed/{name}",
+                }
+            )
         return {"machine": self.task["machine"], "points": rows}
 
     def files(self, results: Results) -> Iterable[tuple[str, bytes]]:
@@ -277,10 +299,13 @@ class ContractionCostStudy(PointsStudy):
         )
         rows = [
             [
-                *(entry_label(entry), point["depth"], _job_text(entry)),
+                entry_label(entry),
+                point["depth"],
+                _job_text(entry),
                 power_of_ten(point["log10_multiply_adds"]),
                 entry["published"] and power_of_ten(math.log10(entry["published"])),
-                *(point["width"], f"2^{point['log2_slices']}"),
+                point["width"],
+                f"2^{point['log2_slices']}",
                 time_from_log10(point["log10_machine_seconds"]),
             ]
             for entry in entries

@@ -22,6 +22,7 @@ SHARED = (*IDENTITY, "cut")
 
 # A rough time for one qubit in one cycle of one Clifford circuit.
 CLIFFORD_SECONDS = 4e-6
+Table = TypeVar("Table", bound=FamilySpec)
 
 
 class CliffordFamily(FamilySpec):
@@ -37,9 +38,6 @@ class StatesFamily(instances.EnsembleSpec):
     depths: Numbers
     bonds: Numbers
     cut: str | list[int] = "best"
-
-
-Table = TypeVar("Table", bound=FamilySpec)
 
 
 def cases_of(

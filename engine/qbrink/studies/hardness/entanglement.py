@@ -89,8 +89,15 @@ class EntanglementStudy(PointsStudy):
         seconds = (
             2 * cut_families.CLIFFORD_SECONDS * case["qubits"] * case["depth"] * case["instances"]
         )
-        needs = WORKING_BYTES + 100 * case["depth"] * case["instances"], 1, seconds
-        yield Unit(_PURITIES, parameters, cut_families.label(case), self.task["seed"], *needs)
+        yield Unit(
+            _PURITIES,
+            parameters,
+            label=cut_families.label(case),
+            task_seed=self.task["seed"],
+            memory_bytes=WORKING_BYTES + 100 * case["depth"] * case["instances"],
+            threads=1,
+            seconds=seconds,
+        )
 
     def results_of(self, case: Data, results: Results) -> Data:
         """Return the purity at each depth."""

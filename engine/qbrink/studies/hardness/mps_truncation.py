@@ -111,8 +111,15 @@ class MpsTruncationStudy(PointsStudy):
         for number in range(case["instances"]):
             drawn = instances.instance_parameters(case, self.task, depth, number)
             label = f"{_label(case)}, {depth} cycles, bond {bond}, instance {number + 1}"
-            needs = self.task["seed"], case["memory_bytes"], 1, seconds
-            yield Unit(_INSTANCE, drawn | {"arguments": arguments}, label, *needs)
+            yield Unit(
+                _INSTANCE,
+                drawn | {"arguments": arguments},
+                label=label,
+                task_seed=self.task["seed"],
+                memory_bytes=case["memory_bytes"],
+                threads=1,
+                seconds=seconds,
+            )
 
     def units_of(self, case: Data) -> Iterator[Unit]:
         """Yield a unit for each depth, bond and instance."""

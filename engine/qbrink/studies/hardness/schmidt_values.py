@@ -46,8 +46,13 @@ class SchmidtValuesStudy(PointsStudy):
     spec = _Spec
     shared = cut_families.SHARED
     columns = (
-        *("depth", "bond", "instances", *keys_with_error("fidelity", "purity")),
-        *("analytic_bound", "numerical_bound", "random_state_fidelity"),
+        "depth",
+        "bond",
+        "instances",
+        *keys_with_error("fidelity", "purity"),
+        "analytic_bound",
+        "numerical_bound",
+        "random_state_fidelity",
     )
     method = (
         "Each circuit's exact state is truncated once across the cut. The bounds are Eqs. F14 and "
@@ -72,11 +77,18 @@ class SchmidtValuesStudy(PointsStudy):
 
     def _at(self, case: Data, depth: int) -> Iterator[Unit]:
         size = 1 << case["qubits"]
-        needs = WORKING_BYTES + 80 * size, 1, 0.01 + 5e-10 * size**1.5 + 3e-7 * size
         for number in range(case["instances"]):
             drawn = instances.instance_parameters(case, self.task, depth, number)
             label = f"{case['layout']}, {depth} cycles, instance {number + 1}"
-            yield Unit(_INSTANCE, drawn | {"left": case["left"]}, label, None, *needs)
+            yield Unit(
+                _INSTANCE,
+                drawn | {"left": case["left"]},
+                label=label,
+                task_seed=None,
+                memory_bytes=WORKING_BYTES + 80 * size,
+                threads=1,
+                seconds=0.01 + 5e-10 * size**1.5 + 3e-7 * size,
+            )
 
     def units_of(self, case: Data) -> Iterator[Unit]:
         """Yield a unit for each depth and instance."""

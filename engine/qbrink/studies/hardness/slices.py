@@ -86,7 +86,7 @@ _REFUSAL = Method("refusal", 1, _refuse)
 
 def refusal(reason: str) -> Unit:
     """Return a unit that fails, so that a run which cannot go on ends as failed and says why."""
-    return Unit(_REFUSAL, {"reason": reason}, "the task")
+    return Unit(_REFUSAL, {"reason": reason}, label="the task")
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,15 +127,18 @@ class StoredContractor:
             raise InputError(f"{cost}. Raise max_core_hours to allow that, or add restarts.")
         shared = Attachment(found | packed)
         chunk, each = _chunk(shape, tree, goal, dtype)
-        needs = WORKING_BYTES + peak + 100 * len(bits), _MOST_THREADS, each, shared
 
         def summed(first: int, stop: int) -> Matrix:
             units = [
                 Unit(
                     _SLICES,
                     {"first": at, "stop": min(stop, at + chunk), "precision": task["precision"]},
-                    f"{piece.qubits} qubits, slices from {at}",
-                    *(None, *needs),
+                    label=f"{piece.qubits} qubits, slices from {at}",
+                    task_seed=None,
+                    memory_bytes=WORKING_BYTES + peak + 100 * len(bits),
+                    threads=_MOST_THREADS,
+                    seconds=each,
+                    attachment=shared,
                 )
                 for at in range(first, stop, chunk)
             ]
@@ -149,9 +152,18 @@ class StoredContractor:
     def _restarts(self, piece: Circuit, packed: Data, goal: ContractionGoal) -> list[Unit]:
         task = self.task
         own = {"piece": [*piece.origin], "goal": vars(goal), "seconds": task["seconds"]}
-        needs = 1 << 30, 1, task["seconds"] + 1, Attachment(task["source"] | packed)
+        shared = Attachment(task["source"] | packed)
         return [
-            Unit(_SEARCH, own | {"restart": n}, f"search {n + 1}", task["seed"], *needs)
+            Unit(
+                _SEARCH,
+                own | {"restart": n},
+                label=f"search {n + 1}",
+                task_seed=task["seed"],
+                memory_bytes=1 << 30,
+                threads=1,
+                seconds=task["seconds"] + 1,
+                attachment=shared,
+            )
             for n in range(task["restarts"])
         ]
 

@@ -1,8 +1,9 @@
 """What the summaries of studies share: an entry for each case, grouped in families."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 from operator import itemgetter
+from typing import Any, TypeVar
 
 from qbrink.report.content import Table
 from qbrink.support.json_data import Data
@@ -16,19 +17,18 @@ KNOB_LABELS = {
     "error_per_qubit": "error per qubit",
     "noise_scale": "noise scale",
 }
+IDENTITY = ("name", "layout", "qubits")
+UNFINISHED = "There are no results yet, as the run is unfinished."
+
+Entry = TypeVar("Entry", bound=Mapping[str, Any])
 
 
-def by_family(entries: Iterable[Data]) -> list[list[Data]]:
+def by_family(entries: Iterable[Entry]) -> list[list[Entry]]:
     """Group a summary's entries by the [[processor]] table that they came from."""
     return [list(members) for _, members in groupby(entries, itemgetter("family"))]
 
 
-IDENTITY = ("name", "layout", "qubits")
-
-UNFINISHED = "There are no results yet, as the run is unfinished."
-
-
-def entry_label(entry: Data) -> str:
+def entry_label(entry: Mapping[str, Any]) -> str:
     """Return a name that tells an entry from the others."""
     return f"{entry['layout']} ({entry['name']})" if entry["name"] else str(entry["layout"])
 
@@ -38,7 +38,9 @@ def heading_of(case: Data) -> Data:
     return {key: case[key] for key in ("family", *IDENTITY)}
 
 
-def table_of(summary: Data, name: str, shared: Sequence[str], own: Sequence[str]) -> Table:
+def table_of(
+    summary: Mapping[str, Any], name: str, shared: Sequence[str], own: Sequence[str]
+) -> Table:
     """Return a row for each item under `name` in each entry, after the entry's `shared` keys."""
     rows = [
         [*map(entry.get, shared), *map(item.get, own)]

@@ -73,9 +73,15 @@ class PointsStudy(Study, ABC):
     def page(cls, summary: Data) -> Page:
         """Return the report."""
         done = [entry for entry in summary["processors"] if entry["points"]]
-        texts = summary["title"], summary["answer"], summary["findings"]
         figures = [*cls.figures(by_family(done))] if done else []
-        return Page(*texts, figures, cls.shown_tables(done) if done else [], cls.method)
+        return Page(
+            title=summary["title"],
+            answer=summary["answer"],
+            findings=summary["findings"],
+            figures=figures,
+            tables=cls.shown_tables(done) if done else [],
+            method=cls.method,
+        )
 
     @classmethod
     def tables(cls, summary: Data) -> list[Table]:
@@ -138,5 +144,5 @@ def over_qubits_and_depth(
 
 def family_name(family: Sequence[Data]) -> str:
     """Return the user's name for a family, or one made from its layouts."""
-    others = " and others" * (len({entry["layout"] for entry in family}) > 1)
+    others = " and others" if len({entry["layout"] for entry in family}) > 1 else ""
     return str(family[0]["name"] or family[0]["layout"] + others)

@@ -70,6 +70,9 @@ class IdealStudy(Study, ABC):
             yield Unit(
                 method,
                 instances.instance_parameters(case, self.task, case["depth"], number) | more,
-                f"{case['layout']}, instance {number + 1}{detail}",
-                *(None, cost["memory_bytes"], cost["threads"], 0.02 + runs * cost["seconds"]),
+                label=f"{case['layout']}, instance {number + 1}{detail}",
+                task_seed=None,
+                memory_bytes=cost["memory_bytes"],
+                threads=cost["threads"],
+                seconds=0.02 + runs * cost["seconds"],
             )

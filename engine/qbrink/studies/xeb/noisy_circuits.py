@@ -4,9 +4,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
 from itertools import groupby, product
-from operator import itemgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from pydantic import Field
@@ -23,17 +22,21 @@ from qbrink.simulate.options import options_of, require_memory
 from qbrink.simulate.pauli_vector import pauli_bytes
 from qbrink.simulate.state import state_bytes
 from qbrink.studies.shared import instances
-from qbrink.studies.shared.entries import heading_of
 from qbrink.studies.shared.processors import ProcessorSpec, base_noise, knob_of
 from qbrink.studies.xeb import noisy_report
 from qbrink.studies.xeb.noisy_instance import NOISY_INSTANCE, digital_fidelity, patched_circuit
+from qbrink.studies.xeb.noisy_summary import (
+    DecayFit,
+    NoisyEntry,
+    NoisyPoint,
+    NoisySummary,
+    estimate_in,
+)
 from qbrink.support.checks import is_number, items_of, number_between, whole_number
 from qbrink.support.errors import InputError, located, unknown
 from qbrink.support.estimate import (
-    Estimate,
     around,
     cells_with_interval,
-    keys_with_interval,
     mean_over,
     pooled,
 )
@@ -154,7 +157,7 @@ def _cost(case: Data, task: Data, memory: int | None) -> Data:
     return {"memory_bytes": needed, "threads": threads, "seconds": seconds / circuit.depth}
 
 
-def _point(level: float, depth: int, found: Sequence[Data]) -> Data:
+def _point(level: float, depth: int, found: Sequence[Data]) -> NoisyPoint:
     point: Data = {"level": level, "depth": depth, "instances": len(found)}
     for name in ESTIMATORS:
         each = [around(*result[name]) for result in found if result[name]]
@@ -166,23 +169,28 @@ def _point(level: float, depth: int, found: Sequence[Data]) -> Data:
     for key in ("digital_fidelity", "whole_digital_fidelity", "sampled_density", "output_density"):
         if all(key in result for result in found):
             point[key] = np.mean([result[key] for result in found], axis=0).tolist()
-    return point
+    return cast(NoisyPoint, point)
 
 
-def _decays(points: Sequence[Data]) -> Iterator[Data]:
-    for level, same_noise in groupby(points, itemgetter("level")):
-        fitted = [point for point in same_noise if point["normalised_xeb"] is not None]
+def _decays(points: Sequence[NoisyPoint]) -> Iterator[DecayFit]:
+    for level, same_noise in groupby(points, lambda point: point["level"]):
+        fitted = [(p, xeb) for p in same_noise if (xeb := estimate_in(p, "normalised_xeb"))]
         if len(fitted) < _LEAST_FITTED_DEPTHS:
             continue
-        depths, digital = ([p[key] for p in fitted] for key in ("depth", "digital_fidelity"))
+        depths = [point["depth"] for point, _ in fitted]
+        digital = [point["digital_fidelity"] for point, _ in fitted]
         with suppress(InputError):
-            keys = keys_with_interval("normalised_xeb")
-            decay = fit_decay(depths, [Estimate(*itemgetter(*keys)(point)) for point in fitted])
+            decay = fit_decay(depths, [xeb for _, xeb in fitted])
+            assert decay.p_value is not None  # Three depths leave a degree of freedom.
             modelled = -np.polyfit(depths, np.log(np.maximum(digital, 1e-300)), 1)[0]
             yield {
                 "level": level,
-                **cells_with_interval("error_per_cycle", decay.error_per_cycle),
-                **{"p_value": decay.p_value, "digital_error_per_cycle": float(modelled) + 0.0},
+                "error_per_cycle": decay.error_per_cycle.value,
+                "error_per_cycle_stderr": decay.error_per_cycle.stderr,
+                "error_per_cycle_low": decay.error_per_cycle.low,
+                "error_per_cycle_high": decay.error_per_cycle.high,
+                "p_value": decay.p_value,
+                "digital_error_per_cycle": float(modelled) + 0.0,
             }
 
 
@@ -198,8 +206,7 @@ class NoisyCircuits(Study):
             raise unknown("simulator", spec.simulator, (*METHODS, "device"))
         if spec.estimator not in noisy_report.NAMES:
             raise unknown("estimator", spec.estimator, noisy_report.NAMES)
-        swept = ("layout", "instances", "depths", *_KNOBS)
-        require_few_units(sweep_size(spec.processor, *swept))
+        require_few_units(sweep_size(spec.processor, "layout", "instances", "depths", *_KNOBS))
         keys = ("seed", "precision", "simulator", "trajectories", "shots", "estimator")
         task, cases = {key: getattr(spec, key) for key in keys}, []
         for family, table in enumerate(spec.processor):
@@ -223,9 +230,13 @@ class NoisyCircuits(Study):
             heading = f"{case['layout']} at {case['knob']} {level:g}, {depth} cycles"
             units = [
                 Unit(
-                    *(NOISY_INSTANCE, _parameters(case, self._task, noise, depth, number)),
-                    *(f"{heading}, instance {number + 1}", self._task["seed"]),
-                    *(cost["memory_bytes"], cost["threads"], 0.01 + cost["seconds"] * depth),
+                    NOISY_INSTANCE,
+                    _parameters(case, self._task, noise, depth, number),
+                    label=f"{heading}, instance {number + 1}",
+                    task_seed=self._task["seed"],
+                    memory_bytes=cost["memory_bytes"],
+                    threads=cost["threads"],
+                    seconds=0.01 + cost["seconds"] * depth,
                 )
                 for number in range(case["instances"])
             ]
@@ -239,16 +250,25 @@ class NoisyCircuits(Study):
 
     def reduce(self, results: Results) -> Data:
         """Return the means over instances, wherever at least two are done, and the decay fits."""
-        entries = []
+        entries: list[NoisyEntry] = []
         for case in self._task["cases"]:
             points = [
                 _point(level, depth, found)
                 for level, depth, units in self._groups(case)
                 if len(found := list(filter(None, map(results, units)))) > 1
             ]
-            details = {"knob": case["knob"], "patches": len(case["patches"]) or 1}
-            outcome = {"points": points, "decays": [*_decays(points)]}
-            entries.append(heading_of(case) | details | outcome)
+            entries.append(
+                {
+                    "family": case["family"],
+                    "name": case["name"],
+                    "layout": case["layout"],
+                    "qubits": case["qubits"],
+                    "knob": case["knob"],
+                    "patches": len(case["patches"]) or 1,
+                    "points": points,
+                    "decays": [*_decays(points)],
+                }
+            )
         settings = {k: self._task[k] for k in ("estimator", "simulator", "trajectories", "shots")}
         return (
             noisy_report.in_words(entries, settings["estimator"])
@@ -259,9 +279,9 @@ class NoisyCircuits(Study):
     @classmethod
     def page(cls, summary: Data) -> Page:
         """Return the curves and the distributions."""
-        return noisy_report.page(summary)
+        return noisy_report.page(cast(NoisySummary, summary))
 
     @classmethod
     def tables(cls, summary: Data) -> list[Table]:
         """Return the decay fits and the points."""
-        return noisy_report.tables(summary)
+        return noisy_report.tables(cast(NoisySummary, summary))

@@ -18,6 +18,13 @@ from qbrink.studies.shared.entries import (
     table_of,
 )
 from qbrink.studies.xeb.noisy_instance import LOGARITHM_EDGES, PROBABILITY_EDGES
+from qbrink.studies.xeb.noisy_summary import (
+    DecayFit,
+    NoisyEntry,
+    NoisyPoint,
+    NoisySummary,
+    estimate_in,
+)
 from qbrink.support.arrays import Floats
 from qbrink.support.estimate import keys_with_interval
 from qbrink.support.json_data import Data
@@ -47,19 +54,19 @@ _METHOD = (
 )
 
 
-def _at(entry: Data, row: Data) -> str:
+def _at(entry: NoisyEntry, row: NoisyPoint | DecayFit) -> str:
     return f"{entry_label(entry)} at {_KNOBS[entry['knob']]} {row['level']:g}"
 
 
-def in_words(entries: Sequence[Data], estimator: str) -> Data:
+def in_words(entries: Sequence[NoisyEntry], estimator: str) -> Data:
     """Return the findings. The first, on a family's deepest and noisiest point, is the answer."""
     key, findings = f"{estimator}_xeb", []
     for family in by_family(entries):
-        if points := [p for p in family[-1]["points"] if p[key] is not None]:
-            last = points[-1]
+        if scored := [(p, xeb) for p in family[-1]["points"] if (xeb := estimate_in(p, key))]:
+            last, mean = scored[-1]
             findings.append(
                 f"After {counted(last['depth'], 'cycle')}, {_at(family[-1], last)} has a "
-                f"{NAMES[estimator]} of {last[key]:.3g} ± {last[f'{key}_stderr']:.2g}, where the "
+                f"{NAMES[estimator]} of {mean.value:.3g} ± {mean.stderr:.2g}, where the "
                 f"digital error model gives {last['digital_fidelity']:.3g}."
             )
     undefined = f"The {NAMES[estimator]} of these circuits is undefined. Choose another estimator."
@@ -75,9 +82,11 @@ def in_words(entries: Sequence[Data], estimator: str) -> Data:
     return {"answer": findings[0] if findings else otherwise, "findings": findings}
 
 
-def _curve_figure(family: Sequence[Data], estimator: str) -> Iterator[Figure]:
+def _curve_figure(family: Sequence[NoisyEntry], estimator: str) -> Iterator[Figure]:
     key, knob = f"{estimator}_xeb", _KNOBS[family[0]["knob"]]
-    rows = [p | {"qubits": e["qubits"], "layout": e["layout"]} for e in family for p in e["points"]]
+    rows: list[Data] = [
+        {**p, "qubits": e["qubits"], "layout": e["layout"]} for e in family for p in e["points"]
+    ]
     rows = [row for row in rows if row[key] is not None]
     titles = {"depth": "Cycles, d", "level": knob.capitalize(), "qubits": "Qubits"}
     counts = {axis: len({row[axis] for row in rows}) for axis in titles}
@@ -104,9 +113,9 @@ def _curve_figure(family: Sequence[Data], estimator: str) -> Iterator[Figure]:
         )
         is_last = index == len(groups) - 1
         lines.append(Curve(shown, x, y, colour, "points", error))
-        lines.append(Curve("Digital error model" * is_last, x, model, colour, "dashed"))
+        lines.append(Curve("Digital error model" if is_last else "", x, model, colour, "dashed"))
         if family[0]["patches"] > 1:
-            lines.append(Curve("Model with no cut" * is_last, x, whole, colour, "dotted"))
+            lines.append(Curve("Model with no cut" if is_last else "", x, whole, colour, "dotted"))
         clear = [i for i in range(len(x)) if y[i] > 2 * error[i]]
         ratio = [(x[i], model[i] / y[i], model[i] * error[i] / y[i] ** 2) for i in clear]
         across, up, bars = np.reshape(ratio, (-1, 3)).T.tolist()
@@ -123,7 +132,7 @@ def _curve_figure(family: Sequence[Data], estimator: str) -> Iterator[Figure]:
     yield Figure(f"xeb-{family[0]['family'] + 1}", caption, panels)
 
 
-def _distribution_figure(entry: Data) -> Iterator[Figure]:
+def _distribution_figure(entry: NoisyEntry) -> Iterator[Figure]:
     deepest = max((point["depth"] for point in entry["points"]), default=0)
     points = [p for p in entry["points"] if p["depth"] == deepest and "sampled_density" in p]
     points = [points[index] for index in spread(len(points), _MOST_DISTRIBUTIONS)]
@@ -132,7 +141,9 @@ def _distribution_figure(entry: Data) -> Iterator[Figure]:
         name, colour = f"{point['level']:g}", shade(index, len(points))
         shares = np.diff(share_below(np.exp(LOGARITHM_EDGES), point["digital_fidelity"]))
         sampled.append(_histogram(name, LOGARITHM_EDGES, point["sampled_density"], colour))
-        sampled.append(_expected("Eq. 21" * (point is points[-1]), LOGARITHM_EDGES, shares, colour))
+        sampled.append(
+            _expected("Eq. 21" if point is points[-1] else "", LOGARITHM_EDGES, shares, colour)
+        )
         if "output_density" in point:
             output = _histogram(name, PROBABILITY_EDGES, point["output_density"], colour)
             outputs.append(replace(output, style="marked"))
@@ -161,7 +172,7 @@ def _expected(name: str, edges: Floats, shares: Floats, colour: float | None) ->
     )
 
 
-def page(summary: Data) -> Page:
+def page(summary: NoisySummary) -> Page:
     """Return the report."""
     families = by_family(summary["processors"])
     figures = [f for family in families for f in _curve_figure(family, summary["estimator"])]
@@ -199,7 +210,7 @@ def page(summary: Data) -> Page:
     )
 
 
-def tables(summary: Data) -> list[Table]:
+def tables(summary: NoisySummary) -> list[Table]:
     """Return the decay fits and the points, for export."""
     shared = (*IDENTITY, "patches", "knob")
     own = {
@@ -210,9 +221,13 @@ def tables(summary: Data) -> list[Table]:
             "digital_error_per_cycle",
         ),
         "points": (
-            *("level", "depth", "instances"),
+            "level",
+            "depth",
+            "instances",
             *(key for name in ESTIMATORS for key in keys_with_interval(name)),
-            *(*keys_with_interval("fidelity"), "digital_fidelity", "whole_digital_fidelity"),
+            *keys_with_interval("fidelity"),
+            "digital_fidelity",
+            "whole_digital_fidelity",
         ),
     }
     return [table_of(summary, name, shared, keys) for name, keys in own.items()]

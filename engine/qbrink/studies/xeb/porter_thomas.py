@@ -97,7 +97,7 @@ def _figures(families: Sequence[Sequence[Data]]) -> Iterator[Figure]:
             entropies.append(_series(name, excess, "depth", "entropy", colour))
         moments = [
             _series(
-                f"k = {k}" * (k % 2 == 0),
+                f"k = {k}" if k % 2 == 0 else "",
                 last["points"],
                 "depth",
                 key,
@@ -139,8 +139,14 @@ class PorterThomasStudy(IdealStudy):
     def page(cls, summary: Data) -> Page:
         """Return the depth to converge, and the way there."""
         families = by_family(entry for entry in summary["processors"] if entry["instances"])
-        texts = summary["title"], summary["answer"], summary["findings"]
-        return Page(*texts, [*_figures(families)], [], [_METHOD])
+        return Page(
+            title=summary["title"],
+            answer=summary["answer"],
+            findings=summary["findings"],
+            figures=[*_figures(families)],
+            tables=[],
+            method=[_METHOD],
+        )
 
     @classmethod
     def tables(cls, summary: Data) -> list[Table]:
