@@ -46,6 +46,6 @@ mkdir -p "$HOME"
 echo '{}' >"$HOME/ray_bootstrap_config.yaml"
 
 # Ray would give 30% of the memory to its object store, which qbrink hardly uses.
-memory=$("$QBRINK_BIN/python" -c 'import qbrink.memory as m; print(m.usable_bytes())')
+memory=$("$QBRINK_BIN/python" -c 'import qbrink.support.memory as m; print(m.usable_bytes())')
 exec "$QBRINK_BIN/ray" start --block "${role[@]}" --disable-usage-stats --num-gpus 0 \
     --resources '{"TPU": 0}' --object-store-memory 500000000 --memory "$memory" "$@"

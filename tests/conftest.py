@@ -87,8 +87,12 @@ def lab(_server, tmp_path):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Keep a file's tests in one process, and all the files that share a Ray."""
-    _files_on_ray.update(item.path for item in items if "ray" in getattr(item, "fixturenames", ()))
+    """Put tests on Ray in the slow tier. Keep each file in one process, and all that share Ray."""
+    for item in items:
+        if "ray" in getattr(item, "fixturenames", ()):
+            _files_on_ray.add(item.path)
+            if not item.get_closest_marker("quick"):
+                item.add_marker(pytest.mark.slow)
     for item in items:
         group = "ray" if item.path in _files_on_ray else item.location[0].replace("/", "-")
         item.add_marker(pytest.mark.xdist_group(group))

@@ -40,6 +40,7 @@ def on_grid(ray, tmp_path_factory):
     return assess
 
 
+@pytest.mark.slow
 def test_its_numbers_are_those_of_the_single_questions(on_grid):
     found, processor = on_grid(), Processor(load_layout(GRID))
     entry = found.status.summary["processors"][-1]
@@ -109,6 +110,7 @@ def test_the_recommended_task_gives_the_predicted_xeb_on_aer(tmp_path):
     assert (plan.rounds, plan.cap_seconds_per_round <= budget) == (1, True)
 
 
+@pytest.mark.slow
 def test_sycamore_70_has_the_published_fidelity_and_loses_it_at_five_times_the_errors():
     points = {}
     for scale in (1, 5):
@@ -156,6 +158,7 @@ def test_the_shots_put_a_fidelity_five_standard_errors_above_zero():
     assert xebs.mean() / xebs.std() == pytest.approx(5, rel=0.04)
 
 
+@pytest.mark.slow
 def test_the_expected_ques_is_near_that_of_aer_with_the_calibration():
     task = task_from('kind = "assess"\nbackend = "fake_manila"', "", Path(), None, STUDIES).data
     expected = expected_ques.simulating(task["ques"][1], 0).compute()
@@ -199,6 +202,7 @@ def test_bad_input_is_refused_before_any_folder_is_made(tmp_path, backend, keys,
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_a_device_with_no_working_coupler_gets_a_message(tmp_path):
     done = run("assess", "--backend", "fake_kyoto", "--json", folder=tmp_path)
     assert (done.returncode, done.stdout, [*tmp_path.iterdir()]) == (2, "", [])

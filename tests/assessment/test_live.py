@@ -6,6 +6,8 @@ import qbrink
 from commands import answer
 from qbrink.circuits.noise import PlacedNoise
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_live_backend_is_read_once_and_gets_no_job(lab):
     command = "assess", "--backend", "IBM_manila", "--depth", 12, "--out", "out"

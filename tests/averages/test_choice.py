@@ -44,6 +44,7 @@ def test_an_mps_that_has_not_converged_is_refused():
         average_xeb(Processor(load_layout("grid-7x7")), Noise(), 12, method="mps", budget_seconds=1)
 
 
+@pytest.mark.slow
 def test_auto_turns_to_an_mps_where_sampling_would_take_longer():
     case = Processor(load_layout("grid-7x7")), Noise(error_per_cycle=0.4), [2, 24]
     found = average_xeb(*case, relative_error=1e-4, budget_seconds=2)

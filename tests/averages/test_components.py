@@ -6,6 +6,7 @@ from qbrink import Layout, Noise, Processor, average_xeb, load_layout
 from qbrink.averages.exact.dense import _on_one_vector
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ensemble", ["haar", "discrete"])
 @pytest.mark.parametrize(
     ("method", "tolerance"), [("exact", 1e-10), ("mps", 1e-6), ("sampled", 0.05)]

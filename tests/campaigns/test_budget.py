@@ -11,6 +11,7 @@ from ibm_stand_in import Refusal
 BOTH = '"ibm_manila", "ibm_lima"'
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("budget", "jobs"),
     [
@@ -64,6 +65,7 @@ def test_start_ends_when_the_budget_does_and_a_larger_one_lets_it_go_on(lab, ray
     assert (len(lab.statuses), lab.summary["state"]) == (3, "waiting")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_under_random_faults_no_submit_passes_the_budget_and_every_job_is_known(lab, seed):
     lab.write(backends=BOTH, schedule='every = "3h"', budget="qpu_seconds = 24")

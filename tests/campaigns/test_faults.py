@@ -53,6 +53,7 @@ def test_a_copy_that_ran_is_reported_charged_and_kept_but_counts_once(lab):
     assert lab.summary["unanalysed"] == 2
 
 
+@pytest.mark.slow
 def test_a_stalled_submit_that_was_stored_is_adopted(lab):
     lab.write(ibm=SHORT)
     lab.server.stall("submit", acts=True)
@@ -105,6 +106,7 @@ def test_nothing_is_sent_while_jobs_cannot_be_listed(lab):
     assert lab.saved == ["job1"]
 
 
+@pytest.mark.slow
 def test_a_list_that_never_ends_does_not_hold_a_tick(lab):
     lab.write(ibm=SHORT)
     lab.server.overcounts = True
@@ -112,6 +114,7 @@ def test_a_list_that_never_ends_does_not_hold_a_tick(lab):
     assert lab.statuses == []
 
 
+@pytest.mark.slow
 def test_a_tick_stops_calling_after_ten_time_outs_worth(lab, monkeypatch):
     monkeypatch.setattr("qbrink.devices.ibm.service._TIMEOUTS_PER_TICK", 1)
     lab.write(backends='"ibm_manila", "ibm_lima", "fake_manila"', ibm=SHORT)
@@ -142,6 +145,7 @@ def test_a_failed_job_is_charged_and_tried_again(lab):
     assert (lab.saved, lab.spending) == (["job2"], (6, 0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("state", "jobs", "words"),
     [
@@ -194,6 +198,7 @@ def test_a_bad_download_is_repeated_and_the_job_is_not(lab, damage):
     assert (lab.saved, lab.statuses) == (["job1"], ["Completed"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "usage", [{"usage_limit_reached": True}, {"usage_consumed_seconds": 599}], ids=["none", "1 s"]
 )

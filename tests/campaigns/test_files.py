@@ -14,6 +14,7 @@ from locations import JOURNALS
 from qbrink.campaigns.file import folder_of
 
 
+@pytest.mark.slow
 def test_the_bundled_campaign_needs_no_account_and_is_labelled_simulated(tmp_path):
     plan = qbrink.plan_task("campaign")
     first = answer("campaign", "tick", "campaign", folder=tmp_path)
@@ -42,6 +43,7 @@ def test_the_default_folder_does_not_depend_on_where_a_tick_starts(lab, monkeypa
     assert {folder_of(name, None).resolve() for name in ("../lab.toml", "link.toml")} == {lab.out}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
@@ -97,6 +99,7 @@ def test_a_plan_for_hardware_uses_no_network_and_says_where_the_budget_ends(lab)
     assert lab.server.calls == []
 
 
+@pytest.mark.slow
 def test_a_plan_takes_old_snapshots_and_warns_of_a_long_simulation(lab):
     lab.write(backends='"fake_burlington"')
     assert qbrink.plan_task(lab.file).jobs_per_round == 1

@@ -10,6 +10,8 @@ import qbrink
 from campaign_lab import DAY, HOUR, MINUTE, SMALL_STUDY
 from commands import processes_from, run, start, wait_until
 
+pytestmark = pytest.mark.slow
+
 
 @contextmanager
 def tick_held_at(lab, route, acts=False):

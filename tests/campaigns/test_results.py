@@ -48,6 +48,7 @@ def test_ques_and_xeb_agree_with_direct_runs_on_aer(lab, ray):
     assert "simulated" not in (lab.out / "report.html").read_text("utf-8").lower()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"twirling": "both", "dynamical_decoupling": "XY4"}], ids=["plain", "twirled"]
 )
@@ -128,6 +129,7 @@ def test_drift_is_flagged_and_predicted_from_the_calibration_when_the_job_ran(la
     assert lab.server.calls == []
 
 
+@pytest.mark.slow
 def test_qubits_are_kept_until_they_break(lab):
     def spoil(error):
         def edit(properties):
@@ -148,6 +150,7 @@ def test_qubits_are_kept_until_they_break(lab):
     assert "its qubits change" in lab.events
 
 
+@pytest.mark.slow
 def test_a_new_calibration_does_not_change_the_circuits(lab):
     def shuffle_errors(properties):
         rng = np.random.default_rng(0)
@@ -168,6 +171,7 @@ def test_named_qubits_that_do_not_work_cost_nothing(lab):
     assert lab.statuses == []
 
 
+@pytest.mark.slow
 def test_ques_by_command_is_one_job_and_is_not_paid_for_again(lab):
     command = ("ques", "--backend", "ibm_manila", "--qubits", 2, "--degree", 4, "--instances", 4)
     found = answer(*command, "--qpu-seconds", 7, "--out", lab.out, folder=lab.folder)
@@ -180,6 +184,7 @@ def test_ques_by_command_is_one_job_and_is_not_paid_for_again(lab):
     assert lab.statuses == ["Completed"]
 
 
+@pytest.mark.slow
 def test_a_device_stops_waiting_on_errors_that_last_and_later_goes_on(lab, monkeypatch):
     monkeypatch.setattr("qbrink.devices.ibm.live._MOST_BAD_TICKS", 1)
     device = qbrink.ibm_device("ibm_manila", 2, qpu_seconds=9, folder=lab.out)
@@ -191,6 +196,7 @@ def test_a_device_stops_waiting_on_errors_that_last_and_later_goes_on(lab, monke
     assert (device.run([circuit], 10)[0].shots, lab.statuses) == (10, ["Completed"])
 
 
+@pytest.mark.slow
 def test_a_circuit_that_is_not_native_is_refused_before_it_costs(lab):
     device = qbrink.ibm_device("ibm_manila", [0, 1, 2], qpu_seconds=9, folder=lab.out)
     circuit = QuantumCircuit(3)
@@ -201,6 +207,7 @@ def test_a_circuit_that_is_not_native_is_refused_before_it_costs(lab):
     assert lab.statuses == []
 
 
+@pytest.mark.slow
 def test_a_coupler_that_goes_while_a_job_waits_stops_its_submit(lab):
     def close_couplers(properties):
         for gate in (gate for gate in properties["gates"] if gate["gate"] == "cx"):

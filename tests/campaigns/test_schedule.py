@@ -61,6 +61,7 @@ def test_hourly_rounds_stay_an_hour_apart(day):
     assert [later - earlier for earlier, later in pairwise(found)] == [HOUR] * 9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "wakes", "rounds", "missed"),
     [
@@ -102,6 +103,7 @@ def test_start_keeps_to_the_schedule_takes_up_edits_and_ends(lab, ray):
     assert "goes on as the file was before" in problems[0]
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from(['cron = "15 1,2,3 * * *"', 'cron = "*/20 * * * *"', 'every = "50 min"']),
     st.sampled_from(["Europe/Berlin", "Australia/Lord_Howe", "America/Santiago"]),

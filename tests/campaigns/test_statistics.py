@@ -93,6 +93,7 @@ def test_waiting_qubits_relax_as_in_aers_own_model_of_a_scheduled_circuit():
     assert np.abs(with_waits - without).max() > 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "beyond"),
     [

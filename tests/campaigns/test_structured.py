@@ -89,6 +89,7 @@ def test_each_kind_agrees_with_a_direct_run(lab, ray):
     ]
 
 
+@pytest.mark.slow
 def test_adaptive_algorithms_run_on_hardware_and_are_paid_for_once(lab):
     lab.server.is_noisy = False
     device = qbrink.ibm_device("ibm_manila", 3, qpu_seconds=90, folder=lab.out)

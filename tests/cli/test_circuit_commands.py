@@ -8,6 +8,7 @@ TWELVE = "data/sycamore/circuit_n12_m14_s0_e0_pEFGH"
 COUNTS = "data/sycamore/counts_n12_m14_s0_e0_pEFGH.json"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["qsim", "qasm"])
 def test_googles_12_qubit_data_gives_its_xeb(reference_data, tmp_path, ending):
     files = reference_data / f"{TWELVE}.{ending}", reference_data / COUNTS
@@ -18,6 +19,7 @@ def test_googles_12_qubit_data_gives_its_xeb(reference_data, tmp_path, ending):
     assert found["log_xeb"] == pytest.approx(0.38, abs=0.01)
 
 
+@pytest.mark.slow
 def test_googles_two_files_have_the_same_cycles(reference_data, tmp_path):
     rates = "--qubit-error", 0.0016, "--idle-error", 0.001, "--coupler-error", 0.0062, "--no-phase"
     qsim, qasm = (
@@ -29,6 +31,7 @@ def test_googles_two_files_have_the_same_cycles(reference_data, tmp_path):
     assert qsim["digital_fidelity"] == pytest.approx(0.9984**168 * 0.999**48 * 0.9938**60)
 
 
+@pytest.mark.slow
 def test_googles_30_qubit_amplitudes_are_reproduced(reference_data, tmp_path):
     folder = reference_data / "data/sycamore"
     table = folder / "amplitudes_n30_m14_s0_e0_pEFGH_10000.txt"
@@ -65,6 +68,7 @@ def flip(tmp_path):
     return "flip.qsim", "shots.txt"
 
 
+@pytest.mark.slow
 def test_amplitudes_keep_the_order_of_rows_and_bits(flip, tmp_path):
     rows = [line.split() for line in run("amplitudes", *flip, folder=tmp_path).stdout.splitlines()]
     assert [(bits, float(re)) for bits, re, _ in rows[:2]] == [("100", 1), ("001", 0)]
@@ -72,6 +76,7 @@ def test_amplitudes_keep_the_order_of_rows_and_bits(flip, tmp_path):
     assert (backwards["bitstrings"][:2], backwards["re"][:2]) == (["100", "001"], [0, 1])
 
 
+@pytest.mark.slow
 def test_xeb_pools_pairs_and_warns_on_stderr(flip, tmp_path):
     found = answer("xeb", *flip, *flip, "--readout-error", 0.1, folder=tmp_path)
     assert (found["shots"], found["log_xeb"]) == (400, None)
@@ -81,6 +86,7 @@ def test_xeb_pools_pairs_and_warns_on_stderr(flip, tmp_path):
     assert "shots.txt: the reversed bit order fits far better" in done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

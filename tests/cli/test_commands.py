@@ -31,6 +31,7 @@ def test_every_public_name_loads_and_is_documented():
         _ = qbrink.evolve
 
 
+@pytest.mark.slow
 def test_average_xeb_prints_what_the_function_returns(tmp_path):
     options = "--layout", "ring-8", "--gate", "CZ", "--depth", 9, "--error-per-cycle", 0.2
     printed = answer("average-xeb", *options, "--method", "exact", "--seed", 1, folder=tmp_path)
@@ -44,12 +45,14 @@ def test_average_xeb_prints_what_the_function_returns(tmp_path):
     assert "ray" not in imported_by("average-xeb", *options, folder=tmp_path)
 
 
+@pytest.mark.slow
 def test_a_patch_brings_its_own_gates_and_errors(tmp_path):
     printed = answer("average-xeb", "--layout", "fake_manila-4", "--depth", 6, folder=tmp_path)
     patch = best_patch("fake_manila", 4)
     assert printed["xeb"] == average_xeb(patch.processor, patch.noise, 6).xeb[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["phase-diagram", "depth-scan"])
 def test_new_prints_a_task_that_plans(tmp_path, kind):
     (tmp_path / "mine.toml").write_text(run("new", kind, folder=tmp_path).stdout)
@@ -59,6 +62,7 @@ def test_new_prints_a_task_that_plans(tmp_path, kind):
     assert [path.name for path in tmp_path.iterdir()] == ["mine.toml"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

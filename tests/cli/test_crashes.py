@@ -13,6 +13,8 @@ from clusters import require_namespaces
 from commands import QBRINK, stored_units
 from qbrink.sweep.cluster import ray_session
 
+pytestmark = pytest.mark.slow
+
 TASK = """
 kind = "depth-scan"
 [[processor]]

@@ -12,6 +12,8 @@ import qbrink
 from commands import answer, processes_from, run, start, stored_units, wait_until
 from hard_circuits import circuit_on
 
+pytestmark = pytest.mark.slow
+
 TASK = """
 kind = "phase-diagram"
 [[processor]]

@@ -12,6 +12,8 @@ import pytest
 from commands import SMALL_TASK, answer, processes_from, run, stored_units, wait_until
 from qbrink.sweep.cluster import ray_session
 
+pytestmark = pytest.mark.slow
+
 PATCH = '[[processor]]\nlayout = "fake_manila-4"\nnoise_scale = 1\n'
 # An address and a route that lead nowhere, so that Ray could prefer them to loopback.
 ISOLATE = """

@@ -29,6 +29,7 @@ def test_a_store_gives_its_summary_report_and_tables(stored, tmp_path):
     assert len(points) == sum(len(entry["points"]) for entry in stored["processors"])
 
 
+@pytest.mark.slow
 def test_its_task_finds_every_unit_done(stored, tmp_path):
     before = stored_units(tmp_path)
     again = qbrink.run_task(tmp_path / "task.toml", tmp_path)

@@ -84,6 +84,7 @@ def test_a_range_ascends_between_its_ends_or_is_refused(start, stop, key, value)
         assert numbers[-1] == stop if key == "count" else numbers[-1] <= stop
 
 
+@pytest.mark.slow
 @given(VALUES | st.lists(st.floats(), max_size=3))
 @example([0.5, math.inf])
 def test_any_value_gives_finite_numbers_or_is_refused(value):
@@ -91,6 +92,7 @@ def test_any_value_gives_finite_numbers_or_is_refused(value):
         assert all(map(math.isfinite, expand(value)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", STUDIES.names)
 def test_any_value_in_a_task_is_read_or_refused(saved, kind):
     table = {"kind": kind} | SMALL_TASKS[kind]
@@ -117,6 +119,7 @@ CAMPAIGN_PATHS = [(key,) for key in ("backends", "least_drift", "seed", *CAMPAIG
 ]
 
 
+@pytest.mark.slow
 @given(st.sampled_from(CAMPAIGN_PATHS), VALUES)
 def test_any_value_in_a_campaign_is_read_or_refused(saved, path, value):
     table = tomllib.loads(task_template("campaign"))

@@ -171,6 +171,7 @@ def test_any_table_of_counts_reads_back(tmp_path_factory, counts, separator, end
     assert tally(read_samples(path, len(next(iter(counts))))) == counts
 
 
+@pytest.mark.slow
 def test_a_large_file_is_packed_as_it_is_read_and_its_lines_are_counted(tmp_path):
     bits = np.random.default_rng(0).integers(2, size=(1_000_000, 70), dtype=np.uint8)
     path = tmp_path / "shots.txt"

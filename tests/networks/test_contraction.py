@@ -109,6 +109,7 @@ def test_the_counted_work_and_memory_are_what_a_run_takes(monkeypatch):
     assert peak < 16 * room_for(counted) + (12 << 20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_any_qiskit_circuit_gives_qiskits_amplitudes(seed):
     source = QuantumCircuit(7, global_phase=0.3)
@@ -124,6 +125,7 @@ def test_any_qiskit_circuit_gives_qiskits_amplitudes(seed):
     )
 
 
+@pytest.mark.slow
 def test_amplitudes_far_below_the_range_of_complex64_keep_their_digits():
     circuit, strings = circuit_on("chain-400", 5, "haar"), as_text(random_bits(3, 400))
     told = []
@@ -143,6 +145,7 @@ def test_a_wide_ghz_state_has_its_two_amplitudes():
     assert found == pytest.approx([0.5**0.5, 0.5**0.5, 0], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_googles_thirty_qubit_amplitudes_are_reproduced_in_slices(reference_data):
     folder = reference_data / "data" / "sycamore"
     circuit = qbrink.read_circuit(folder / "circuit_n30_m14_s0_e0_pEFGH.qsim")
@@ -154,6 +157,7 @@ def test_googles_thirty_qubit_amplitudes_are_reproduced_in_slices(reference_data
     assert np.abs(found - samples.amplitudes[:8]).max() < 1e-4 * 2**-15
 
 
+@pytest.mark.slow
 def test_two_trees_agree_on_fifty_three_qubits(reference_data):
     file = reference_data / "data" / "sycamore" / "circuit_n53_m10_s0_e0_pABCDCDAB.qsim"
     circuit, bits = qbrink.read_circuit(file), random_bits(1, 53)
@@ -166,6 +170,7 @@ def test_two_trees_agree_on_fifty_three_qubits(reference_data):
     assert abs(first - second)[0] < 1e-4 * 2**-26.5
 
 
+@pytest.mark.slow
 def test_a_contraction_out_of_reach_is_refused_with_its_cost():
     with pytest.raises(qbrink.InputError, match=r"e\d\d multiply-adds.*years.*--max-seconds"):
         qbrink.amplitudes(circuit_on("sycamore-53", 20, "haar"), ["0" * 53])

@@ -86,6 +86,7 @@ def test_a_deep_circuit_costs_no_more_than_its_state_vector():
     assert found.multiply_adds <= len(shape.inputs) * 4 * 2**12
 
 
+@pytest.mark.slow
 def test_a_long_chain_costs_in_proportion_to_its_length():
     costs = [
         count(shape, find_tree(shape, ContractionGoal(), 0.2, 0), ContractionGoal()).multiply_adds
@@ -94,6 +95,7 @@ def test_a_long_chain_costs_in_proportion_to_its_length():
     assert costs[1] < 16 * costs[0]
 
 
+@pytest.mark.slow
 def test_exact_swaps_make_a_circuit_cheaper():
     exact, near = (shape_of("grid-6x6", 14, gate) for gate in ("sycamore", "fsim(1.52, pi/6)"))
     costs = [

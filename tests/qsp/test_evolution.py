@@ -58,6 +58,7 @@ def test_the_printed_phases_give_the_printed_errors(error, half):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("time", "degree", "published"),
     [
@@ -72,11 +73,13 @@ def test_own_phases_are_as_good_as_the_published_ones(time, degree, published):
     assert true_error(phases, time) == pytest.approx(phases.max_error, rel=0.01, abs=1e-13)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("time", "error"), [(0, 1e-9), (-2, 1e-6), (60, 1e-3)])
 def test_an_accuracy_is_reached_at_any_time(time, error):
     assert true_error(evolution_phases(time, error=error, convention="circuit"), time) <= error
 
 
+@pytest.mark.slow
 def test_a_high_degree_is_made_up_from_pieces():
     phases = evolution_phases(18, degree=70)
     assert (phases.degree, true_error(phases, 18) < 2e-3) == (70, True)

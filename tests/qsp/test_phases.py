@@ -53,6 +53,7 @@ def test_all_solvers_find_the_same_phases(degree):
         assert phases.angles == pytest.approx(found[0].angles, abs=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("degree", "error"), [(10_000, 1e-11), (10_001, 1e-11), (100_000, 1e-10)])
 def test_high_degrees_reach_their_error_also_by_plain_products(degree, error):
     series = random_target(degree, 0.9)
@@ -143,6 +144,7 @@ def test_a_bad_file_is_refused(tmp_path, text, message):
         read_coefficients(tmp_path / "c.txt")
 
 
+@pytest.mark.slow
 def test_the_command_prints_phases_for_the_real_part(tmp_path):
     (tmp_path / "c.txt").write_text("0\n0.5\n0\n0.3\n")
     found = answer("phases", "--chebyshev", "c.txt", folder=tmp_path)

@@ -44,6 +44,7 @@ def small():
     return Lab("ring-10", 30)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shots", [2000, 60_000])
 @pytest.mark.parametrize("fidelity", [0.3, 1])
 def test_honest_samples_pass_with_honest_p_values(small, large, shots, fidelity):
@@ -206,6 +207,7 @@ def files(small, tmp_path):
     return ["randomness", "c.qasm", "s.txt", "--seed-file", "seed", "--out", "bits"]
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_bits_and_states_its_assumptions(files, tmp_path):
     found = answer(*files, folder=tmp_path)
     alone = qbrink.certify_randomness(tmp_path / "c.qasm", tmp_path / "s.txt", SEED)
@@ -217,6 +219,7 @@ def test_the_command_writes_the_bits_and_states_its_assumptions(files, tmp_path)
     assert ("hmac (heuristic)" in said, "simulated by an adversary" in said) == (True, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -74,6 +74,7 @@ def test_shots_agree_with_an_aer_noise_model_that_qbrink_had_no_part_in():
     assert found.digital_fidelity == pytest.approx(0.98**12 * 0.94**4 * 0.9**2)
 
 
+@pytest.mark.slow
 def test_intervals_from_trajectories_cover_the_exact_values():
     circuit = random_circuit(Processor(load_layout("chain-5"), "cz"), 8)
     exact, covered = simulate_noisy(circuit, UNEVEN, fidelity=True), []
@@ -107,6 +108,7 @@ def test_trajectories_of_both_simulators_agree_beyond_aers_exact_size():
     assert abs(ours.value - aers.value) < 3.5 * aers.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("gate", "ensemble"), [("haar", "haar"), ("sycamore", "discrete")])
 def test_the_mean_over_instances_is_the_population_dynamics(gate, ensemble):
     processor = Processor(load_layout("chain-5"), gate, one_qubit_gates=ensemble)

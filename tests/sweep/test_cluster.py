@@ -18,6 +18,8 @@ from commands import answer, numbers_in, start, stored_units, wait_until
 from locations import STORES
 from qbrink.studies.registry import STUDIES
 
+pytestmark = pytest.mark.slow
+
 TASK = """
 kind = "phase-diagram"
 [[processor]]

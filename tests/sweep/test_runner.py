@@ -14,6 +14,8 @@ from qbrink.sweep.runner import Resources, run_sweep
 from qbrink.sweep.store import open_store
 from qbrink.sweep.unit import FollowUps, Method, Unit
 
+pytestmark = pytest.mark.slow
+
 
 def act(parameters, seed):
     with Path(parameters["log"]).open("a") as log:

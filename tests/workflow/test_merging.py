@@ -58,6 +58,7 @@ def test_a_contraction_takes_a_pass_for_its_search_and_one_for_its_slices(run_te
     assert qbrink.merge_results(run_shards(tmp_path, 2), merged).summary == whole
 
 
+@pytest.mark.slow
 def test_the_commands_say_what_is_left_to_do(tmp_path):
     (tmp_path / "task.toml").write_text(SMALL_TASK)
     first = answer("run", "task.toml", "--shard", "1/2", folder=tmp_path)["folder"]

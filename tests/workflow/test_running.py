@@ -42,6 +42,7 @@ def mixed(tmp_path_factory):
     return run_text(tmp_path_factory.mktemp("mixed"), MIXED_TASK)
 
 
+@pytest.mark.quick
 def test_the_sweep_gives_what_the_functions_give(mixed):
     entry, processor = mixed.summary["processors"][0], Processor(load_layout("chain-16-link-8"))
     assert entry["critical_error_per_cycle"] == critical_noise(processor).error_per_cycle

@@ -17,6 +17,7 @@ def unit_ids(path):
     return [unit.id for unit in STUDIES[data["kind"]](data).units()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", bundled_tasks())
 def test_every_bundled_task_plans(name):
     assert plan_task(name).units > 0

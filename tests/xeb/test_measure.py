@@ -98,6 +98,7 @@ def test_warnings_name_what_is_wrong():
     assert "linear and log XEB disagree" in measure_xeb(circuit, likeliest).warnings[1]
 
 
+@pytest.mark.slow
 def test_listed_amplitudes_are_checked_or_else_used(tmp_path):
     table = tmp_path / "amplitudes.txt"
     table.write_text(f"{'0' * 12} 0.5 0\n{'1' * 12} 0 0.5\n")

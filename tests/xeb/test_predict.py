@@ -55,6 +55,7 @@ def changing_gates():
     return read_circuit(circuit)
 
 
+@pytest.mark.slow
 def test_gates_that_change_with_time_give_the_mean_over_one_qubit_gates():
     circuit, rng, values = changing_gates(), np.random.default_rng(0), []
     found = predict_xeb(circuit, NOISE, phase=False)

@@ -89,6 +89,11 @@ def assess(
         address: As for `run_task`.
         workers: As for `run_task`.
         progress: As for `run_task`.
+
+    Returns:
+        The verdict, its main numbers, and the status of the run that wrote the report.
+
+    >>> assess("fake_manila", out="manila").phase  # doctest: +SKIP
     """
     resources = Resources(address, checked_workers(workers, address), None, progress)
     keys: dict[str, Any] = {

@@ -29,10 +29,12 @@ def page(summary: Data) -> Page:
     entries, goals = summary["processors"], summary["goals"]
     shown = [entry for entry in entries if entry["points"]]
     return Page(
-        *(summary["title"], summary["answer"], summary["findings"]),
+        summary["title"],
+        summary["answer"],
+        summary["findings"],
         [*_figures(shown, goals)] if shown else [],
         [*_tables(summary)],
-        method_notes([CurveEntry.from_data(entry | {"points": []}) for entry in entries]),
+        method_notes([CurveEntry.from_data(entry) for entry in entries]),
         assumptions=[*_assumptions(summary)],
     )
 
@@ -165,7 +167,9 @@ def _tables(summary: Data) -> Iterator[Table]:
 def _margin(entry: Data) -> list[Cell]:
     drift, is_found = entry["depth_drift"], entry["margin"] is not None
     return [
-        *(entry["qubits"], entry["phase"], f"{entry['error_per_cycle']:.3g}"),
+        entry["qubits"],
+        entry["phase"],
+        f"{entry['error_per_cycle']:.3g}",
         CriticalValue.in_entry(entry).text() if is_found else None,
         joined(entry["crossing_depths"]),
         None if drift is None else f"{drift:+z.3f}",
@@ -180,8 +184,11 @@ def _point(entry: Data, point: Data) -> list[Cell]:
     error = f" ± {point['xeb_stderr']:.1g}" * (point["xeb_stderr"] > 1e-3 * point["xeb"])
     seconds, bond = point["log10_machine_seconds"], point["log10_bond"]
     return [
-        *(entry["qubits"], point["depth"], f"{point['xeb']:.3g}{error}"),
-        *(f"{point['digital_fidelity']:.3g}", count(point["log10_shots_for_fidelity"])),
+        entry["qubits"],
+        point["depth"],
+        f"{point['xeb']:.3g}{error}",
+        f"{point['digital_fidelity']:.3g}",
+        count(point["log10_shots_for_fidelity"]),
         None if seconds is None else count(point["log10_multiply_adds"]),
         None if seconds is None else machine_time(seconds),
         None if bond is None else count(bond),

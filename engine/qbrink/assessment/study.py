@@ -17,13 +17,29 @@ from qbrink.workflow.study import Results, Search, Study
 
 _HEADLINE = ("phase", "error_per_cycle", "critical_error_per_cycle", "margin")
 _SIZE_COLUMNS = (
-    *("qubits", *_HEADLINE, "critical_low", "critical_high", "depth_drift"),
-    *("fall", "fall_depth"),
+    "qubits",
+    *_HEADLINE,
+    "critical_low",
+    "critical_high",
+    "depth_drift",
+    "fall",
+    "fall_depth",
 )
 _POINT_COLUMNS = (
-    *("depth", "xeb", "xeb_stderr", "fidelity", "fidelity_stderr", "digital_fidelity", "method"),
-    *("log10_shots_for_xeb", "log10_shots_for_fidelity", "log10_multiply_adds"),
-    *("log10_machine_seconds", "log10_bond", "log10_bond_stderr", *TESTS),
+    "depth",
+    "xeb",
+    "xeb_stderr",
+    "fidelity",
+    "fidelity_stderr",
+    "digital_fidelity",
+    "method",
+    "log10_shots_for_xeb",
+    "log10_shots_for_fidelity",
+    "log10_multiply_adds",
+    "log10_machine_seconds",
+    "log10_bond",
+    "log10_bond_stderr",
+    *TESTS,
 )
 
 

@@ -7,7 +7,7 @@ from qbrink.assessment.experiment import CAMPAIGN_FILE, TASK_FILE, qpu_budget
 from qbrink.assessment.size import FALLS, TESTS
 from qbrink.averages.transition.crossings import CURVES_MERGE_ADVICE
 from qbrink.studies.averages import curves
-from qbrink.studies.averages.summary import CriticalValue
+from qbrink.studies.averages.summary import CriticalValue, CurveEntry
 from qbrink.studies.shared.entries import UNFINISHED
 from qbrink.support.json_data import Data
 from qbrink.support.wording import counted, duration, joined, time_from_log10
@@ -128,7 +128,7 @@ def findings(summary: Data) -> Iterator[str]:
         yield "All couplers have the same error, so none costs the most."
     if absent := [_KINDS[kind] for kind, part in summary["error_budget"].items() if not part]:
         yield f"No error is counted for {joined(absent)}, as the calibration has none."
-    yield from curves.refusals(entries)
+    yield from curves.refusals(CurveEntry.from_data(entry) for entry in entries)
     if experiment := summary["experiment"]:
         yield _recommendation(experiment)
 

@@ -89,6 +89,9 @@ def average_xeb(
         budget_seconds: The most one-core time for an MPS, or for each depth of the sampler. A cost
             model counts it, not the clock.
 
+    Returns:
+        The mean linear cross-entropy benchmark (XEB) and fidelity at each depth, with their errors.
+
     Raises:
         RunError: If the method cannot be trusted on this input. The message names the remedy.
 

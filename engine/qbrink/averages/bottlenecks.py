@@ -48,7 +48,7 @@ def bottlenecks_of(processor: Processor, noise: PlacedNoise, depth: int) -> Bott
     Each gate across the edge of the region costs its strength, and only the rest suffers noise.
     """
     qubits = processor.layout.qubits
-    strengths, errors = _per_cycle(processor, noise)
+    strengths, errors = strengths_and_errors(processor, noise)
     ends, costs = np.array([*strengths]).T, np.array([*strengths.values()])
 
     def edge_cost(side: Mask) -> float:
@@ -60,7 +60,7 @@ def bottlenecks_of(processor: Processor, noise: PlacedNoise, depth: int) -> Bott
         return wider
 
     cuts: list[Mask] = []
-    for side in sorted(_weak_cuts(qubits, tuple(strengths.items())), key=edge_cost):
+    for side in sorted(weak_cuts(qubits, tuple(strengths.items())), key=edge_cost):
         moved = min(edge_cost(widened(widened(each))) for each in (side, ~side))
         apart = all(_LEAST_EMPTY <= (side != cut).sum() <= qubits - _LEAST_EMPTY for cut in cuts)
         if apart and moved - edge_cost(side) > _LN_CONTRAST:
@@ -85,7 +85,9 @@ def bottlenecks_of(processor: Processor, noise: PlacedNoise, depth: int) -> Bott
     return Bottlenecks(sorted(ranked[:MOST_REGIONS], key=len), too_many)
 
 
-def _per_cycle(processor: Processor, noise: PlacedNoise) -> tuple[dict[Pair, float], Floats]:
+def strengths_and_errors(
+    processor: Processor, noise: PlacedNoise
+) -> tuple[dict[Pair, float], Floats]:
     """Return the mean strength of each coupler, and the mean error of each qubit."""
     cycles = len(noise.on_qubits)
     strengths: dict[Pair, float] = defaultdict(float)
@@ -101,7 +103,7 @@ def _per_cycle(processor: Processor, noise: PlacedNoise) -> tuple[dict[Pair, flo
 
 
 @lru_cache(maxsize=64)
-def _weak_cuts(qubits: int, strengths: tuple[tuple[Pair, float], ...]) -> list[Mask]:
+def weak_cuts(qubits: int, strengths: tuple[tuple[Pair, float], ...]) -> list[Mask]:
     """Return one side of the weakest cut between each of many pairs of distant patches."""
     from scipy.sparse import csgraph, csr_array  # Slow to load, and exact averages never need it.
 

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from numbers import Real
 from typing import Any, TypeVar
 
+import numpy as np
+
 from qbrink.support.errors import InputError
 from qbrink.support.limits import MOST_SHOTS
 
@@ -19,14 +21,7 @@ def is_number(value: Any) -> bool:
 
 def _plain(value: Any) -> Any:
     """NumPy would round a limit to the value's own precision."""
-    return value.item() if _is_numpys(value, "generic") else value
-
-
-def _is_numpys(value: Any, kind: str) -> bool:
-    """Commands take their defaults from models that import this file, so it loads no NumPy."""
-    return (numpy := sys.modules.get("numpy")) is not None and isinstance(
-        value, getattr(numpy, kind)
-    )
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def whole_number(value: Any, what: str, least: int, most: int) -> int:
@@ -38,7 +33,7 @@ def whole_number(value: Any, what: str, least: int, most: int) -> int:
 
 def true_or_false(value: Any, what: str) -> bool:
     """Return a switch. The text "false" would count as true."""
-    if not isinstance(_plain(value), bool):
+    if not isinstance(value, bool | np.bool_):
         raise InputError(f"{what} must be True or False, not {value!r}")
     return bool(value)
 
@@ -73,9 +68,7 @@ def instance_of(kind: type[Value], value: Any, example: str) -> Value:
 
 def items_of(value: Any, what: str) -> list[Any]:
     """Return the items of a list, tuple, set, range or array."""
-    if not (
-        isinstance(value, list | tuple | set | frozenset | range) or _is_numpys(value, "ndarray")
-    ):
+    if not isinstance(value, list | tuple | set | frozenset | range | np.ndarray):
         raise InputError(f"{what} must be a list, not {value!r}")
     return list(value)
 

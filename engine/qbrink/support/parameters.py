@@ -2,7 +2,7 @@
 
 import copy
 from decimal import Decimal
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
@@ -32,12 +32,6 @@ class Spec(BaseModel):
     def key(cls, name: str) -> Any:
         """Return one key's default and limits, for a table that has only some of these keys."""
         return copy.copy(cls.model_fields[name])
-
-    @classmethod
-    def gathered(cls, *tables: BaseModel) -> Self:
-        """Return the values that some checked tables have, with defaults for the other keys."""
-        values = {key: value for table in tables for key, value in table if key in cls.model_fields}
-        return cls.model_construct(**values)
 
 
 def expand(value: Any) -> list[Any]:

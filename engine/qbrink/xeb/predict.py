@@ -87,6 +87,9 @@ def predict_xeb(
         budget_seconds: As for `average_xeb`.
         threads: As for `average_xeb`.
 
+    Returns:
+        The mean XEB and fidelity of circuits like this one, and their noise phase.
+
     >>> from qbrink import Processor, load_layout, random_circuit
     >>> circuit = random_circuit(Processor(load_layout("chain-12-link-8")), 24)
     >>> [predict_xeb(circuit, Noise(error_per_cycle=k)).phase for k in (0.1, 0.6)]

@@ -42,12 +42,14 @@ def test_two_state_chain_is_the_mean_over_all_circuits(gate):
     assert_matches_all_circuits(Processor(TRIANGLE, gate), EVERY_ERROR, [1, 3, 6])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gate", ["iswap", "cz", "sycamore", "fsim(0, 0.7)"])
 def test_three_state_chain_is_the_mean_over_all_circuits(gate):
     processor = Processor(TRIANGLE, gate, one_qubit_gates="discrete")
     assert_matches_all_circuits(processor, EVERY_ERROR, [1, 2, 3, 6])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("one_qubit_gates", GATE_SETS)
 def test_gates_may_differ_by_coupler(one_qubit_gates):
     others = {(2, 1): "cz", (2, 3): "sycamore"}
@@ -56,6 +58,7 @@ def test_gates_may_differ_by_coupler(one_qubit_gates):
     assert_matches_all_circuits(processor, {"error_per_cycle": 0.2}, [3])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("one_qubit_gates", GATE_SETS)
 @pytest.mark.parametrize("gate", ["iswap", "haar"])
 def test_both_chains_match_sampled_random_circuits(gate, one_qubit_gates):
@@ -73,6 +76,7 @@ def test_a_gate_with_no_three_state_chain_is_refused(gate):
         average_xeb(Processor(TRIANGLE, gate, one_qubit_gates="discrete"), Noise(), 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("precision", "tolerance"), [("float32", 1e-4), ("float64", 1e-9)])
 def test_reference_values(reference_data, precision, tolerance):
     with (reference_data / "reference/average-xeb.csv").open() as file:
@@ -121,6 +125,7 @@ def test_xeb_far_below_the_smallest_float_keeps_its_digits():
     assert found.ln_xeb[0] == pytest.approx(expected, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "one_qubit_gates"),
     [("chain-18-link-18", "haar"), ("grid-4x5-bridges-0", "haar"), ("ring-9", "discrete")],

@@ -91,6 +91,7 @@ def test_two_cycles_agree_with_density_matrices(gate, one_qubit_gates, gate_set)
     np.testing.assert_allclose(np.exp(averages(processor, EVERY_NOISE, [2]))[:, 0], expected, 1e-10)
 
 
+@pytest.mark.slow
 def test_deep_noiseless_circuits_reach_porter_thomas_at_a_size_that_overflows_floats():
     ln_xeb, ln_fidelity = averages(all_to_all(1040), Noise(), [0, 100])
     np.testing.assert_allclose(ln_xeb, [1040 * math.log(4 / 3), 0], atol=1e-9)

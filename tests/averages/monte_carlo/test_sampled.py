@@ -39,6 +39,7 @@ def sum_over_all_paths(route):
     return weights.sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("depth", [2, 3, 5, 9])
 @pytest.mark.parametrize(
     ("name", "gate", "ensemble"),
@@ -73,6 +74,7 @@ def test_tiny_populations_are_unbiased():
     assert abs(values.mean() - average_xeb(processor, noise, 4).xeb[0]) < 3.5 * sem(values)
 
 
+@pytest.mark.slow
 def test_the_95_percent_interval_covers_the_truth_90_to_99_percent_of_the_time():
     rng = np.random.default_rng(0)
     layouts = [*map(load_layout, ("grid-4x4-ACBD", "grid-3x6", "heavy-hex-2x8", "ring-17"))]
@@ -106,6 +108,7 @@ def test_the_shallowest_circuits_need_no_walkers():
     np.testing.assert_allclose([found.xeb, found.fidelity], [exact.xeb, exact.fidelity], rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "gate", "error"), [("grid-30x2", "iswap", 0.2), ("heavy-hex-2x28", "cz", 0.9)]
 )
@@ -118,6 +121,7 @@ def test_it_agrees_with_the_mps_beyond_the_exact_method(name, gate, error):
     assert abs(found.fidelity - truth.fidelity) < 3 * found.fidelity_stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "ensemble"), [("sycamore-70-ABCDCDAB", "discrete"), ("grid-16x16", "haar")]
 )
@@ -129,6 +133,7 @@ def test_deep_noiseless_circuits_anticoncentrate(name, ensemble):
     assert abs(values.mean() - (size - 1) / (size + 1)) < 3 * sem(values) < 0.2
 
 
+@pytest.mark.slow
 def test_it_finds_the_half_that_stays_empty_behind_a_weak_link():
     processor, noise = Processor(load_layout("chain-100-link-8")), Noise(error_per_cycle=0.8)
     truth = average_xeb(processor, noise, 48)
@@ -159,6 +164,7 @@ def test_too_many_bottlenecks_are_refused():
         sampled(patches_in_a_row(7), Noise(error_per_cycle=0.3), 16)
 
 
+@pytest.mark.slow
 def test_an_estimate_that_a_few_walkers_carry_is_refused():
     processor = Processor(load_layout("heavy-hex-7x16"), "cz")
     with pytest.raises(RunError, match=r"a few walkers carry .* Raise the budget"):

@@ -81,6 +81,7 @@ def test_a_layer_may_be_empty():
     assert assert_within_its_error(processor, every_error(layout, 3), [2, 7]).converged
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "gate", "one_qubit_gates", "error_per_cycle", "depths"),
     [
@@ -100,6 +101,7 @@ def test_the_error_holds_when_the_bond_stops_early(
     assert found.xeb_error.max() > 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("error_per_cycle", [6, 16 * math.log(4) - 1e-3])
 def test_tiny_xeb_keeps_its_digits(error_per_cycle):
     processor = Processor(load_layout("ring-16-link-4"))
@@ -108,6 +110,7 @@ def test_tiny_xeb_keeps_its_digits(error_per_cycle):
     assert found.ln_xeb[0] < math.log(1e-30)
 
 
+@pytest.mark.slow
 def test_reference_values_at_100_qubits(reference_data):
     with (reference_data / "reference/average-xeb.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["layout"].startswith("chain-100")]
@@ -141,6 +144,7 @@ def test_a_sector_that_starts_at_2_to_the_minus_60_can_come_to_carry_the_fidelit
     assert both == pytest.approx(quiet - 60 * math.log(2), abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_fidelity_far_below_xeb_is_not_lost():
     processor, noise = Processor(load_layout("chain-160")), Noise(error_per_cycle=2)
     xeb, fidelity = (at_one_rank(processor, noise, 40, which) for which in (False, True))
@@ -151,6 +155,7 @@ def test_a_fidelity_far_below_xeb_is_not_lost():
     assert fidelity == pytest.approx(finer, abs=1e-10)
 
 
+@pytest.mark.slow
 def test_the_budget_stops_the_bond_and_says_so():
     processor, noise = Processor(load_layout("grid-4x5")), Noise(error_per_cycle=1)
     short = assert_within_its_error(processor, noise, [16], tolerance=1e-10, most_seconds=1.5)

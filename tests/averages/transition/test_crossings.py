@@ -25,6 +25,7 @@ def test_reference_crossings(reference_data):
         assert found.error_per_cycle == pytest.approx(float(row["error_per_cycle"]), abs=0.002), row
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("gate", "stay"), [("iswap", 1 / 4), ("cz", 1 / 2)])
 def test_weak_links_tend_to_the_formula_from_below(gate, stay):
     ratios = []
@@ -37,6 +38,7 @@ def test_weak_links_tend_to_the_formula_from_below(gate, stay):
     assert ratios[2] > 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["chain-16", "ring-16", "grid-4x4-ACBD", "grid-4x4-bridges-1"])
 def test_the_search_finds_the_last_change_of_sign_on_a_fine_grid(name):
     processor = Processor(load_layout(name))

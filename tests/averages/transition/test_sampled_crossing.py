@@ -31,6 +31,7 @@ def planted(critical, weight, rng, least_error=0.0):
     return with_errors(growth, rng, least_error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weight", [0.3, 2, 100])
 def test_the_interval_covers_a_planted_crossing(weight):
     rng, covered = np.random.default_rng(0), []
@@ -63,6 +64,7 @@ def test_curves_that_only_merge_have_no_crossing():
         assert "merge" in found.reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "tolerance"), [("sampled", 0.02), ("mps", 1e-4)])
 def test_each_method_finds_the_exact_crossing(method, tolerance):
     processor = Processor(load_layout("chain-12-link-4"), "cz")

@@ -53,6 +53,7 @@ def test_the_matrix_and_its_hermitian_forms(racbem):
     assert racbem.hermitian().num_nonlocal_gates() == 2 + 2 * racbem.unitary.num_nonlocal_gates()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("degree", range(8))
 def test_any_phases_give_their_real_polynomial(racbem, degree):
     phases = qbrink.Phases(np.random.default_rng(degree).uniform(-3, 3, degree + 1))
@@ -61,6 +62,7 @@ def test_any_phases_give_their_real_polynomial(racbem, degree):
     assert np.allclose(block(racbem, racbem.circuit(phases)), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("target", "function"),
     [
@@ -150,6 +152,7 @@ def test_curves_agree_with_dense_algebra(simulator):
         assert each.measured.value == pytest.approx(each.noiseless, abs=4 * each.measured.stderr)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("bases", "slowness"), [("alternating", (0.9, 2)), ("computational", (5, 99))]
 )
@@ -165,6 +168,7 @@ def test_metts_intervals_cover_the_thermal_energy(bases, slowness):
     assert slowness[0] < np.median([run.autocorrelation_steps for run in runs]) < slowness[1]
 
 
+@pytest.mark.slow
 def test_a_cold_matrix_with_no_low_level_gets_finer_polynomials_or_a_warning():
     racbem = qbrink.random_racbem(device := ideal(2), 4)
     found = qbrink.thermal_energy(device, racbem, 10, steps=40)

@@ -15,6 +15,7 @@ from qbrink.devices.simulated.simulators import ideal_probabilities, plain_circu
 SKEWED = SparsePauliOp(["ZZ", "XI", "IY", "II"], [0.7, -0.4, 0.9, 5])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("overlap", [1, 0.2])
 def test_random_spectra_are_bisected_with_the_stated_probability(method, overlap):
@@ -37,6 +38,7 @@ def test_a_step_keeps_its_risk_at_the_worst_spectra_and_takes_few_shots_more(met
     assert 0.01 < worst / (0.1 / search.steps) <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("control_free", [True, False])
 @pytest.mark.parametrize("method", METHODS)
 def test_circuits_have_the_oracles_chances(method, control_free):
@@ -49,6 +51,7 @@ def test_circuits_have_the_oracles_chances(method, control_free):
         assert ideal_probabilities(plain_circuit(native))[0] == pytest.approx(expected, abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("simulator", "method", "precision"),
     [("exact", METHODS[0], 0.1), ("aer", METHODS[0], 0.1), ("exact", METHODS[1], 0.5)],

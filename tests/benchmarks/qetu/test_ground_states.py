@@ -34,6 +34,7 @@ def device(qubits, error=0, simulator="exact"):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("control_free", [True, False])
 @pytest.mark.parametrize("order", [1, 2])
 @pytest.mark.parametrize("seed", range(3))
@@ -112,6 +113,7 @@ def test_table_6_3_and_convergence_with_degree(row):
         assert each.two_qubit_gates == degree * ((qubits - 1) * 3 + 2 * qubits)  # Eq. 6.18
 
 
+@pytest.mark.slow
 def test_noise_degrades_the_energy_alike_on_both_simulators():
     def error(rate, simulator="exact"):
         options = {"degree": 20, "filter": "minimax", "shots": 400_000}
@@ -125,6 +127,7 @@ def test_noise_degrades_the_energy_alike_on_both_simulators():
     assert error(1e-3, "aer") == pytest.approx(errors[3], abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("backend", "hamiltonian", "options"),
     [

@@ -45,6 +45,7 @@ def test_the_circuit_is_the_evolution_in_native_gates(name, unitary, degree, twi
     assert np.linalg.norm(missed, 2) <= phases.max_error < 0.005
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("twirl", [False, True])
 @pytest.mark.parametrize("backend", ["fake_manila", "fake_sherbrooke"])
 def test_u_and_its_inverse_have_not_cancelled(backend, twirl):
@@ -68,6 +69,7 @@ def test_twirling_makes_each_use_of_u_different():
     assert (len(blocks(False)), len(blocks(True))) == (2, 6)
 
 
+@pytest.mark.slow
 def test_a_hundred_qubits_are_built_for_a_large_backend_without_simulation():
     backend = fake_backend("fake_fez")
     device = load_device(backend, 101)
@@ -130,6 +132,7 @@ def test_a_run_with_no_failure_still_has_an_interval():
     assert "Raise the degree" in found.warnings[0]
 
 
+@pytest.mark.slow
 def test_the_command_scores_a_snapshot(tmp_path):
     options = "--backend", "FAKE_manila", "--qubits", 3, "--degree", 4, "--instances", 6
     found = answer("ques", *options, folder=tmp_path)

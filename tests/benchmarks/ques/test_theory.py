@@ -18,6 +18,7 @@ def agrees(values, mean):
     return abs(values.mean() - mean) < 3.5 * values.std() / len(values) ** 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("qubits", "count"), [(1, 40_000), (2, 40_000), (4, 4000)])
 @pytest.mark.parametrize("time", [1, 2.89, 4.81])
 def test_the_means_agree_with_haar_sampling(qubits, count, time):
@@ -43,6 +44,7 @@ def test_theorem_13_as_printed_holds_to_the_first_order_in_one_over_n(qubits):
     assert 1 < n * (2 * (n - 1) * rest / below - theory.rest_squared) < 3
 
 
+@pytest.mark.slow
 def test_sampling_puts_the_threshold_at_2_89_and_not_at_the_published_2_26():
     times = ques_times()
     assert vars(times) == pytest.approx(

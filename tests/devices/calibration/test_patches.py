@@ -40,6 +40,7 @@ def test_idle_error_is_that_of_aers_relaxation(t1, t2):
     assert QubitCalibration(0, 0, t1, t2).idle_error(5e-7) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "qubits"),
     [("fake_torino", 100), ("fake_sherbrooke", 60), ("fake_miami", 20), ("fake_cairo", 15)],
@@ -105,6 +106,7 @@ def test_no_connected_set_beats_the_patch(qubits):
     assert best_patch(backend, qubits).physical_qubits == max(sets, key=fidelity)
 
 
+@pytest.mark.slow
 def test_another_process_finds_the_same_patch():
     program = "import qbrink; print(qbrink.best_patch('fake_miami', 24))"
     printed = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)

@@ -21,6 +21,7 @@ def everything_in(folder):
     return (content + b"".join(blobs)).decode("latin-1")
 
 
+@pytest.mark.slow
 def test_no_token_is_shown_or_stored_though_the_service_quotes_them(lab, tmp_path_factory):
     # A saved account, so that qbrink's own process cannot know the token from its environment.
     home = tmp_path_factory.mktemp("saved")
@@ -47,6 +48,7 @@ def test_no_token_is_shown_or_stored_though_the_service_quotes_them(lab, tmp_pat
         assert lab.server.access_token not in text
 
 
+@pytest.mark.slow
 def test_a_wrong_token_is_named_as_the_cause_but_not_shown(lab, monkeypatch):
     monkeypatch.setenv("QISKIT_IBM_TOKEN", "a-token-that-is-wrong")
     problems = lab.tick()
@@ -57,6 +59,7 @@ def test_a_wrong_token_is_named_as_the_cause_but_not_shown(lab, monkeypatch):
     assert lab.saved == ["job1"]
 
 
+@pytest.mark.slow
 def test_missing_credentials_say_how_to_set_them_and_start_nothing(lab):
     done = run("campaign", "tick", lab.file, folder=lab.folder, environment=NO_ACCOUNT)
     assert done.returncode == 2
@@ -70,6 +73,7 @@ def test_no_process_that_holds_the_token_outlives_a_call(lab):
     assert (lab.statuses, psutil.Process().children()) == (["Queued"], [])
 
 
+@pytest.mark.slow
 def test_an_instance_must_be_named(lab, monkeypatch):
     monkeypatch.delenv("QISKIT_IBM_INSTANCE")
     with pytest.raises(qbrink.InputError, match="might then pick a paid one"):

@@ -27,6 +27,7 @@ def test_table_ones_times_follow_from_its_flops(flops, seconds):
     assert qbrink.Machine().seconds(flops) == pytest.approx(seconds, rel=0.003)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gate", ["cz", "sycamore", NEAR_SWAP])
 @pytest.mark.parametrize("limits", [{}, {"width": 8}, {"memory": "200 KiB"}])
 def test_cotengra_alone_recounts_the_cost_and_contracts_the_amplitude(tmp_path, gate, limits):
@@ -43,6 +44,7 @@ def test_cotengra_alone_recounts_the_cost_and_contracts_the_amplitude(tmp_path, 
     assert tree.contract(arrays) == pytest.approx(qbrink.amplitudes(circuit, ["0" * 20])[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gate", ["cz", NEAR_SWAP])
 @pytest.mark.parametrize("reuse", [True, False])
 def test_the_cost_of_samples_is_recounted_too(tmp_path, gate, reuse):
@@ -54,6 +56,7 @@ def test_the_cost_of_samples_is_recounted_too(tmp_path, gate, reuse):
     assert repr(qbrink.read_contraction(tmp_path / "tree.json")) == repr(cost)
 
 
+@pytest.mark.slow
 def test_each_technique_lowers_the_cost_of_samples():
     circuit = circuit_on("grid-5x6", 14, NEAR_SWAP)
 
@@ -75,6 +78,7 @@ def test_rounding_gates_to_swaps_leaves_the_fidelity_that_it_says():
     assert first.fidelity(second) == pytest.approx(fidelity, rel=0.1)
 
 
+@pytest.mark.slow
 def test_cotengras_own_search_is_counted_the_same_way(tmp_path):
     cost = qbrink.contraction_cost(
         circuit_on("grid-4x4", 8, "haar"), seconds=0.3, width=6, search="cotengra"
@@ -109,6 +113,7 @@ def test_no_gate_and_a_single_gate(tmp_path, gates, expected):
     assert recounted(tmp_path / "tree.json") == expected
 
 
+@pytest.mark.slow
 def test_a_cost_beyond_the_range_of_floats_is_exact(tmp_path):
     (tmp_path / "big.qasm").write_text(circuit_on("all-to-all-220", 16, "cz").to_qasm())
     found = answer("cost", "big.qasm", "--seconds", 0.2, "--width", 2, folder=tmp_path)
@@ -140,6 +145,7 @@ def test_a_job_that_cannot_be_done_is_refused(options, message):
         qbrink.contraction_cost(circuit_on("grid-4x4", 8, "haar"), **{"seconds": 0.05} | options)
 
 
+@pytest.mark.slow
 def test_the_command_saves_its_tree_and_replaces_no_other_file(tmp_path):
     (tmp_path / "c.qasm").write_text(text := circuit_on("grid-4x4", 8, "cz").to_qasm())
     job = "--seconds", 0.1, "--samples", 10, "--fidelity", 0.5, "--memory", "1mib"
@@ -175,6 +181,7 @@ def test_a_damaged_file_is_refused(tmp_path, change, message):
         qbrink.read_contraction(tmp_path / "tree.json")
 
 
+@pytest.mark.slow
 def test_sycamore_gets_near_its_best_known_cost_in_seconds(reference_data):
     file = reference_data / "data" / "sycamore" / "circuit_n53_m20_s0_e0_pABCDCDAB.qsim"
     cost = qbrink.contraction_cost(file, seconds=3, threads=2)

@@ -8,6 +8,7 @@ from qbrink.hardness.contraction import frugal
 from qbrink.networks.planning import LocalContractor, Sums
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gate", ["sycamore", "haar"])
 @pytest.mark.parametrize("fidelity", [1, 0.3, 0.1])
 def test_samples_have_the_xeb_that_was_asked_for(gate, fidelity):

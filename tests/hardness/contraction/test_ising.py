@@ -41,6 +41,7 @@ def test_the_stated_formula_gives_the_amplitude_over_many_spins():
     )
 
 
+@pytest.mark.slow
 def test_path_sampling_has_the_fidelity_that_it_says():
     circuit, rng = qbrink.boixo_circuit(2, 4, 12, seed=2), np.random.default_rng(1)
     model, strings = qbrink.ising_model(circuit), [*itertools.product((0, 1), repeat=8)]

@@ -35,6 +35,7 @@ def exact_purities(layout, gate, singles, depth, left):
         yield weights[inside].sum() / 2 ** len(left)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("gate", "singles"),
     [("iswap", "discrete"), ("iswap", "haar"), ("cz", "haar"), ("haar", "haar")],
@@ -60,6 +61,7 @@ def test_it_agrees_with_state_vectors_of_circuits_that_are_not_clifford():
     assert found.purity().value == pytest.approx(np.mean(exact), abs=3 * error)
 
 
+@pytest.mark.slow
 def test_deep_wide_circuits_reach_the_purity_of_random_states():
     found = qbrink.entanglement(
         qbrink.Processor(qbrink.load_layout("all-to-all-140")), 30, instances=100

@@ -51,6 +51,7 @@ def test_a_full_bond_is_exact(form, middle):
     assert found.fidelity.stderr == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("layout", "form"), [("chain-16", "chain"), ("grid-4x4", "two-block")])
 def test_the_estimate_is_near_the_true_overlap_and_both_respect_the_bounds(layout, form):
     circuit = circuit_on(layout, 12, "sycamore")
@@ -64,6 +65,7 @@ def test_the_estimate_is_near_the_true_overlap_and_both_respect_the_bounds(layou
         before = found.fidelity.value
 
 
+@pytest.mark.slow
 def test_a_closed_simulation_beats_an_open_one_and_its_errors_cover_all_bitstrings():
     circuit, options = (
         circuit_on("grid-3x3", 14, "sycamore"),

@@ -72,6 +72,7 @@ def test_random_pairing_of_haar_gates_tends_to_the_published_limit(tmp_path):
     assert (tmp_path / "out/figures/critical-noise-by-size.png").exists()
 
 
+@pytest.mark.slow
 def test_the_command_says_what_it_picked_or_why_it_refuses(tmp_path):
     question = "average-xeb", "--layout", "sycamore-53", "--depth", 24, "--relative-error", 0.05
     found = answer(*question, "--seed", 7, folder=tmp_path)

@@ -117,6 +117,9 @@ def critical_noise(
         crossing_tolerance: The half-width of `interval` at which sampling stops.
         budget_seconds: As for `average_xeb`, for each of the averages that the search takes.
 
+    Returns:
+        The critical error per cycle, with its interval.
+
     Raises:
         RunError: If the method cannot be trusted on this input. The message names the remedy.
 

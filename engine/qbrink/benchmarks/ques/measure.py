@@ -137,7 +137,7 @@ def measure_ques(
     count = whole_number(instances, "instances", 2, MOST_INSTANCES)
     shots = whole_number(shots, "shots", 1, MOST_SHOTS)
     device = device_for(backend, qubits)
-    given = QuesParameters.model_construct(time=time, unitary=unitary, layers=layers, twirl=twirl)
+    given = QuesParameters(time=time, unitary=unitary, layers=layers, twirl=twirl)
     experiment = checked_experiment(device, degree, given, seed)
     return ques_of(experiment.tallies(range(count), shots), experiment.phases.max_error or 0)
 
@@ -187,6 +187,6 @@ def ques_circuits(
         whole_number(instances, "instances", 1, MOST_INSTANCES),
         device_for(backend, qubits),
     )
-    given = QuesParameters.model_construct(time=time, unitary=unitary, layers=layers, twirl=twirl)
+    given = QuesParameters(time=time, unitary=unitary, layers=layers, twirl=twirl)
     experiment = checked_experiment(device, degree, given, seed)
     return [device.placed(experiment.circuit(instance)) for instance in range(count)]

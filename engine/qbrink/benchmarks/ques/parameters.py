@@ -1,22 +1,30 @@
 """The parameters of QUES, for the function, the command, the kind of task and campaigns."""
 
-from pydantic import Field
-
-from qbrink.support.limits import MOST_SHOTS
-from qbrink.support.parameters import Spec, Word
+from dataclasses import dataclass, fields
+from typing import Self
 
 MOST_INSTANCES = 100_000
 
 
-class QuesParameters(Spec):
-    """All but the size and the degree, which a sweep varies. `measure_ques` describes each."""
+@dataclass(frozen=True, kw_only=True)
+class QuesParameters:
+    """All but the size and the degree, which a sweep varies. `measure_ques` describes each.
+
+    The command's help shows these defaults and must not wait for pydantic, so this is a dataclass.
+    """
 
     time: float = 1.0
-    unitary: Word = "quantum-volume"
+    unitary: str = "quantum-volume"
     layers: int | None = None
     twirl: bool = False
-    instances: int = Field(50, ge=2, le=MOST_INSTANCES)
-    shots: int = Field(1000, ge=1, le=MOST_SHOTS)
+    instances: int = 50
+    shots: int = 1000
+
+    @classmethod
+    def gathered(cls, *tables: object) -> Self:
+        """Return the values that some tables of a file have, with defaults for the others."""
+        names = {each.name for each in fields(cls)}
+        return cls(**{k: v for table in tables for k, v in vars(table).items() if k in names})
 
 
-DEFAULTS = QuesParameters.model_construct()
+DEFAULTS = QuesParameters()

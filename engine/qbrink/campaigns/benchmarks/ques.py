@@ -15,7 +15,7 @@ from qbrink.devices import forecast as forecasts
 from qbrink.devices.device import Device
 from qbrink.devices.forecast import Forecast
 from qbrink.qsp.evolution import MOST_TIME, checked_degree
-from qbrink.support.checks import number_between, whole_numbers
+from qbrink.support.checks import whole_numbers
 from qbrink.support.estimate import Estimate, chance_of
 from qbrink.support.limits import MOST_DEGREE
 from qbrink.support.parameters import Numbers, Word
@@ -34,13 +34,12 @@ class QuesBenchmark(Benchmark):
 
     qubits: int = Field(ge=1, le=9_999)
     degrees: Numbers
-    time: float = QuesParameters.key("time")
-    unitary: Word = QuesParameters.key("unitary")
-    layers: int | None = QuesParameters.key("layers")
+    time: float = Field(DEFAULTS.time, ge=-MOST_TIME, le=MOST_TIME)
+    unitary: Word = DEFAULTS.unitary
+    layers: int | None = DEFAULTS.layers
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        number_between(self.time, "time", -MOST_TIME, MOST_TIME)
         checked_layers(self.unitary, self.width, self.layers)
         self._degrees()
         return self

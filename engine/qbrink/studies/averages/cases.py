@@ -87,8 +87,13 @@ class Case:
         if level not in self._calculations:
             label = f"{self.layout_name} at {self.ramp.knob} {level:g}"
             self._calculations[level] = Calculation(
-                *(self.processor, self.ramp.at(level), self.depths, self.parts),
-                *(self.precision, label, self.mps_tolerance),
+                processor=self.processor,
+                noise=self.ramp.at(level),
+                depths=self.depths,
+                parts=self.parts,
+                precision=self.precision,
+                label=label,
+                mps_tolerance=self.mps_tolerance,
             )
         return self._calculations[level]
 
@@ -137,7 +142,16 @@ class Case:
 
 
 _PLAIN_FIELDS = (
-    *("family", "family_name", "layout_name", "levels", "depths", "precision"),
-    *("physical_qubits", "left_out_qubits", "method_reason"),
-    *("relative_error", "budget_seconds", "seed"),
+    "family",
+    "family_name",
+    "layout_name",
+    "levels",
+    "depths",
+    "precision",
+    "physical_qubits",
+    "left_out_qubits",
+    "method_reason",
+    "relative_error",
+    "budget_seconds",
+    "seed",
 )

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, fields
 from itertools import groupby
-from typing import Literal, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar
 
 from qbrink.support.json_data import Data
 
@@ -70,9 +70,9 @@ class CurveEntry:
     @classmethod
     def from_data(cls, data: Data) -> Self:
         """Return the entry in a summary of any version."""
-        values = {each.name: data[each.name] for each in fields(cls) if each.name in data}
+        values = _own(cls, data)
         values["refused"] = [RefusedPoint(**each) for each in data.get("refused", ())]
-        values["points"] = [CurvePoint(**each) for each in data["points"]]
+        values["points"] = [CurvePoint(**_own(CurvePoint, each)) for each in data["points"]]
         return cls(**values)
 
     @classmethod
@@ -156,6 +156,11 @@ class PhaseEntry(CurveEntry):
     def crossing(self) -> CriticalValue:
         """The same, with its interval and its drift."""
         return CriticalValue.in_entry(vars(self))
+
+
+def _own(kind: Any, data: Data) -> Data:
+    """An assessment's entries and points have more keys than these records."""
+    return {each.name: data[each.name] for each in fields(kind) if each.name in data}
 
 
 Entry = TypeVar("Entry", bound=CurveEntry)

@@ -4,8 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from pydantic import Field
+
 from qbrink.benchmarks.ques import measure
-from qbrink.benchmarks.ques.parameters import QuesParameters
+from qbrink.benchmarks.ques.parameters import DEFAULTS, MOST_INSTANCES, QuesParameters
 from qbrink.benchmarks.ques.scores import Tally, ques_of
 from qbrink.report.content import Figure, Heat, Panel, Table
 from qbrink.studies.benchmarks.device_cases import (
@@ -21,7 +23,7 @@ from qbrink.studies.shared.stored_devices import device_from_data
 from qbrink.support.checks import whole_numbers
 from qbrink.support.estimate import cells_with_error, keys_with_error
 from qbrink.support.json_data import Data
-from qbrink.support.limits import MOST_DEGREE
+from qbrink.support.limits import MOST_DEGREE, MOST_SHOTS
 from qbrink.support.parameters import Numbers, OneOrMore, Word
 from qbrink.sweep.unit import Method, Unit
 from qbrink.workflow.study import Results
@@ -40,21 +42,21 @@ _MOST_PANELS = 9
 class _DeviceSpec(DeviceSpec):
     qubits: Numbers
     degrees: Numbers
-    unitary: Word = QuesParameters.key("unitary")
-    layers: int | None = QuesParameters.key("layers")
-    twirl: bool = QuesParameters.key("twirl")
+    unitary: Word = DEFAULTS.unitary
+    layers: int | None = DEFAULTS.layers
+    twirl: bool = DEFAULTS.twirl
 
 
 class _Spec(TaskSpec):
-    time: float = QuesParameters.key("time")
-    instances: int = QuesParameters.key("instances")
-    shots: int = QuesParameters.key("shots")
+    time: float = DEFAULTS.time
+    instances: int = Field(DEFAULTS.instances, ge=2, le=MOST_INSTANCES)
+    shots: int = Field(DEFAULTS.shots, ge=1, le=MOST_SHOTS)
     device: OneOrMore[_DeviceSpec]
 
 
 def _compute(parameters: Mapping[str, Any], _: int) -> Data:
     device, degree = device_from_data(parameters["device"]), parameters["degree"]
-    given = QuesParameters.model_construct(**{key: parameters[key] for key in _CIRCUIT_KEYS})
+    given = QuesParameters(**{key: parameters[key] for key in _CIRCUIT_KEYS})
     experiment = measure.checked_experiment(device, degree, given, parameters["seed"])
     [tally] = experiment.tallies([parameters["instance"]], parameters["shots"])
     return {"tally": vars(tally), "error": experiment.phases.max_error}
