@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
+from qbrink.kernels.mps_bases import basis_with_vacuum, normalize_groups
 from qbrink.support.arrays import Floats
 
 Operator = Sequence[Floats]
@@ -92,8 +93,8 @@ def apply_operator(
     return _project(operator, state, tests, cutoff=1e-10 / rank**3)
 
 
-_Tests = tuple[Floats, list[int]]
-"""Left vectors contracted with operator and state, and the rows at which their groups start."""
+_Tests = tuple[Floats, int, int]
+"""Left vectors contracted with operator and state, and their groups for `normalize_groups`."""
 
 
 def _left_tests(
@@ -108,8 +109,8 @@ def _left_tests(
     _, kept, states = products.shape
     widest = max(len(a) * len(b) for a, b in zip(operator, state.tensors, strict=True))
     sketch = random.standard_normal((widest + len(operator), rank))
-    groups = kept + (1 if guide is None else 2)
-    rows, starts, tests = np.ones((groups, 1)), list(range(groups)), []
+    last_start = kept if guide is None else kept + 1
+    rows, tests = np.ones((last_start + 1, 1)), []
     for site, (action, tensor) in enumerate(zip(operator[:-1], state.tensors, strict=False)):
         left, _, right = tensor.shape
         grown = rows.reshape(-1, left) @ tensor.reshape(left, -1)
@@ -118,16 +119,16 @@ def _left_tests(
         width = grown.shape[1]
         parts = [(products[site, :, None] @ grown[: kept * states].reshape(kept, states, -1))[:, 0]]
         if guide is not None:
-            guided = grown[kept * states : starts[-1] * states]
+            guided = grown[kept * states : last_start * states]
             parts.append(guide[site].reshape(len(guided), -1).T @ guided)
-        largest = grown[starts[-1] * states :]
+        largest = grown[last_start * states :]
         if len(largest) > rank:
             sample = largest if width <= rank else largest @ sketch[site : site + width]
             largest = _span(sample).T @ largest
         rows = np.concatenate([*parts, largest])
-        starts = [*range(groups - 1), len(rows) - len(largest)]
-        _normalize_groups(rows, starts)
-        tests.append((rows, starts))
+        last_start = len(rows) - len(largest)
+        normalize_groups(rows, kept, last_start)
+        tests.append((rows, kept, last_start))
     return tests
 
 
@@ -145,27 +146,18 @@ def _project(operator: Operator, state: State, tests: list[_Tests], cutoff: floa
         block = block.transpose(0, 2, 1, 3).reshape(-1, states * bond)
         if site == 0:
             break
-        rows, starts = tests[site - 1]
+        rows, singles, last_start = tests[site - 1]
         # Column 0 is the vacuum on the right. It never decays, so it must not mix with the rest.
         seen = rows @ block[:, 1:]
-        _normalize_groups(seen, starts)
-        span = _span(seen.T)
-        span = span[:, np.abs(span.T @ seen.T).max(axis=1) > cutoff]
-        basis = np.zeros((span.shape[1] + 1, states * bond))
-        basis[0, 0], basis[1:, 1:] = 1, span.T
+        normalize_groups(seen, singles, last_start)
+        vectors = _span(seen.T).T
+        basis = basis_with_vacuum(vectors, vectors @ seen.T, cutoff)
         tensors.append(basis.reshape(-1, states, bond))
         environment = (block @ basis.T).reshape(len(action), left, -1)
     block[0, 0] = 0
     size = max(float(np.abs(block).max()), _TINY)
     tensors.append((block / size).reshape(1, states, bond))
     return State(tensors[::-1], state.ln_norm + math.log(size))
-
-
-def _normalize_groups(rows: Floats, starts: list[int]) -> None:
-    """Scale each group of rows in place, since their sizes drift exponentially apart."""
-    sizes = np.maximum.reduceat(np.abs(rows).max(axis=1), starts) + _TINY
-    for start, end, size in zip(starts, [*starts[1:], len(rows)], sizes.tolist(), strict=True):
-        rows[start:end] /= size
 
 
 def _span(matrix: Floats) -> Floats:
