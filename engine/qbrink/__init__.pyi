@@ -13,6 +13,10 @@ from .api.tasks import (
 )
 from .assessment.command import Assessment as Assessment, assess as assess
 from .averages.average import AverageXeb as AverageXeb, average_xeb as average_xeb
+from .averages.transition.asymptotic import (
+    AsymptoticTransition as AsymptoticTransition,
+    asymptotic_critical_noise as asymptotic_critical_noise,
+)
 from .averages.transition.critical_noise import (
     Transition as Transition,
     critical_noise as critical_noise,

@@ -11,8 +11,9 @@ from commands import run, stored_units
 from qbrink import Noise, Processor, average_xeb, best_patch, critical_noise, load_layout
 from qbrink.assessment import expected_ques, experiment
 from qbrink.assessment.goals import Goals, log10_shots_for
-from qbrink.assessment.size import TESTS
+from qbrink.assessment.summary import CRITERIA
 from qbrink.formats.text import toml_lines
+from qbrink.hardness.contraction.plain_costs import log10_by_state_vector
 from qbrink.studies.averages.cases import Case
 from qbrink.studies.registry import STUDIES
 from qbrink.workflow.task_file import task_from
@@ -44,14 +45,18 @@ def on_grid(ray, tmp_path_factory):
 def test_its_numbers_are_those_of_the_single_questions(on_grid):
     found, processor = on_grid(), Processor(load_layout(GRID))
     entry = found.status.summary["processors"][-1]
-    transition = critical_noise(processor, NOISE, depths=entry["crossing_depths"])
+    crossing = critical_noise(processor, NOISE, depths=entry["crossing_depths"])
+    assert entry["crossing_error_per_cycle"] == pytest.approx(crossing.error_per_cycle, rel=1e-4)
+    transition = critical_noise(processor, NOISE)
     assert found.critical_error_per_cycle == pytest.approx(transition.error_per_cycle, rel=1e-4)
     assert (found.phase, found.margin) == ("weak", pytest.approx(transition.noise_scale, rel=1e-4))
     averages = average_xeb(processor, NOISE, COSTLY["depths"])
     assert [point["xeb"] for point in entry["points"]] == pytest.approx(averages.xeb)
     assert found.error_per_cycle == pytest.approx(-np.diff(averages.ln_digital_fidelity)[0] / 8)
     assert [point["costly"] for point in entry["points"]] == [False, False, True, True]
-    assert "The couplers 5-6, 1-2 and 0-1 cost the most" in found.verdict
+    assert "The couplers 5-6, 1-2 and 0-1 cost the most" in " ".join(
+        found.status.summary["findings"]
+    )
     share = -math.log(0.9) / 4 / found.error_per_cycle
     assert found.status.summary["couplers"][0]["share"] == pytest.approx(share)
 
@@ -69,10 +74,53 @@ def test_the_fall_that_it_asks_for_is_needed_and_enough(on_grid):
 def test_other_thresholds_need_no_new_work_and_a_small_device_has_no_remedy(on_grid):
     before = stored_units(on_grid().status.folder)
     found = on_grid(costly_seconds=3600)
-    assert stored_units(found.status.folder) == before
+    assert stored_units(found.status.folder) == before != {}
     assert (found.fall, "circuits are too small" in found.verdict) == (None, True)
     page = (found.status.folder / "report.html").read_text("utf-8")
     assert "The errors are those in &lt;b&gt;errors.json" in page
+
+
+def test_the_solved_window_is_that_of_trying_every_depth(on_grid):
+    found = on_grid("solved", depths=None, qubits=12, noise_scale=0.5, shots=20_000).status
+    entry, goals = found.summary["processors"][-1], Goals(**found.summary["goals"])
+    depths = [*range(1, entry["deepest_tried"] + 1)]
+    processor = Processor(load_layout(GRID))
+    curve = average_xeb(processor, NOISE.scaled(0.5), depths)
+    passing = [
+        depth
+        for depth, xeb, fidelity in zip(
+            depths, curve.ln_xeb, curve.ln_digital_fidelity, strict=True
+        )
+        if goals.is_faithful(xeb - fidelity, 0)
+        and goals.is_resolvable(fidelity)
+        and goals.is_costly(log10_by_state_vector(qbrink.random_circuit(processor, depth, seed=0)))
+    ]
+    assert found.summary["windows"] == [{"qubits": 12, "depths": passing}]
+    assert depths[0] < passing[0] < passing[-1] < depths[-1]
+
+
+@pytest.mark.usefixtures("ray")
+def test_the_improved_layout_is_a_file_with_the_margin_that_is_promised(tmp_path):
+    errors = {"qubit_errors": 0.002, "coupler_errors": 0.01}
+    (file := tmp_path / "errors.json").write_text(json.dumps(errors))
+    keys = {"calibration": file, "qubits": 12, "depths": 16, "out": tmp_path / "out"}
+    found = qbrink.assess("grid-3x4-ACBD", **keys).status
+    improved = Processor(load_layout(found.folder / "computed/improved-layout.json"))
+    margin = critical_noise(improved, Noise(**errors)).noise_scale
+    assert found.summary["advice"][-1]["margin"] == pytest.approx(margin, rel=0.01)
+    assert margin > 1.05 * found.summary["margin"]
+    page = (found.folder / "report.html").read_text("utf-8")
+    assert page.index("of the slowest mode</title>") < page.index("Figure 1")
+
+
+@pytest.mark.usefixtures("ray")
+def test_nighthawk_has_a_window_at_the_depth_of_its_experiment(reference_data, tmp_path):
+    errors = {"qubit_errors": 0.0005, "coupler_errors": 0.0042, "readout_errors": 0.018}
+    (file := tmp_path / "errors.json").write_text(json.dumps(errors))
+    layout = reference_data / "data/layouts/nighthawk-61.json"
+    found = qbrink.assess(str(layout), calibration=file, gate="cz", qubits=61, out=tmp_path / "out")
+    [window] = found.status.summary["windows"]
+    assert (window["qubits"], 36 in window["depths"]) == (61, True)
 
 
 def test_a_refused_point_is_not_taken_for_a_failed_one(run_text):
@@ -89,7 +137,7 @@ def test_a_narrow_device_has_the_exact_answer_from_its_sketches(on_grid, run_tex
     keys |= COSTLY | {"qubits": 12, "calibration": str(exact.folder.with_name("<b>errors.json"))}
     found = run_text(toml_lines(keys))
     entry, truth = found["processors"][-1], exact.summary["processors"][-1]
-    assert (entry["method"], entry["crossing_depths"]) == ("mps", truth["crossing_depths"])
+    assert (entry["method"], entry["crossing_error_per_cycle"]) == ("mps", None)
     assert entry["critical_low"] < truth["critical_error_per_cycle"] < entry["critical_high"]
     assert entry["critical_high"] - entry["critical_low"] < 0.02
     assert found["fall"] == exact.summary["fall"]
@@ -128,7 +176,7 @@ def test_sycamore_70_has_the_published_fidelity_and_loses_it_at_five_times_the_e
 def test_a_size_that_cannot_be_scored_is_run_in_patches(tmp_path):
     keys = {"kind": "assess", "backend": "sycamore-70", "qubits": 70, "depths": 24}
     task = task_from(toml_lines(keys), "", Path(), None, STUDIES).data
-    point = {"depth": 24, "xeb": 0.003, "digital_fidelity": 0.003} | dict.fromkeys(TESTS, True)
+    point = {"depth": 24, "xeb": 0.003, "digital_fidelity": 0.003} | dict.fromkeys(CRITERIA, True)
     entry = {"qubits": 70, "physical_qubits": [*range(70)], "points": [point]}
     chosen = experiment.recommended([entry], Goals(shots=2000))
     for name, text in experiment.files_of(task, chosen, [*map(Case.from_data, task["cases"])]):

@@ -24,7 +24,10 @@ def test_the_bundled_campaign_needs_no_account_and_is_labelled_simulated(tmp_pat
     assert first["budget"]["spent_qpu_seconds"] == pytest.approx(plan.qpu_seconds_per_round)
     assert qbrink.tick_campaign("campaign", out).summary["jobs"] == first["jobs"]
     said = run("status", out, folder=tmp_path).stdout
-    for text in (said, (out / "report.html").read_text("utf-8").partition("<details>")[0]):
+    for text in (
+        said,
+        (out / "report.html").read_text("utf-8").partition('<details id="task">')[0],
+    ):
         assert text.count("fake_fez") == text.count("fake_fez (simulated)") > 0
         assert "Nightly QUES and XEB (simulated)" in text
     assert "fake_fez (simulated)" in (out / "figures" / "score-1.svg").read_text("utf-8")

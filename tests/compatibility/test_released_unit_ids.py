@@ -8,11 +8,15 @@ import interface
 from locations import RECORDS
 
 RELEASED = json.loads((RECORDS / "released-unit-ids.json").read_text())
+# Those of the spectral method.
+ADDED_UNITS = {"assess": 2, "phase-diagram": 1, "size-scan": 2}
 
 
 @pytest.mark.parametrize("kind", RELEASED["tasks"])
 def test_a_small_task_has_the_released_ids(kind):
-    assert interface.unit_ids(kind) == RELEASED["tasks"][kind] != []
+    released, found = RELEASED["tasks"][kind], interface.unit_ids(kind)
+    assert sorted({*released} & {*found}) == released != []
+    assert len(found) - len(released) == ADDED_UNITS.get(kind, 0)
 
 
 @pytest.mark.parametrize("name", RELEASED["journals"])

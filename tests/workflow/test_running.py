@@ -56,9 +56,9 @@ def test_the_sweep_gives_what_the_functions_give(mixed):
 def test_the_report_says_where_there_is_no_crossing(mixed):
     statuses = [entry["status"] for entry in mixed.summary["processors"]]
     assert statuses == ["crossing", "outside-range", "none", "crossing"]
-    assert "no crossing for 1 of 4 layouts" in mixed.summary["answer"]
+    assert "no transition for 1 of 4 layouts" in mixed.summary["answer"]
     page = (mixed.folder / "report.html").read_text(encoding="utf-8")
-    for words in ("separate pieces", "no crossing in the range scanned", "weak-noise phase"):
+    for words in ("separate pieces", "outside the range scanned", "weak-noise phase"):
         assert words in page
 
 
@@ -74,10 +74,21 @@ def test_the_page_stands_alone_and_shows_users_text_as_text(mixed):
     assert "<script" not in page
     assert "&lt;script&gt;alert(&#34;x&#34;)&lt;/script&gt; $\\frac$ {{ 7 * 7 }}" in page
     links = re.findall(r'(?:src|href)="([^"]*)"', page)
-    assert len(links) == len(list(mixed.folder.glob("figures/*.png"))) == 5
+    assert len(links) == len(list(mixed.folder.glob("figures/*.png"))) == 6
     for link in links:
         drawing = base64.b64decode(link.removeprefix("data:image/svg+xml;base64,"), validate=True)
         assert ElementTree.fromstring(drawing).tag.endswith("svg")
+
+
+def test_the_heat_map_has_the_averages_on_both_sides_of_the_transition(mixed):
+    entry = mixed.summary["processors"][0]
+    found, processor = entry["noise_depth_map"], Processor(load_layout(entry["layout"]))
+    errors = found["errors_per_cycle"]
+    assert errors[0] < entry["critical_error_per_cycle"] < errors[-1] / 2
+    direct = average_xeb(processor, Noise(error_per_cycle=errors[5]), found["depths"])
+    assert [row[5] for row in found["ln_xeb"]] == pytest.approx(direct.ln_xeb, abs=1e-4)
+    drawn = (mixed.folder / "figures/noise-and-depth.svg").read_text("utf-8")
+    assert ("Noise-induced" in drawn, "Dynamical transition" in drawn) == (True, True)
 
 
 def test_exports_hold_every_digit_and_no_formula(mixed):

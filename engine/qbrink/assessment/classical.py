@@ -4,9 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from qbrink.circuits.circuit import two_qubit_gates
 from qbrink.circuits.ensembles import random_circuit
 from qbrink.circuits.processor import gate_on, processor_from_data, processor_to_data
-from qbrink.hardness.contraction.plain_costs import log10_by_qubits, log10_by_state_vector
+from qbrink.hardness.contraction.plain_costs import TRIALS, log10_by_qubits, log10_by_state_vector
 from qbrink.hardness.mps.clifford import nearest_clifford
 from qbrink.hardness.mps.entanglement import LEAST_FIDELITY, MIDDLE_CYCLES
 from qbrink.studies.averages.cases import Case
@@ -20,6 +21,10 @@ from qbrink.workflow.limits import WORKING_BYTES
 SEARCH_SECONDS, CLIFFORD_INSTANCES = 3, 100
 MOST_UNSEARCHED_QUBITS = 24
 
+# A glance only says where to search in earnest, and fills the table at the other depths.
+GLANCE_SECONDS, _GLANCE_TRIALS = 0.1, 64
+# With more, the network takes seconds to build, and a glance does no better than qubit by qubit.
+_MOST_GLANCED_GATES = 1000
 _SEARCH_BYTES = 1 << 30
 
 
@@ -28,26 +33,36 @@ def _cost(parameters: Mapping[str, Any], seed: int) -> Data:
         processor_from_data(parameters["processor"]), parameters["depth"], seed
     )
     costs = [log10_by_state_vector(circuit)]
-    if circuit.qubits > MOST_UNSEARCHED_QUBITS:
+    if circuit.qubits <= MOST_UNSEARCHED_QUBITS:
+        return {"log10_multiply_adds": costs[0]}
+    costs.append(log10_by_qubits(circuit, seed, parameters.get("trials", TRIALS)))
+    if parameters["seconds"] > GLANCE_SECONDS or two_qubit_gates(circuit) <= _MOST_GLANCED_GATES:
         from qbrink.hardness.contraction.cost import options_for, searched
         from qbrink.hardness.contraction.request import checked_request
 
         job = checked_request(None, None, None, None, None)
         found = searched(job, options_for(circuit, job), parameters["seconds"], "anneal", seed, 1)
-        costs += [math.log10(max(1, found.multiply_adds)), log10_by_qubits(circuit, seed)]
+        costs.append(math.log10(max(1, found.multiply_adds)))
     return {"log10_multiply_adds": min(costs)}
 
 
 _COST = Method("amplitude-cost", 1, _cost)
 
 
-def cost_unit(case: Case, depth: int) -> Unit:
+def cost_unit(case: Case, depth: int, is_glance: bool = False) -> Unit:
     """Return the unit that gives the multiply-adds of one amplitude."""
     processor, is_searched = case.processor, case.processor.layout.qubits > MOST_UNSEARCHED_QUBITS
-    parameters = {"processor": processor_to_data(processor), "depth": depth}
-    label = f"{case.layout_name}, {depth} cycles, contraction"
-    needs = case.seed, _SEARCH_BYTES, 1, 2 * SEARCH_SECONDS if is_searched else 0.01
-    return Unit(_COST, parameters | {"seconds": SEARCH_SECONDS}, label, *needs)
+    effort: Data = {"seconds": SEARCH_SECONDS}
+    if is_glance and is_searched:
+        effort = {"seconds": GLANCE_SECONDS, "trials": _GLANCE_TRIALS}
+    return Unit(
+        _COST,
+        {"processor": processor_to_data(processor), "depth": depth} | effort,
+        f"{case.layout_name}, {depth} cycles, contraction",
+        task_seed=case.seed,
+        memory_bytes=_SEARCH_BYTES,
+        seconds=2 * effort["seconds"] if is_searched else 0.01,
+    )
 
 
 def bond_unit(case: Case, depth: int) -> Unit | None:
@@ -65,4 +80,6 @@ def bond_unit(case: Case, depth: int) -> Unit | None:
     parameters = {"processor": processor_to_data(processor), "depth": depth, "arguments": arguments}
     seconds = CLIFFORD_SECONDS * processor.layout.qubits * depth * CLIFFORD_INSTANCES
     label = f"{case.layout_name}, {depth} cycles, bond"
-    return Unit(BOND, parameters, label, case.seed, WORKING_BYTES, 1, seconds)
+    return Unit(
+        BOND, parameters, label, task_seed=case.seed, memory_bytes=WORKING_BYTES, seconds=seconds
+    )

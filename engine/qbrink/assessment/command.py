@@ -31,15 +31,16 @@ class Assessment:
     """Where a device stands. The numbers are for the largest size, and None until they are found.
 
     Attributes:
-        verdict: In plain words.
+        verdict: The answer in plain words.
         phase: "weak" or "strong" noise, "near" the transition, or "unknown" if none was found.
-        error_per_cycle: The device's own.
-        critical_error_per_cycle: The transition's, for this layout, gate and spread of errors.
+        error_per_cycle: The device's own error per cycle: -ln of the chance that a cycle has none.
+        critical_error_per_cycle: That of the transition in deep circuits, for this layout, gate and
+            spread of errors.
         margin: The factor on all errors that reaches the transition; below 1 in strong noise.
         fall: The factor by which all errors must fall before some size and depth is faithful,
             resolvable and costly. It is 1 if one is already, and None if no fall would do.
         experiment: The task file of the experiment to run.
-        status: The run's. Its `summary` has every size and depth.
+        status: The status of the run. Its `summary` has every size and depth.
     """
 
     verdict: str
@@ -80,15 +81,15 @@ def assess(
         gate: The two-qubit gate, by default the device's own or "iswap".
         noise_scale: Multiplies every error.
         qubits: The sizes to try; by default the whole device and patches of 10, 20 and 40.
-        depths: The numbers of cycles to try; by default six that suit the device.
+        depths: The numbers of cycles to try; by default it solves for the range that passes.
         faithful_within: The largest factor between a faithful XEB and the fidelity; by default 1.5.
         shots: The budget for one size and depth; by default ten million.
         costly_seconds: Frontier's time for one amplitude of a costly circuit; by default an hour.
         seed: For the sampler and the searches.
         out: The output folder; by default in results/.
-        address: As for `run_task`.
-        workers: As for `run_task`.
-        progress: As for `run_task`.
+        address: A Ray cluster's HOST:PORT. By default Ray runs on this machine alone.
+        workers: How many CPUs to use; by default all.
+        progress: Whether to show progress on stderr.
 
     Returns:
         The verdict, its main numbers, and the status of the run that wrote the report.
@@ -149,7 +150,7 @@ def _numbers(values: Any, what: str) -> list[float] | None:
 def _folder_name(keys: dict[str, Any], is_live: bool) -> str:
     """Name whatever changes the units, so that another device or size gets another folder."""
     parts = ["assess", *(Path(keys[key] or "").stem for key in ("backend", "calibration"))]
-    parts += [keys["gate"] or "", date.today().isoformat() * is_live]
+    parts += [keys["gate"] or "", date.today().isoformat() if is_live else ""]
     if os.path.isfile(file := keys["calibration"] or ""):
         with located(file):
             parts.append(hashlib.sha256(read_text(Path(file)).encode()).hexdigest()[:6])

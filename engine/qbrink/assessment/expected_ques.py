@@ -15,6 +15,8 @@ SIMULATED_SIZES = (2, 3, 4, 6, 10)
 """With the ancilla."""
 DEGREE, TIME, INSTANCES = 6, 1.0, 12
 
+# Where even the generous error model gives less than this, a simulation would show only noise.
+_LEAST_SIMULATED, _ALWAYS_SIMULATED = 0.53, 6
 _SHOTS = 100_000
 # A random two-qubit gate takes three native ones, and about six one-qubit gates.
 _GATES_PER_PAIR, _SINGLES_PER_PAIR = 3, 6
@@ -72,8 +74,23 @@ def simulating(patch: Data, seed: int) -> Unit:
     """Return the unit that gives a small patch's row."""
     qubits = len(patch["physical_qubits"])
     parameters = {key: patch[key] for key in ("noise", "physical_qubits")}
-    needs = seed, 2 * WORKING_BYTES, 1, 2 + 0.01 * qubits**3
-    return Unit(_SCORE, parameters, f"QUES on {qubits} qubits", *needs)
+    return Unit(
+        _SCORE,
+        parameters,
+        f"QUES on {qubits} qubits",
+        task_seed=seed,
+        memory_bytes=2 * WORKING_BYTES,
+        seconds=2 + 0.01 * qubits**3,
+    )
+
+
+def is_simulated(patch: Data) -> bool:
+    """Tell whether a small patch is worth its simulation, which takes 12 s on ten qubits."""
+    qubits = len(patch["physical_qubits"])
+    return (
+        qubits <= _ALWAYS_SIMULATED
+        or modelled(noise_from_data(patch["noise"]), qubits)["ques"] > _LEAST_SIMULATED
+    )
 
 
 def modelled(noise: Noise, qubits: int) -> Data:

@@ -6,7 +6,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from qbrink.assessment.goals import Goals, log10_shots_for
-from qbrink.assessment.size import TESTS
+from qbrink.assessment.summary import (
+    CRITERIA,
+    AssessedPoint,
+    SizeEntry,
+)
 from qbrink.circuits.layout import Layout, layout_to_data
 from qbrink.circuits.processor import gate_on
 from qbrink.formats.text import toml_lines
@@ -36,13 +40,13 @@ _CAMPAIGN_HEADING = """\
 # A backend whose name begins with ibm_ is real, and spends device time. Edit a copy of this."""
 
 
-def _tests_passed(point: Data) -> int:
+def _tests_passed(point: AssessedPoint) -> int:
     """Return how many tests a point passes in a row, from the one that an experiment needs most."""
     passed = [*map(point.get, ("resolvable", "faithful", "costly")), False]
     return next(place for place, each in enumerate(passed) if not each)
 
 
-def _best(entries: Sequence[Data]) -> Data | None:
+def _best(entries: Sequence[SizeEntry]) -> Data | None:
     """Return the depths that pass most tests: on the most qubits if faithful, else the fewest."""
     ranked = [(max(map(_tests_passed, e["points"])), e) for e in entries if e["points"]]
     if not ranked:
@@ -55,17 +59,18 @@ def _best(entries: Sequence[Data]) -> Data | None:
         "qubits": entry["qubits"],
         "physical_qubits": entry["physical_qubits"],
         "in_patches": entry["qubits"] > _MOST_SCORED_QUBITS,
-        **{test: all(point[test] for point in points) for test in TESTS},
-        **{f"{key}s": [point[key] for point in points] for key in ("depth", "xeb")},
+        **{test: all(point.get(test) for point in points) for test in CRITERIA},
+        "depths": [point["depth"] for point in points],
+        "xebs": [point["xeb"] for point in points],
         "digital_fidelities": [point["digital_fidelity"] for point in points],
     }
 
 
-def recommended(entries: Sequence[Data], goals: Goals) -> Data | None:
+def recommended(entries: Sequence[SizeEntry], goals: Goals) -> Data | None:
     """Return a patch whose XEB can be scored, and any size that passes every test."""
     small = _best([entry for entry in entries if entry["qubits"] <= _MOST_SCORED_QUBITS])
     large = _best([entry for entry in entries if entry["qubits"] > _MOST_SCORED_QUBITS])
-    if small and large and not all(map(large.get, TESTS)):
+    if small and large and not all(map(large.get, CRITERIA)):
         large = None
     if not (parts := [*filter(None, (small, large))]):
         return None

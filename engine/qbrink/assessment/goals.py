@@ -37,7 +37,16 @@ class Goals:
 
     def is_faithful(self, ln_ratio: float, error: float) -> bool:
         """Tell whether ln(XEB / F^d) is small enough, over all of its 95% interval."""
-        return abs(ln_ratio) + Z95 * error <= math.log(self.faithful_within)
+        return self.faithful_excess(ln_ratio, error) <= 0
+
+    def faithful_excess(self, ln_ratio: float, error: float) -> float:
+        """Return by how much that fails, on a scale on which it falls about evenly with depth."""
+        return math.log(max(abs(ln_ratio) + Z95 * error, 1e-9) / math.log(self.faithful_within))
+
+    @property
+    def log10_costly(self) -> float:
+        """The base-ten logarithm of the fewest multiply-adds that are costly."""
+        return math.log10(self.costly_seconds) - Machine().log10_seconds(0)
 
     def is_resolvable(self, ln_fidelity: float) -> bool:
         """Tell whether the shots resolve a fidelity, and not only an XEB that overstates it."""
@@ -45,4 +54,4 @@ class Goals:
 
     def is_costly(self, log10_multiply_adds: float) -> bool:
         """Tell whether a contraction takes long enough."""
-        return Machine().log10_seconds(log10_multiply_adds) >= math.log10(self.costly_seconds)
+        return log10_multiply_adds >= self.log10_costly

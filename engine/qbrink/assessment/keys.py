@@ -31,7 +31,7 @@ _PATCH_SIZES = (10, 20, 40)
 # A patch that is nearly the whole device would say little more.
 _MOST_SHARE = 0.75
 _MOST_SIZES, _MOST_DEPTHS = 20, 50
-# A search takes dozens of averages, so it is exact on fewer qubits than would fit.
+# An assessment takes dozens of averages, so it is exact on fewer qubits than would fit.
 _MOST_EXACT_QUBITS, _WIDEST_MPS = 24, 6
 # Depths are spaced by this much link strength for each qubit, which is 4 of Sycamore's cycles.
 _SCRAMBLING_PER_STEP, _LONGEST_STEP = 2.25, 25
@@ -76,7 +76,7 @@ def resolved(spec: AssessSpec, folder: Path, memory: int | None) -> Data:
             cases.append(_case(spec, device.name, patch, depths, step, memory))
     scored = (best(n) for n in expected_ques.SIMULATED_SIZES if n <= count)
     goals = Goals(spec.faithful_within, spec.shots, spec.costly_seconds)
-    scaled = f" at {spec.noise_scale:g} times its errors" * (spec.noise_scale != 1)
+    scaled = f" at {spec.noise_scale:g} times its errors" if spec.noise_scale != 1 else ""
     return {
         "title": spec.title or f"Where {device.name} stands{scaled}",
         "backend": device.name,
@@ -84,6 +84,7 @@ def resolved(spec: AssessSpec, folder: Path, memory: int | None) -> Data:
         "ibm_name": device.ibm_name,
         "noise_scale": spec.noise_scale,
         "goals": asdict(goals),
+        "solves": not spec.depths,
         "cases": cases,
         "ques": [_patch_data(patch, spec.noise_scale) for patch in scored],
     }
@@ -118,9 +119,15 @@ def _case(
         method, reason = "mps" if width <= _WIDEST_MPS else "sampled", f"a width of {width}"
     apart = -(-2 * step // layout.period) * layout.period
     compared = [depth for k in (-1, 0, 1, 2) if (depth := 4 * step + k * apart) > 1]
-    # A small system can lose its crossing with depth, and then a shallower pair stands in.
-    compared = compared if method == "exact" else compared[-3:]
-    options = method, "float32", spec.budget_seconds, memory
+    deepest = [] if spec.depths else [2 * depths[-1]]
+    parts, _ = choose(
+        patch.processor,
+        [*depths, *compared, *deepest],
+        method,
+        "float32",
+        spec.budget_seconds,
+        memory,
+    )
     case = Case(
         family=0,
         family_name="",
@@ -130,9 +137,10 @@ def _case(
         levels=[1.0],
         depths=depths,
         precision="float32",
-        parts=choose(patch.processor, [*depths, *compared], *options)[0],
+        parts=parts,
         physical_qubits=patch.physical_qubits,
         left_out_qubits=patch.left_out_qubits,
+        coordinates=patch.coordinates,
         method_reason=reason,
         budget_seconds=spec.budget_seconds,
         seed=spec.seed,

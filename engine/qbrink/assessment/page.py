@@ -3,14 +3,23 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import cast
 
 from qbrink.assessment import classical, expected_ques
-from qbrink.assessment.goals import STANDARD_ERRORS
-from qbrink.assessment.size import FALLS, TESTS
+from qbrink.assessment.criteria_figure import criteria_figure
+from qbrink.assessment.goals import STANDARD_ERRORS, Goals
+from qbrink.assessment.size import FALLS
+from qbrink.assessment.summary import (
+    CRITERIA,
+    AssessedPoint,
+    SizeEntry,
+    Summary,
+)
 from qbrink.assessment.verdict import machine_time
 from qbrink.hardness.contraction.machine import Machine
 from qbrink.report.content import Cell, Curve, Figure, Page, Panel, Style, Table
-from qbrink.studies.averages.method_notes import method_notes
+from qbrink.studies.averages.method_notes import SPECTRAL_METHOD, method_notes
+from qbrink.studies.averages.slowest_mode import chip_map
 from qbrink.studies.averages.summary import CriticalValue, CurveEntry
 from qbrink.studies.shared import points
 from qbrink.studies.shared.entries import ERROR_PER_CYCLE
@@ -24,69 +33,87 @@ _UNSEARCHED = (
 )
 
 
-def page(summary: Data) -> Page:
+def page(summary: Summary) -> Page:
     """Return the report."""
     entries, goals = summary["processors"], summary["goals"]
-    shown = [entry for entry in entries if entry["points"]]
+    shown, chip = [entry for entry in entries if entry["points"]], summary.get("chip")
+    spectral = [SPECTRAL_METHOD] if entries[-1].get("is_asymptotic") else []
+    title = f"{summary['backend']} on {entries[-1]['qubits']} qubits"
     return Page(
-        summary["title"],
-        summary["answer"],
-        summary["findings"],
-        [*_figures(shown, goals)] if shown else [],
-        [*_tables(summary)],
-        method_notes([CurveEntry.from_data(entry) for entry in entries]),
+        title=summary["title"],
+        answer=summary["answer"],
+        findings=summary["findings"],
+        figures=[criteria_figure(summary), *_figures(shown, goals)] if shown else [],
+        tables=[*_tables(summary)],
+        method=[*method_notes([*map(CurveEntry.from_data, entries)]), *spectral],
         assumptions=[*_assumptions(summary)],
+        maps=[chip_map("chip", title, chip)] if chip else [],
+        leading_maps=1,
     )
 
 
-def _lines(entries: Sequence[Data], key: str, style: Style = "marked") -> list[Curve]:
+def _lines(
+    entries: Sequence[SizeEntry], key: str, style: Style = "marked", rows: str = "points"
+) -> list[Curve]:
     lines = (
-        points.curve(f"{entry['qubits']} qubits", entry["points"], "depth", key, colour, style)
+        points.curve(
+            f"{entry['qubits']} qubits",
+            cast(Data, entry).get(rows) or cast(Data, entry)["points"],
+            "depth",
+            key,
+            colour,
+            style,
+        )
         for colour, entry in enumerate(entries)
     )
     return [line if style == "marked" else replace(line, label="") for line in lines if line.x]
 
 
-def _threshold(label: str, entries: Sequence[Data], value: float) -> Curve:
-    depths = entries[0]["depths"]
-    return Curve(label, [depths[0], depths[-1]], [value] * 2, style="dotted")
+def _threshold(label: str, lines: Sequence[Curve], value: float) -> Curve:
+    depths = [x for line in lines for x in line.x] or [0]
+    return Curve(label, [min(depths), max(depths)], [value] * 2, style="dotted")
 
 
-def _with_ratio(entry: Data) -> Data:
-    known = (p for p in entry["points"] if p["order_parameter"] and p["xeb"])
-    ratios = ((p, 1 / p["order_parameter"]) for p in known)
-    rows = [p | {"ratio": r, "ratio_stderr": r * p["xeb_stderr"] / p["xeb"]} for p, r in ratios]
-    return entry | {"points": rows}
+def _ratios(entries: Sequence[SizeEntry]) -> Iterator[Curve]:
+    for colour, entry in enumerate(entries):
+        known = [p for p in entry["points"] if p["order_parameter"] and p["xeb"]]
+        errors = [p["xeb_stderr"] / p["xeb"] / p["order_parameter"] for p in known]
+        depths, ratios = [p["depth"] for p in known], [1 / p["order_parameter"] for p in known]
+        yield Curve(
+            f"{entry['qubits']} qubits",
+            depths,
+            ratios,
+            colour,
+            "marked",
+            errors if any(errors) else None,
+        )
 
 
-def _figures(entries: Sequence[Data], goals: Data) -> Iterator[Figure]:
-    found = [entry for entry in entries if entry.get("critical_error_per_cycle") is not None]
-    own, critical = (
-        [[entry[key] for entry in some] for key in ("qubits", name)]
-        for some, name in ((entries, "error_per_cycle"), (found, "critical_error_per_cycle"))
-    )
+def _figures(entries: Sequence[SizeEntry], goals: Data) -> Iterator[Figure]:
+    found = {
+        e["qubits"]: CriticalValue.in_entry(e) for e in entries if e.get("critical_error_per_cycle")
+    }
+    values, bars = [c.value for c in found.values()], [c.uncertainty for c in found.values()]
+    sizes, own = [e["qubits"] for e in entries], [e["error_per_cycle"] for e in entries]
     margins = [
-        Curve(
-            "Critical value",
-            critical[0],
-            critical[1],
-            6,
-            "boundary",
-            [CriticalValue.in_entry(e).uncertainty for e in found],
-        ),
-        Curve("The device's errors", own[0], own[1], 4, "star"),
+        Curve("Critical value", [*found], values, 6, "boundary", bars),
+        Curve("The device's errors", sizes, own, 4, "star"),
     ]
-    faithful = _threshold("Faithful below this", entries, goals["faithful_within"])
-    ratios = [*_lines([*map(_with_ratio, entries)], "ratio"), faithful]
+    ratios = [*_ratios(entries)]
+    ratios.append(_threshold("Tolerance", ratios, goals["faithful_within"]))
     highest = max((y for line in ratios for y in line.y), default=1)
     yield Figure(
         "margin",
-        "Left: the noise is weak where a star lies below the critical value, whose bar adds the "
-        "drift with depth to the 95% interval. Right: how far XEB overstates Fᵈ"
-        + ", up to a hundredfold." * (highest > 100)
-        + "." * (highest <= 100),
+        "Left: the noise is weak where a star lies below the critical value. Right: how far XEB "
+        f"overstates Fᵈ{', up to a hundredfold' if highest > 100 else ''}.",
         [
-            Panel("Qubits", ERROR_PER_CYCLE, margins, y_limits=(0, None)),
+            Panel(
+                "Qubits",
+                ERROR_PER_CYCLE,
+                margins,
+                x_limits=(0, 1.1 * max(sizes) + 1),
+                y_limits=(0, None),
+            ),
             Panel(_CYCLES, "XEB / Fᵈ", ratios, log_y=highest > 10, y_limits=_ratio_limits(ratios)),
         ],
         one_legend=True,
@@ -96,7 +123,7 @@ def _figures(entries: Sequence[Data], goals: Data) -> Iterator[Figure]:
         *_lines(entries, "log10_shots_for_xeb"),
         *_lines(entries, "log10_shots_for_fidelity", "dashed"),
         Curve("For Fᵈ", [], [], style="dashed"),
-        _threshold("The shot budget", entries, math.log10(goals["shots"])),
+        _threshold("The shot budget", decay, math.log10(goals["shots"])),
     ]
     yield Figure(
         "signal",
@@ -104,11 +131,8 @@ def _figures(entries: Sequence[Data], goals: Data) -> Iterator[Figure]:
         [Panel(_CYCLES, "Linear XEB", decay, log_y=True), Panel(_CYCLES, "log₁₀ shots", shots)],
         one_legend=True,
     )
-    costly = math.log10(goals["costly_seconds"]) - Machine().log10_seconds(0)
-    costs = [
-        *_lines(entries, "log10_multiply_adds"),
-        _threshold("Costly above this", entries, costly),
-    ]
+    costs = _lines(entries, "log10_multiply_adds", rows="costs")
+    costs.append(_threshold("Costly above this", costs, Goals(**goals).log10_costly))
     yield Figure(
         "hardness",
         f"Left: the cost of one amplitude, at most. {_UNSEARCHED} Right: the bond that two blocks "
@@ -126,17 +150,18 @@ def _ratio_limits(lines: Sequence[Curve]) -> tuple[float, float]:
     return 0.9 * min(1, *values), min(100, 1.2 * max(values))
 
 
-def _tables(summary: Data) -> Iterator[Table]:
+def _tables(summary: Summary) -> Iterator[Table]:
     entries = summary["processors"]
-    columns = ["Qubits", "Phase", "Error per cycle", "Critical value"]
-    columns += ["At depths", "Drift", "Margin"]
+    columns = ["Qubits", "Phase", "Error per cycle", "Critical value", "Margin"]
+    columns += ["Crossing", "At depths"]
     caption = (
-        "The margin is the factor on all errors that reaches the transition. The ± is a 95% "
-        "interval, and the drift is the move from the next shallower pair of depths."
+        "The margin is the factor on all errors that reaches the transition, and the ± is half its "
+        "95% interval. The crossing is what an experiment at two depths would see."
     )
     yield Table("margins", caption, columns, [_margin(e) for e in entries if "phase" in e])
+
     columns = ["Qubits", "Cycles", "XEB", "Fᵈ", "Shots"]
-    columns += ["Multiply-adds", "Time", "Bond", "It is"]
+    columns += ["Multiply-adds", "Time", "Bond", "Criteria met"]
     caption = (
         "Shots are those that resolve Fᵈ. Multiply-adds and Frontier's time are for one amplitude. "
         f"{_UNSEARCHED} The ± is a standard error."
@@ -164,24 +189,25 @@ def _tables(summary: Data) -> Iterator[Table]:
     yield points.table("ques", caption, headings, summary["ques"])
 
 
-def _margin(entry: Data) -> list[Cell]:
-    drift, is_found = entry["depth_drift"], entry["margin"] is not None
+def _margin(entry: SizeEntry) -> list[Cell]:
+    critical, margin = entry["critical_error_per_cycle"], entry["margin"]
+    crossing = entry["crossing_error_per_cycle"] if entry.get("is_asymptotic") else critical
     return [
         entry["qubits"],
         entry["phase"],
         f"{entry['error_per_cycle']:.3g}",
-        CriticalValue.in_entry(entry).text() if is_found else None,
-        joined(entry["crossing_depths"]),
-        None if drift is None else f"{drift:+z.3f}",
-        f"{entry['margin']:.2g}" if is_found else None,
+        None if critical is None else CriticalValue.in_entry(entry).text(),
+        None if margin is None else f"{margin:.2g}",
+        None if crossing is None else f"{crossing:.3f}",
+        None if crossing is None else joined(entry["crossing_depths"]),
     ]
 
 
-def _point(entry: Data, point: Data) -> list[Cell]:
+def _point(entry: SizeEntry, point: AssessedPoint) -> list[Cell]:
     def count(log10: float) -> str:
         return scientific(round(10**log10)) if log10 < 5 else power_of_ten(log10)
 
-    error = f" ± {point['xeb_stderr']:.1g}" * (point["xeb_stderr"] > 1e-3 * point["xeb"])
+    error = f" ± {point['xeb_stderr']:.1g}" if point["xeb_stderr"] > 1e-3 * point["xeb"] else ""
     seconds, bond = point["log10_machine_seconds"], point["log10_bond"]
     return [
         entry["qubits"],
@@ -189,16 +215,27 @@ def _point(entry: Data, point: Data) -> list[Cell]:
         f"{point['xeb']:.3g}{error}",
         f"{point['digital_fidelity']:.3g}",
         count(point["log10_shots_for_fidelity"]),
-        None if seconds is None else count(point["log10_multiply_adds"]),
+        None if seconds is None else count(point["log10_multiply_adds"] or 0),
         None if seconds is None else machine_time(seconds),
         None if bond is None else count(bond),
-        ", ".join(filter(point.get, TESTS)) or None,
+        ", ".join(filter(point.get, CRITERIA)) or None,
     ]
 
 
-def _assumptions(summary: Data) -> Iterator[str]:
+def _assumptions(summary: Summary) -> Iterator[str]:
     goals, whole, scale = summary["goals"], summary["processors"][-1], summary["noise_scale"]
-    scaled = f", times {scale:g}" * (scale != 1) + ", with readout errors held to 1/4" * (scale > 1)
+    scaled = f", times {scale:g}" if scale != 1 else ""
+    scaled += ", with readout errors held to 1/4" if scale > 1 else ""
+    tried, glance = "Only the sizes and depths in the table were tried.", ""
+    if deepest := whole.get("deepest_tried"):
+        tried = (
+            f"Depths up to {deepest} cycles were searched. The ends of each range were computed, "
+            "and the depths between them are taken to pass too."
+        )
+        glance = (
+            "That search is made at the first costly depth, and one of "
+            f"{classical.GLANCE_SECONDS} s at the others. "
+        )
     yield (
         f"The errors are {summary['source']}{scaled}. They are taken as depolarizing and "
         "independent, and as the same when all gates run at once. Crosstalk, leakage, coherent "
@@ -209,7 +246,7 @@ def _assumptions(summary: Data) -> Iterator[str]:
     yield (
         f"Circuits have Haar-random one-qubit gates and the two-qubit gate {whole['gate']}. "
         "A patch is the connected set of its size with the least error, which need not be the "
-        "hardest to simulate. Only the sizes and depths in the table were tried."
+        f"hardest to simulate. {tried}"
     )
     yield (
         f"XEB is faithful if its 95% interval is within a factor of {goals['faithful_within']:g} "
@@ -222,7 +259,7 @@ def _assumptions(summary: Data) -> Iterator[str]:
         f"{time_from_log10(math.log10(goals['costly_seconds']))} on {Machine()}, with no memory "
         f"limit. The cost is that of a state vector or, beyond "
         f"{classical.MOST_UNSEARCHED_QUBITS} qubits, of a cheaper contraction: qubit by qubit, or "
-        f"from a search of {classical.SEARCH_SECONDS} s. "
+        f"from a search of {classical.SEARCH_SECONDS} s. {glance}"
         "A longer search or an approximate method may be far cheaper, so this "
         "is no proof of hardness. The XEB of a costly circuit cannot be scored either: it is "
         "inferred from smaller ones."

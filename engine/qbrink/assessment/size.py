@@ -1,171 +1,308 @@
-"""One patch of a device: its transition, its points, and how far its errors must fall."""
+"""One patch of a device: its transition, the depths that pass, and how far its errors must fall."""
 
 import math
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
-from itertools import pairwise
+from itertools import pairwise, takewhile
+from typing import cast
 
 from qbrink.assessment import classical
+from qbrink.assessment.costs import Costs
+from qbrink.assessment.depth_search import first_passing
 from qbrink.assessment.goals import Goals, log10_shots_for
+from qbrink.assessment.summary import (
+    AssessedPoint,
+    DepthCost,
+    DepthRange,
+    SizeEntry,
+    passing_depths,
+)
 from qbrink.averages.jobs import UnfinishedError, gather
-from qbrink.averages.transition.critical_noise import phase_of, transition_from
+from qbrink.averages.spectral.asymptote import Asymptote
+from qbrink.averages.spectral.limits import TOLERANCE
+from qbrink.averages.transition.critical_noise import transition_from, with_asymptote
 from qbrink.averages.transition.crossing_search import CrossingSearch
 from qbrink.averages.transition.crossings import Crossing, rounded_level
 from qbrink.hardness.contraction.machine import Machine
 from qbrink.studies.averages import curves
 from qbrink.studies.averages.cases import Case
+from qbrink.studies.averages.slowest_mode import mode_unit
 from qbrink.support.json_data import Data
-from qbrink.sweep.unit import FollowUps, Unit, all_of
-from qbrink.workflow.study import Results, Search
+from qbrink.sweep.unit import FollowUps
+from qbrink.workflow.study import MissingUnitsError, Results, Search, search_for
 
 FALLS = (1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 15, 20, 30, 50, 100, 300, 1000)
 """The factors by which all errors are lowered in turn."""
-TESTS = ("faithful", "resolvable", "costly")
 
-_CROSSING_TOLERANCE, _MPS_TOLERANCE = 0.02, 0.02
+_MPS_TOLERANCE, _MOST_NAMED_QUBITS = 0.02, 10
+# How many averages may go into the first faithful depth.
+_STEPS = {"exact": 8, "mps": 2, "sampled": 3}
+# XEB is seldom faithful before the errors are this far below the transition.
+_USUAL_MARGIN = 1.6
+_UNFINISHED = (UnfinishedError, MissingUnitsError)
 
 
 class Size:
-    """Level 1 of its case's noise is the errors that are assessed."""
+    """Level 1 of its case's noise is the errors that are assessed.
 
-    def __init__(self, data: Data, goals: Goals) -> None:
-        self.case = case = replace(Case.from_data(data), mps_tolerance=_MPS_TOLERANCE)
-        self._goals, self._broken = goals, data["broken_couplers"]
-        method = case.parts[0].methods[0]
-        self._is_exact, self._is_narrow = method == "exact", method == "mps"
+    If it `solves`, it looks for each criterion's range of depths, up to twice the case's deepest.
+    Otherwise it tries the case's depths alone.
+    """
+
+    def __init__(self, data: Data, goals: Goals, solves: bool, seeks_fall: bool = True) -> None:
+        given = replace(Case.from_data(data), mps_tolerance=_MPS_TOLERANCE)
+        self._goals, self._broken, self._seeks_fall = goals, data["broken_couplers"], seeks_fall
+        self._given, self._method = given, given.parts[0].methods[0]
+        self._deepest = 2 * given.depths[-1] if solves else None
+        self.case = case = replace(given, depths=self._table_depths()) if solves else given
         self._compared = replace(case, depths=data["compared_depths"])
         self._at_depth = cache(lambda depth: replace(case, depths=[depth]))
-        self._costs = {depth: classical.cost_unit(case, depth) for depth in case.depths}
+        deeper = [depth for depth in given.depths[::2] if depth > case.depths[-1]]
+        self._costs = Costs(
+            case, [*case.depths, *deeper], goals, self._deepest, self._last_resolvable(1.0)
+        )
         self._bonds = {d: unit for d in case.depths if (unit := classical.bond_unit(case, d))}
+        self.mode = mode_unit(case, TOLERANCE)
 
-    def units(self) -> list[Unit]:
-        """Return the units that are known from the start."""
-        averages = curves.lacking_points(self.case, [1.0], lambda _: None).units
-        return [*averages, *self._costs.values(), *self._bonds.values()]
+    def _last_resolvable(self, level: float) -> int:
+        """Return the deepest circuit whose fidelity the shots resolve, or 0."""
+        ln_fidelity, depths = (
+            self._given.at_level(level).ln_digital_fidelity,
+            range(1, (self._deepest or 0) + 1),
+        )
+        return bisect_left(
+            depths, True, key=lambda d: not self._goals.is_resolvable(ln_fidelity(d))
+        )
+
+    def _table_depths(self) -> Sequence[int]:
+        """Large averages are slow, so they are fewer, and only as deep as an experiment goes."""
+        depths, last = self._given.depths, self._last_resolvable(1.0)
+        if self._method == "exact":
+            return depths
+        if last > depths[0]:
+            return [*(depth for depth in depths[::2] if depth < last), last]
+        if self._method == "sampled":
+            return depths[:2]  # The sampler is at its worst on shallow circuits.
+        last = max(last, 2)
+        return [last // 2, last]
 
     def searches(self) -> Iterator[Search]:
-        """Yield the search for the transition, and that for the points and the fall."""
-        yield lambda results: self.case.lacking(partial(self._crossings, results))
-        yield self._points_and_fall
+        """Yield the independent parts of the work, the slowest first."""
+        yield self._search(self._ranges_and_fall)
+        yield self._search(self._likely_fall)
+        yield search_for(self.mode, *self._costs.units(), *self._bonds.values())
+        yield curves.point_search(self.case, 1.0)
+        yield self._search(self._costs.costly_depths)
+        yield self._search(self._crossings)
 
-    def _first_units(self, results: Results) -> FollowUps:
-        """Return what the search for the fall must wait for."""
-        costs = FollowUps([unit for unit in self._costs.values() if not results(unit)])
-        return all_of([costs, curves.point_search(self.case, 1.0)(results)])
+    def _search(self, work: Callable[[Results], object]) -> Search:
+        def search(results: Results) -> FollowUps:
+            try:
+                return self.case.lacking(partial(work, results))
+            except MissingUnitsError as missing:
+                return FollowUps(missing.units)
 
-    def _points_and_fall(self, results: Results) -> FollowUps:
-        if (first := self._first_units(results)).units:
-            return first
-        points = self._judged(curves.describe(self.case, results).to_data()["points"], results)
-        return self.case.lacking(partial(self._fall, points, results))
+        return search
+
+    def asymptote(self, results: Results) -> Asymptote:
+        """Return the critical noise, or ask for it."""
+        if not (found := results(self.mode)):
+            raise MissingUnitsError([self.mode])
+        return Asymptote.from_data(found)
 
     def _crossings(self, results: Results) -> list[Crossing]:
+        """Return those of the pairs of depths, the deepest first, if they are cheap to find."""
+        if self._method != "exact":
+            return [Crossing(None)]
         case, look_up = self._compared, self._compared.look_up(results)
         search = CrossingSearch(
-            case.at_level, case.ramp, case.parts, _CROSSING_TOLERANCE, case.budget_seconds
+            case.at_level, case.ramp, case.parts, TOLERANCE, case.budget_seconds
         )
-        find = partial(search.sketched, case.depths) if self._is_narrow else search.crossing
-        return gather(lambda pair: find(pair, look_up), [*pairwise(case.depths)][::-1])
+        return gather(lambda pair: search.crossing(pair, look_up), [*pairwise(case.depths)][::-1])
 
-    def _transition(self, results: Results) -> Data:
-        """Return the crossing of the deepest pair of depths that has one."""
-        case, crossings = self._compared, self._crossings(results)
+    def _transition(self, results: Results) -> SizeEntry:
+        case, crossings, asymptote = (
+            self._compared,
+            self._crossings(results),
+            self.asymptote(results),
+        )
+        # A small system can lose its crossing with depth, and then a shallower pair stands in.
         passed = next((k for k, each in enumerate(crossings) if each.level is not None), 0)
-        depths, own = case.depths[: len(case.depths) - passed], case.ramp.error_per_cycle(1)
-        found = transition_from(case.processor, case.ramp, depths, crossings[passed:])
+        depths = case.depths[: len(case.depths) - passed]
+        crossing = transition_from(case.processor, case.ramp, depths, crossings[passed:])
+        found, numbers = with_asymptote(crossing, asymptote, case.ramp), case.physical_qubits or ()
         low, high = found.interval or (None, None)
-        return {
-            "phase": phase_of(own, found),
-            "critical_error_per_cycle": found.error_per_cycle,
-            "critical_low": low,
-            "critical_high": high,
-            "depth_drift": found.depth_drift,
-            "margin": found.noise_scale,
-            "crossing_depths": [*found.depths],
-            "no_crossing_reason": found.no_crossing_reason,
-        }
+        return SizeEntry(
+            phase=asymptote.phase_at(case.ramp.error_per_cycle(1)),
+            is_asymptotic=True,
+            critical_error_per_cycle=found.error_per_cycle,
+            critical_low=low,
+            critical_high=high,
+            margin=found.noise_scale,
+            no_crossing_reason=found.no_crossing_reason,
+            crossing_error_per_cycle=found.crossing_error_per_cycle,
+            crossing_depths=[*found.depths],
+            depth_drift=found.depth_drift,
+            warnings=[*found.warnings],
+            weakest_qubits=[numbers[q] for q in asymptote.weakest_qubits[:_MOST_NAMED_QUBITS]],
+        )
 
-    def _fall(self, rows: list[Data], results: Results) -> Data:
-        """Return the least factor on all errors at which some depth passes all three tests."""
-        costly = [
-            depth
-            for depth, unit in self._costs.items()
-            if (cost := results(unit)) and self._goals.is_costly(cost["log10_multiply_adds"])
-        ]
-        points = {point["depth"]: point for point in rows}
-        if passing := [depth for depth, point in points.items() if all(map(point.get, TESTS))]:
-            return {"fall": 1, "fall_depth": passing[-1]}
-        ln_own = self.case.at_level(1.0).ln_digital_fidelity
-        if any(
-            depth not in points and self._goals.is_resolvable(ln_own(depth)) for depth in costly
+    def _excess(self, level: float, results: Results, depth: int) -> float:
+        """Return how far XEB is from faithful, which is infinite if it cannot be trusted."""
+        in_table = level == 1 and depth in self.case.depths
+        case = self.case if in_table else self._at_depth(depth)
+        found, look_up = case.at_level(level), case.look_up(results)
+        ln_fidelity = found.ln_digital_fidelity(depth)
+        if (
+            self._method == "mps"
+            and not in_table
+            and math.isfinite(ln_ratio := found.sketch(look_up)[0] - ln_fidelity)
         ):
-            # A refused point may pass as it is.
-            return {"fall": None, "fall_depth": None}
-        for fall in FALLS if costly else ():
+            if (excess := self._goals.faithful_excess(ln_ratio, 0)) > 0:
+                return excess
+            if math.isfinite(error := found.sketch_errors(look_up)[0]):
+                return self._goals.faithful_excess(ln_ratio, error)
+        point = case.points(level, look_up)[case.depths.index(depth)]
+        if point.doubt:
+            return math.inf
+        return self._goals.faithful_excess(point.ln_xeb.value - ln_fidelity, point.ln_xeb.stderr)
+
+    def _faithful_range(self, results: Results) -> DepthRange | None:
+        """In weak noise XEB nears the fidelity with depth, so only the first depth is in doubt."""
+        excess, depths = partial(self._excess, 1.0, results), [*self.case.depths]
+        if self._method == "exact":
+            depths = sorted({*depths, self._last_resolvable(1.0), self._deepest or 0} - {0})
+        else:
+            # Shallow circuits are slow to average, so they are tried only if they could pass.
+            costly = self._costs.likely_costly_depths(results)[:1]
+            depths[:0] = [depth for depth in costly if depth < depths[0]]
+        passes = dict(zip(depths, gather(lambda d: excess(d) <= 0, depths), strict=True))
+        if not (last := max(filter(passes.get, depths), default=0)):
+            return None
+        first = min(takewhile(passes.get, reversed(depths[: depths.index(last) + 1])))
+        before = max((depth for depth in depths if depth < first), default=0)
+        if self._method == "exact" and not before:
+            before = 1
+        return [
+            first_passing(excess, before, first, _STEPS[self._method]) if before else first,
+            last,
+        ]
+
+    def _ranges_and_fall(self, results: Results) -> SizeEntry:
+        found = SizeEntry(points=self._points(results))
+        if self._deepest:
+            faithful, last = self._faithful_range(results), self._last_resolvable(1.0)
+            costly = self._costs.costly_depths(results)
+            found["deepest_tried"] = self._deepest
+            found["ranges"] = {
+                "faithful": faithful,
+                "resolvable": [1, last] if last else None,
+                "costly": [costly[0], costly[-1]] if costly else None,
+            }
+        costly, window = self._costs.costly_depths(results), passing_depths(found)
+        if window and {point["depth"] for point in found["points"]}.isdisjoint(window):
+            # The experiment is chosen among the points, so the window needs one.
+            found["points"] += self._points(results, self._at_depth(window[0]))
+            found["points"].sort(key=lambda point: point["depth"])
+        fall = (1, window[-1]) if window else self._fall(found["points"], costly, results)
+        found["fall"], found["fall_depth"] = fall or (None, None)
+        return found
+
+    def _first_fall_tried(self, results: Results) -> int:
+        """Return a place in `FALLS`. Slow averages start where the margin says it should pass."""
+        if self._method == "exact" or not (margin := self.asymptote(results).level):
+            return 0
+        return min(bisect_left(FALLS, _USUAL_MARGIN / margin), len(FALLS) - 1)
+
+    def _likely_fall(self, results: Results) -> None:
+        """Start on the fall while the costs are searched, if it is sure to be needed."""
+        if self._method == "exact" or not (self._deepest and self._seeks_fall):
+            return
+        costly = self._costs.likely_costly_depths(results)
+        if not costly or costly[0] <= self._last_resolvable(1.0):
+            return
+        work: list[Callable[[], object]] = [partial(self._fall, [], costly, results)]
+        start = self._first_fall_tried(results)
+        # The first usually passes its check and the next fails, so these can run side by side.
+        for place in {start, max(start - 1, 0)} if self._method == "mps" else ():
+            level = rounded_level(1 / FALLS[place])
+            if (depth := self._last_resolvable(level)) in costly:
+                case = self._at_depth(depth)
+                found = case.at_level(level)
+                sketch = found.sketch_errors if place == start else found.sketch
+                work.append(partial(sketch, case.look_up(results)))
+        gather(lambda each: each(), work)
+
+    def _fall(
+        self, points: list[AssessedPoint], costly: Sequence[int], results: Results
+    ) -> tuple[float, int] | None:
+        """Return the least factor on all errors at which some depth meets all three criteria."""
+        ln_own = self.case.at_level(1.0).ln_digital_fidelity
+        refused = set(self.case.depths).difference(point["depth"] for point in points)
+        # A refused point may pass as it is.
+        if any(d in costly and self._goals.is_resolvable(ln_own(d)) for d in refused):
+            return None
+        if not (costly and self._seeks_fall):
+            return None
+
+        def passing_depth(fall: float) -> int | None:
             level = rounded_level(1 / fall)
             ln_fidelity = self.case.at_level(level).ln_digital_fidelity
             depths = [depth for depth in costly if self._goals.is_resolvable(ln_fidelity(depth))]
             # In weak noise XEB tends to the fidelity with depth, so the deepest is the best bet.
-            for depth in depths[::-1] if self._is_exact else depths[-1:]:
-                if self._is_faithful(level, depth, results):
-                    return {"fall": fall, "fall_depth": depth}
-        return {"fall": None, "fall_depth": None}
+            tried = depths[::-1] if self._method == "exact" and not self._deepest else depths[-1:]
+            return next((d for d in tried if self._excess(level, results, d) <= 0), None)
 
-    def _is_faithful(self, level: float, depth: int, results: Results) -> bool:
-        case = self._at_depth(depth)
-        found, look_up = case.at_level(level), case.look_up(results)
-        ln_fidelity = found.ln_digital_fidelity(depth)
-        if self._is_narrow and math.isfinite(ln_ratio := found.sketch(look_up)[0] - ln_fidelity):
-            if not self._goals.is_faithful(ln_ratio, 0):
-                return False
-            if math.isfinite(error := found.sketch_errors(look_up)[0]):
-                return self._goals.is_faithful(ln_ratio, error)
-        [point] = case.points(level, look_up)
-        ln_ratio = point.ln_xeb.value - ln_fidelity
-        return not point.doubt and self._goals.is_faithful(ln_ratio, point.ln_xeb.stderr)
+        start = self._first_fall_tried(results)
+        if passing_depth(FALLS[start]):
+            least = min(takewhile(passing_depth, FALLS[start::-1]))
+        elif not (least := next(filter(passing_depth, FALLS[start + 1 :]), 0)):
+            return None
+        return least, passing_depth(least) or 0
 
-    def _judged(self, rows: list[Data], results: Results) -> list[Data]:
-        """Add the shots, the costs and the three tests to each average's row."""
-        if not rows:
-            return []
-        points = dict(
-            zip(self.case.depths, self.case.points(1.0, self.case.look_up(results)), strict=True)
-        )
-        for row in rows:
-            point, goals = points[depth := row["depth"]], self._goals
-            ln_fidelity = self.case.at_level(1.0).ln_digital_fidelity(depth)
-            cost = (results(self._costs[depth]) or {}).get("log10_multiply_adds")
-            bond = (depth in self._bonds and results(self._bonds[depth])) or {}
-            row |= {
-                "log10_shots_for_xeb": log10_shots_for(point.ln_xeb.value),
-                "log10_shots_for_fidelity": log10_shots_for(ln_fidelity),
-                "log10_multiply_adds": cost,
-                "log10_machine_seconds": None if cost is None else Machine().log10_seconds(cost),
-                "log10_bond": bond.get("log10_numerical"),
-                "log10_bond_stderr": bond.get("log10_numerical_stderr"),
-                "faithful": goals.is_faithful(
-                    point.ln_xeb.value - ln_fidelity, point.ln_xeb.stderr
-                ),
-                "resolvable": goals.is_resolvable(ln_fidelity),
-                "costly": None if cost is None else goals.is_costly(cost),
-            }
+    def _points(self, results: Results, case: Case | None = None) -> list[AssessedPoint]:
+        """Return each average's row with its shots, its costs and the criteria, or ask for them."""
+        case = case or self.case
+        points = dict(zip(case.depths, case.points(1.0, case.look_up(results)), strict=True))
+        costs, costly = self._costs.bounds(results), None
+        with suppress(MissingUnitsError):
+            costly = self._costs.costly_depths(results)
+        rows = []
+        for row in curves.describe(case, results).points:
+            xeb, goals, cost = points[row.depth].ln_xeb, self._goals, costs.get(row.depth)
+            ln_fidelity = case.at_level(1.0).ln_digital_fidelity(row.depth)
+            bond = (row.depth in self._bonds and results(self._bonds[row.depth])) or {}
+            judged = AssessedPoint(
+                log10_shots_for_xeb=log10_shots_for(xeb.value),
+                log10_shots_for_fidelity=log10_shots_for(ln_fidelity),
+                log10_multiply_adds=cost,
+                log10_machine_seconds=None if cost is None else Machine().log10_seconds(cost),
+                log10_bond=bond.get("log10_numerical"),
+                log10_bond_stderr=bond.get("log10_numerical_stderr"),
+                faithful=goals.is_faithful(xeb.value - ln_fidelity, xeb.stderr),
+                resolvable=goals.is_resolvable(ln_fidelity),
+                costly=None if costly is None else row.depth in costly,
+            )
+            rows.append(cast(AssessedPoint, {**vars(row), **judged}))
         return rows
 
-    def entry(self, results: Results) -> Data:
+    def entry(self, results: Results) -> SizeEntry:
         """Return what is known so far. A part that is unfinished has no keys."""
-        entry = curves.describe(self.case, results).to_data()
-        points = self._judged(entry.pop("points"), results)
+        entry = cast(SizeEntry, curves.describe(self.case, results).to_data())
         bonds = filter(None, map(results, self._bonds.values()))
-        entry |= {
-            "error_per_cycle": self.case.ramp.error_per_cycle(1),
-            "broken_couplers": self._broken,
-            "bond_notes": [*dict.fromkeys(note for bond in bonds for note in bond["notes"])],
-        }
-        with suppress(UnfinishedError):
+        entry["error_per_cycle"] = self.case.ramp.error_per_cycle(1)
+        entry["broken_couplers"] = self._broken
+        entry["bond_notes"] = [*dict.fromkeys(note for bond in bonds for note in bond["notes"])]
+        entry["costs"] = [
+            DepthCost(depth=depth, log10_multiply_adds=cost)
+            for depth, cost in self._costs.bounds(results).items()
+        ]
+        with suppress(*_UNFINISHED):
             entry |= self._transition(results)
-        if not self._first_units(results).units:
-            with suppress(UnfinishedError):
-                entry |= self._fall(points, results)
-        return entry | {"points": points}
+        with suppress(*_UNFINISHED):
+            entry["points"] = self._points(results)
+            entry |= self._ranges_and_fall(results)
+        return entry

@@ -4,8 +4,10 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from qbrink.assessment.experiment import CAMPAIGN_FILE, TASK_FILE, qpu_budget
-from qbrink.assessment.size import FALLS, TESTS
-from qbrink.averages.transition.crossings import CURVES_MERGE_ADVICE
+from qbrink.assessment.improvement import LAYOUT_FILE
+from qbrink.assessment.size import FALLS
+from qbrink.assessment.summary import CRITERIA, Advice, SizeEntry, Summary, passing_depths
+from qbrink.hardness.contraction.machine import Machine
 from qbrink.studies.averages import curves
 from qbrink.studies.averages.summary import CriticalValue, CurveEntry
 from qbrink.studies.shared.entries import UNFINISHED
@@ -16,6 +18,7 @@ _PLACES = {
     "weak": "is in the weak-noise phase",
     "strong": "is in the strong-noise phase",
     "near": "is too close to the transition to tell its phase",
+    "unknown": "has no transition that could be found",
 }
 _KINDS = {
     "coupler_errors": "couplers",
@@ -23,21 +26,12 @@ _KINDS = {
     "idle_errors": "waiting",
     "readout_errors": "readout",
 }
-_NAMED_COUPLERS = 3
+_NAMED_COUPLERS, _NAMED_QUBITS = 3, 4
 
 
-def passing(entries: Sequence[Data], tests: Sequence[str] = TESTS) -> list[Data]:
-    """Return each size that has depths which pass some tests, with those depths."""
-    return [
-        {"qubits": entry["qubits"], "depths": depths}
-        for entry in entries
-        if (depths := [p["depth"] for p in entry["points"] if all(map(p.get, tests))])
-    ]
-
-
-def least_fall(entries: Sequence[Data]) -> Data | None:
+def least_fall(entries: Sequence[SizeEntry]) -> SizeEntry | None:
     """Return the entry whose errors need to fall least, if any fall will do."""
-    return min((e for e in entries if e.get("fall")), key=lambda e: e["fall"], default=None)
+    return min((e for e in entries if e.get("fall")), key=lambda e: e["fall"] or 0, default=None)
 
 
 def machine_time(log10_seconds: float) -> str:
@@ -46,47 +40,53 @@ def machine_time(log10_seconds: float) -> str:
 
 
 def _cycles(depths: Sequence[object]) -> str:
-    return f"{joined(depths)} cycle{'s' * ([*depths] != [1])}"
+    return f"{joined(depths)} {'cycle' if [*depths] == [1] else 'cycles'}"
 
 
-def _windows(windows: Sequence[Data], tried: Sequence[int]) -> str:
-    def spans(depths: Sequence[int]) -> list[object]:
-        runs = [[*run] for is_in, run in groupby(tried, depths.__contains__) if is_in]
-        return [f"{run[0]} to {run[-1]}" if run[1:] else run[0] for run in runs]
-
-    return joined([f"{w['qubits']} qubits at {_cycles(spans(w['depths']))}" for w in windows])
-
-
-def _phase(entry: Data) -> str:
-    own = f"its error per cycle is {entry['error_per_cycle']:.3g}"
-    if entry["phase"] == "unknown":
-        return f"has no transition that could be found, and {own}"
-    critical = CriticalValue.in_entry(entry).text()
-    return f"{_PLACES[entry['phase']]}: {own}, against a critical {critical}"
+def _window(entry: SizeEntry, criteria: tuple[str, ...] = CRITERIA) -> str:
+    """Return the depths at which a size passes, or "" if there are none."""
+    if not (depths := passing_depths(entry, criteria)):
+        return ""
+    tried = depths if "ranges" in entry else entry["depths"]
+    runs = [[*run] for is_in, run in groupby(tried, depths.__contains__) if is_in]
+    spans = [f"{run[0]} to {run[-1]}" if run[1:] else run[0] for run in runs]
+    beyond = " or more" if depths[-1] == entry.get("deepest_tried") else ""
+    return f"{entry['qubits']} qubits at {_cycles(spans)}{beyond}"
 
 
-def answer(summary: Data) -> str:
+def _windows(entries: Sequence[SizeEntry], criteria: tuple[str, ...] = CRITERIA) -> str:
+    found = [text for entry in entries if (text := _window(entry, criteria))]
+    return joined(found) if found else ""
+
+
+def _phase(entry: SizeEntry) -> str:
+    text = f"{_PLACES[entry['phase']]}: its error per cycle is {entry['error_per_cycle']:.3g}"
+    if entry["critical_error_per_cycle"] is None:
+        return text
+    return f"{text}, against a critical {CriticalValue.in_entry(entry).text()}"
+
+
+def answer(summary: Summary) -> str:
     """Return the verdict."""
-    entries, shots = summary["processors"], summary["goals"]["shots"]
-    if not all("phase" in entry and "fall" in entry for entry in entries):
+    entries, improved = summary["processors"], summary["improved"]
+    if not all("phase" in e and "fall" in e for e in (*entries, *filter(None, [improved]))):
         return UNFINISHED
     whole, scale = entries[-1], summary["noise_scale"]
-    scaled = f" and at {scale:g} times its errors" * (scale != 1)
+    scaled = f" and at {scale:g} times its errors" if scale != 1 else ""
     sentences = [f"On {whole['qubits']} qubits{scaled}, {summary['backend']} {_phase(whole)}."]
-    tests = f"a faithful measure, resolved within {shots:,} shots, and costly to simulate"
-    if windows := passing(entries):
-        sentences.append(f"XEB is {tests} on {_windows(windows, whole['depths'])}.")
+    if windows := _windows(entries):
+        sentences.append(f"Its circuits are both verifiable and costly to simulate on {windows}.")
+    elif improved and (window := _window(improved)):
+        sentences.append(
+            "As it stands, no circuit is both verifiable and costly to simulate. With the improved "
+            f"layout, those of {window} are."
+        )
     else:
-        sentences += [f"At no size and depth tried is XEB {tests}, all at once.", _remedy(entries)]
-    if couplers := summary["couplers"][:-1][:_NAMED_COUPLERS]:
-        names = joined([each["coupler"] for each in couplers])
-        subject = f"couplers {names} cost" if couplers[1:] else f"coupler {names} costs"
-        share = sum(each["share"] for each in couplers)
-        sentences.append(f"The {subject} the most: {share:.0%} of the error per cycle.")
+        sentences += ["No circuit is both verifiable and costly to simulate.", _remedy(entries)]
     return " ".join(sentences)
 
 
-def _remedy(entries: Sequence[Data]) -> str:
+def _remedy(entries: Sequence[SizeEntry]) -> str:
     if entry := least_fall(entries):
         return (
             f"Errors must fall by a factor of about {entry['fall']:g}, and then "
@@ -96,30 +96,39 @@ def _remedy(entries: Sequence[Data]) -> str:
         return (
             "But some points were left out, as they cannot be trusted, and one of those may pass."
         )
-    times = [p["log10_machine_seconds"] for entry in entries for p in entry["points"]]
-    if passing(entries, ["costly"]):
+    if _windows(entries, ("costly",)):
         return f"No fall in the errors, up to {FALLS[-1]} times, was found to do. Try more cycles."
+    hardest = max(cost["log10_multiply_adds"] for entry in entries for cost in entry["costs"])
     return (
         "No fall in the errors would do, as these circuits are too small or too shallow: the "
-        f"hardest takes the supercomputer Frontier {machine_time(max(times))}."
+        "hardest takes the supercomputer Frontier "
+        f"{machine_time(Machine().log10_seconds(hardest))}."
     )
 
 
-def findings(summary: Data) -> Iterator[str]:
-    """Yield what the verdict rests on, and what to run."""
+def findings(summary: Summary) -> Iterator[str]:
+    """Yield what to change, what the verdict rests on, and what to run."""
     entries = summary["processors"]
+    yield from _advice(summary)
+    if couplers := summary["couplers"][:-1][:_NAMED_COUPLERS]:
+        names = joined([each["coupler"] for each in couplers])
+        subject = f"couplers {names} cost" if couplers[1:] else f"coupler {names} costs"
+        share = sum(each["share"] for each in couplers)
+        yield f"The {subject} the most: {share:.0%} of the error per cycle."
     for entry in (each for each in entries if "phase" in each):
-        if entry["phase"] == "unknown":
-            # The depths that are compared are not the user's, so advice on them would not help.
-            reason = entry["no_crossing_reason"].replace(CURVES_MERGE_ADVICE, "")
-            detail = f"At {joined(entry['crossing_depths'])} cycles, {reason}"
+        if entry["margin"] is None:
+            detail = f"There is no critical value, as {entry['no_crossing_reason']}."
         else:
-            detail = f"The transition is at {entry['margin']:.2g} times its errors"
-            if CriticalValue.in_entry(entry).is_unsettled:
-                detail += f", and its last move with depth was {entry['depth_drift']:+.3f}"
-        yield f"On {entry['qubits']} qubits it {_phase(entry)}. {detail.rstrip('.')}."
-    if usable := passing(entries, ("faithful", "resolvable")):
-        yield f"XEB is faithful and can be resolved on {_windows(usable, entries[-1]['depths'])}."
+            detail = f"The transition is at {entry['margin']:.2g} times its errors."
+        yield " ".join(
+            [f"On {entry['qubits']} qubits it {_phase(entry)}.", detail, *entry["warnings"]]
+        )
+    if usable := _windows(entries, ("faithful", "resolvable")):
+        shots = summary["goals"]["shots"]
+        yield (
+            f"XEB verifies a circuit, as it is faithful and {shots:,} shots resolve it, on "
+            f"{usable}."
+        )
     if scores := [
         f"{q['ques']:.2f} on {q['qubits']}" for q in summary["ques"] if q["ques"] > 0.505
     ]:
@@ -128,14 +137,48 @@ def findings(summary: Data) -> Iterator[str]:
         yield "All couplers have the same error, so none costs the most."
     if absent := [_KINDS[kind] for kind, part in summary["error_budget"].items() if not part]:
         yield f"No error is counted for {joined(absent)}, as the calibration has none."
-    yield from curves.refusals(CurveEntry.from_data(entry) for entry in entries)
+    yield from curves.refusals(map(CurveEntry.from_data, entries))
     if experiment := summary["experiment"]:
         yield _recommendation(experiment)
 
 
+def _advice(summary: Summary) -> Iterator[str]:
+    whole = summary["processors"][-1]
+    if not (margin := whole.get("margin")):
+        return
+    weakest = joined(whole["weakest_qubits"][:_NAMED_QUBITS])
+    yield f"The slowest mode, which sets the critical noise, is mostly on the qubits {weakest}."
+    for advice in summary["advice"]:
+        yield (
+            f"{_change(advice)} raises the margin from {margin:.3g} to {advice['margin']:.3g}, "
+            f"with a critical error per cycle of {advice['critical_error_per_cycle']:.3f}."
+        )
+    if summary["advice"]:
+        outcome = "It is still in the strong-noise phase."
+        if (improved := summary["improved"]) is not None:
+            window = _window(improved) if "fall" in improved else ""
+            outcome = f"It passes on {window}." if window else "No circuit was found to pass on it."
+        yield (
+            f"The improved layout is computed/{LAYOUT_FILE}, with the qubits that are left "
+            f"numbered from 0 in their order. {outcome}"
+        )
+
+
+def _change(advice: Advice) -> str:
+    steps = []
+    if dropped := advice["dropped_qubits"]:
+        steps.append(f"leaving out the {'qubits' if dropped[1:] else 'qubit'} {joined(dropped)}")
+    if order := advice["layer_order"]:
+        steps.append(
+            f"running the layers in the order {', '.join(map(str, order))} (counted from 0)"
+        )
+    return " and ".join(steps).capitalize()
+
+
 def _recommendation(experiment: Data) -> str:
     parts = [
-        f"{part['qubits']} qubits{' in patches' * part['in_patches']} at {_cycles(part['depths'])}"
+        f"{part['qubits']} qubits{' in patches' if part['in_patches'] else ''} at "
+        f"{_cycles(part['depths'])}"
         for part in experiment["parts"]
     ]
     first = experiment["parts"][0]

@@ -24,7 +24,7 @@ MPS_TOLERANCE = 1e-6
 _ROUGH_MPS_TOLERANCE, _ROUGH_MPS_SHARE = 1e-3, 1 / 3
 # However loose the goal, an MPS that is further off than this has not begun to converge.
 _MOST_MPS_ERROR = 0.05
-_SKETCH_RANK, _CHECKING_RANK = 4, 14
+_SKETCH_RANK, _CHECKING_RANK, _ERRORS_PER_CHANGE = 4, 8, 10
 
 
 class Calculation:
@@ -81,9 +81,10 @@ class Calculation:
         return self._pieces[0].sketch(_SKETCH_RANK, look_up)
 
     def sketch_errors(self, look_up: LookUp) -> list[float]:
-        """Return twice the sketch's distance from a far larger MPS, or infinity if it is far."""
-        rough, fine = self.sketch(look_up), self._pieces[0].sketch(_CHECKING_RANK, look_up)
-        errors = (2 * abs(first - second) for first, second in zip(rough, fine, strict=True))
+        """Return ten times the sketch's distance from a larger MPS, or infinity if it is far."""
+        ranks = _SKETCH_RANK, _CHECKING_RANK
+        rough, fine = gather(lambda rank: self._pieces[0].sketch(rank, look_up), ranks)
+        errors = (_ERRORS_PER_CHANGE * abs(a - b) for a, b in zip(rough, fine, strict=True))
         return [error if error <= _MOST_MPS_ERROR else math.inf for error in errors]
 
 

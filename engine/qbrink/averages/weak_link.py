@@ -11,6 +11,8 @@ from qbrink.circuits.couplers import Pair, coupler
 from qbrink.circuits.layout import Layout
 from qbrink.circuits.processor import Processor, gate_on
 
+SEPARATE_PIECES = "the layout is in separate pieces, so XEB exceeds the fidelity at any noise"
+
 _BISECTION_RESTARTS = 32
 
 
@@ -52,7 +54,8 @@ def is_connected(layout: Layout) -> bool:
     return layout.random_pairing or len(joined_sets(layout.qubits, layout.couplers)) == 1
 
 
-def _weakest_half(layout: Layout) -> set[int]:
+@lru_cache(maxsize=256)
+def _weakest_half(layout: Layout) -> frozenset[int]:
     """Return one side of the even split with the fewest gates across that a search finds."""
     import networkx as nx  # Slow to load, and workers never come here.
 
@@ -63,4 +66,4 @@ def _weakest_half(layout: Layout) -> set[int]:
         nx.community.kernighan_lin_bisection(graph, seed=seed)[0]
         for seed in range(_BISECTION_RESTARTS)
     ]
-    return min(halves, key=lambda half: nx.cut_size(graph, half, weight="weight"))
+    return frozenset(min(halves, key=lambda half: nx.cut_size(graph, half, weight="weight")))

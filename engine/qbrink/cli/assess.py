@@ -11,8 +11,16 @@ from qbrink.cli.output import AsJson, stdout_kept_clear
 from qbrink.cli.tasks import exit_if_unfinished, show_results
 
 _HEADLINE = ("verdict", "phase", "error_per_cycle", "critical_error_per_cycle", "margin", "fall")
-_DETAILS = ("windows", "couplers", "ques")
-_OF_LARGEST = ("qubits", "critical_low", "critical_high", "depth_drift")
+_DETAILS = ("windows", "couplers", "ques", "advice")
+_OF_LARGEST = (
+    "qubits",
+    "critical_low",
+    "critical_high",
+    "depth_drift",
+    "crossing_error_per_cycle",
+    "weakest_qubits",
+    "ranges",
+)
 
 
 def assess(
@@ -35,7 +43,8 @@ def assess(
         typer.Option(help="A size to try; repeat it. By default 10, 20, 40 and the whole device."),
     ] = None,
     depth: Annotated[
-        list[int] | None, typer.Option(help="A number of cycles to try; repeat it. By default six.")
+        list[int] | None,
+        typer.Option(help="A number of cycles to try; repeat it. By default, all."),
     ] = None,
     faithful_within: Annotated[
         float | None, typer.Option(help="The factor between XEB and fidelity. By default 1.5.")
@@ -76,5 +85,5 @@ def assess(
     summary = found.status.summary
     data: dict[str, Any] = {key: getattr(found, key) for key in (*_HEADLINE, "experiment")}
     data |= {key: summary["processors"][-1].get(key) for key in (*_OF_LARGEST, "points")}
-    show_results(found.status, as_json, data | {key: summary[key] for key in _DETAILS})
+    show_results(found.status, as_json, data | {key: summary.get(key) for key in _DETAILS})
     exit_if_unfinished(found.status)

@@ -10,6 +10,7 @@ import typer
 
 import qbrink
 from qbrink.cli import xeb_output
+from qbrink.cli.options import CouplerError, IdleError, QubitError
 from qbrink.cli.output import AsJson, show, tell, warn, with_error
 from qbrink.support.errors import InputError
 from qbrink.support.wording import counted
@@ -32,11 +33,6 @@ SimulationMethod = Annotated[
 ]
 MaxSeconds = Annotated[float, typer.Option(help="Refuse a contraction that would take longer.")]
 ErrorPerCycle = Annotated[float | None, typer.Option(help="K, spread evenly over the qubits.")]
-QubitError = Annotated[float | None, typer.Option(help="A qubit's Pauli error in each cycle.")]
-IdleError = Annotated[
-    float | None, typer.Option(help="Its further error without a two-qubit gate.")
-]
-CouplerError = Annotated[float | None, typer.Option(help="A two-qubit gate's Pauli error.")]
 ReadoutError = Annotated[float | None, typer.Option(help="The chance that a bit is misread.")]
 
 _NOISE_KEYS = ("error_per_cycle", "qubit_errors", "idle_errors", "coupler_errors", "readout_errors")
@@ -145,7 +141,7 @@ def predict(
     coupler_error: CouplerError = None,
     readout_error: ReadoutError = None,
     phase: Annotated[
-        bool, typer.Option(help="Search for the transition, which can take minutes if large.")
+        bool, typer.Option(help="Find the critical noise of deep circuits, and the phase.")
     ] = True,
     method: Annotated[str, typer.Option(help="exact, mps, sampled or auto.")] = "auto",
     seed: Annotated[int, typer.Option(help="For the sampler.")] = 0,
@@ -170,6 +166,7 @@ def predict(
         None,
     )
     data["depth_drift"] = transition and transition.depth_drift
+    data["crossing_error_per_cycle"] = transition and transition.crossing_error_per_cycle
     show(as_json, data, _prediction_lines(found))
 
 

@@ -6,7 +6,17 @@ from typing import Annotated
 import typer
 
 import qbrink
-from qbrink.cli import assess, campaign, circuits, cost, ques, questions, randomness, tasks
+from qbrink.cli import (
+    assess,
+    campaign,
+    circuits,
+    cost,
+    critical_noise,
+    ques,
+    questions,
+    randomness,
+    tasks,
+)
 from qbrink.support.errors import InputError, RunError
 from qbrink.support.garbage import collect_less_often
 
@@ -30,6 +40,7 @@ for _command in (
     tasks.merge,
     assess.assess,
     questions.average_xeb,
+    critical_noise.critical_noise,
     circuits.xeb,
     circuits.amplitudes,
     circuits.predict,

@@ -1,10 +1,11 @@
 """A processor and its noise, from the options of a command."""
 
 from dataclasses import replace
+from typing import Any
 
 from qbrink.circuits.noise import Noise
 from qbrink.circuits.processor import Processor
-from qbrink.devices.names import resolve_name
+from qbrink.devices.names import ResolvedName, resolve_name
 from qbrink.support.errors import InputError
 
 
@@ -28,3 +29,15 @@ def noisy_processor(
     elif name.patch and error_per_cycle is None:
         noise = name.patch.noise.scaled(1)
     return processor, replace(noise, error_per_cycle=error_per_cycle or 0.0)
+
+
+def errors_to_scale(name: ResolvedName, own: bool, listed: dict[str, Any]) -> Noise | None:
+    """Return the listed errors over any of the device's own, or None for uniform noise."""
+    given = {kind: error for kind, error in listed.items() if error is not None}
+    if own and name.errors is None:
+        raise InputError(
+            f"{name.text} has no errors of its own. Name a backend such as fake_fez or a chip such "
+            "as sycamore-70, or give --qubit-error and --coupler-error."
+        )
+    base = name.errors if own else None
+    return replace(base or Noise(), **given) if base or given else None

@@ -5,26 +5,14 @@ from typing import Annotated
 import typer
 
 import qbrink
+from qbrink.cli.options import Gate, LayoutName, OneQubitGates
 from qbrink.cli.output import AsJson, show, warn, with_error
 
 
 def average_xeb(
-    layout: Annotated[
-        str,
-        typer.Option(
-            metavar="NAME_OR_FILE",
-            help="A JSON file, or a name such as chain-16-link-8, "
-            "grid-4x4-ACBD, sycamore-70, fake_fez or fake_fez-16.",
-        ),
-    ],
+    layout: LayoutName,
     depth: Annotated[int, typer.Option(help="The number of cycles.")],
-    gate: Annotated[
-        str | None,
-        typer.Option(
-            help="iswap, sqrt-iswap, cz, cx, ecr, sycamore, haar or 'fsim(theta, phi)'. By default "
-            "iswap, or a backend's own."
-        ),
-    ] = None,
+    gate: Gate = None,
     error_per_cycle: Annotated[
         float | None,
         typer.Option(help="K: each of n qubits gets the Pauli error 1 - exp(-K/n) in each cycle."),
@@ -33,7 +21,7 @@ def average_xeb(
         float | None,
         typer.Option(help="A factor on a backend's errors. It is 1 if no other noise is given."),
     ] = None,
-    one_qubit_gates: Annotated[str, typer.Option(help="haar or discrete.")] = "haar",
+    one_qubit_gates: OneQubitGates = "haar",
     method: Annotated[
         str, typer.Option(help="exact, mps, sampled, or auto to pick by size and shape.")
     ] = "auto",

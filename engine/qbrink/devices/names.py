@@ -14,6 +14,7 @@ from qbrink.circuits.layout import MOST_QUBITS, Layout
 from qbrink.circuits.noise import Noise
 from qbrink.circuits.processor import Processor
 from qbrink.devices.calibration.backends import fake_backend
+from qbrink.devices.calibration.coordinates import with_coordinates
 from qbrink.devices.calibration.model import calibration_of
 from qbrink.devices.calibration.patches import Patch, patch_of
 from qbrink.devices.calibration.published import PUBLISHED, PublishedErrors
@@ -205,4 +206,5 @@ def best_patch(backend: Any, qubits: int | None = None) -> Patch:
         return best_patch(name.snapshot(), qubits or name.size)
     if not hasattr(getattr(backend, "target", None), "num_qubits"):
         raise InputError(f'{backend!r} is no backend. Pass an instance, or a name like "fake_fez".')
-    return patch_of(calibration_of(backend), backend.name, qubits)
+    calibration = calibration_of(backend)
+    return with_coordinates(patch_of(calibration, backend.name, qubits), calibration, backend)

@@ -3,9 +3,11 @@
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from qbrink.circuits.gates import as_gate
 from qbrink.circuits.layout import Layout
+from qbrink.devices.calibration.coordinates import with_coordinates
 from qbrink.devices.calibration.model import ENTANGLERS, Calibration, calibration_of
 from qbrink.devices.calibration.patches import Patch, patch_of
 from qbrink.devices.calibration.published import PUBLISHED
@@ -25,6 +27,7 @@ class RatedDevice:
         layout: Its layers, or None for as few as possible.
         ibm_name: The backend that a campaign would name, if it is IBM's.
         size: That of the patch that its name asked for, if it did.
+        backend: The snapshot, if the errors are from one.
     """
 
     name: str
@@ -33,10 +36,14 @@ class RatedDevice:
     layout: Layout | None = None
     ibm_name: str | None = None
     size: int | None = None
+    backend: Any = None
 
     def patch(self, qubits: int | None) -> Patch:
         """Return the best patch of a size, or all of the device that works."""
-        return patch_of(self.calibration, self.ibm_name or self.name, qubits, self.layout)
+        patch = patch_of(self.calibration, self.ibm_name or self.name, qubits, self.layout)
+        if self.layout or not (self.backend or self.ibm_name):
+            return patch
+        return with_coordinates(patch, self.calibration, self.backend)
 
 
 def rated_device(backend: str, file: str, gate: str, folder: Path) -> RatedDevice:
@@ -82,8 +89,9 @@ def _ibm(resolved: ResolvedName, file: str) -> RatedDevice:
             f"{name} is real hardware, whose calibration changes. `qbrink assess --backend {name}` "
             "saves it and assesses that. In a task, name such a file as the calibration."
         )
+    backend = resolved.snapshot()
     source = f"those of the snapshot {name} in qiskit-ibm-runtime"
-    return RatedDevice(name, source, calibration_of(resolved.snapshot()), ibm_name=name)
+    return RatedDevice(name, source, calibration_of(backend), ibm_name=name, backend=backend)
 
 
 def _published(name: ResolvedName) -> RatedDevice:

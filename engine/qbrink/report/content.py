@@ -6,7 +6,16 @@ from typing import Literal
 
 Cell = str | int | float | None
 Style = Literal[
-    "line", "dashed", "dotted", "dash-dotted", "marked", "points", "boundary", "star", "hollow"
+    "line",
+    "dashed",
+    "dotted",
+    "dash-dotted",
+    "marked",
+    "points",
+    "boundary",
+    "star",
+    "hollow",
+    "band",
 ]
 
 
@@ -20,7 +29,7 @@ class Curve:
         y: Its vertical values.
         colour: A place in the palette, a position from 0.0 to 1.0 on a gradient, or None for grey.
         style: How to draw it; a "boundary" has larger markers than a "marked" curve, and "points"
-            have no line.
+            have no line, and a "band" is a thick one.
         error: Half the length of each error bar.
     """
 
@@ -64,6 +73,7 @@ class Panel:
         remarks: Text at (x, y), both as fractions of the panel.
         heat: Drawn behind the curves.
         time_zone: If given, x is in POSIX seconds, and is shown as dates in this zone.
+        y_ticks: Names for places on the vertical axis, in place of numbers.
     """
 
     x_label: str
@@ -78,6 +88,7 @@ class Panel:
     remarks: Sequence[tuple[float, float, str]] = ()
     heat: Heat | None = None
     time_zone: str = ""
+    y_ticks: Sequence[tuple[float, str]] = ()
 
 
 @dataclass(frozen=True)
@@ -104,10 +115,47 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Node:
+    """A disc on a map. `note` appears when the pointer rests on it."""
+
+    label: str
+    value: float
+    note: str
+
+
+@dataclass(frozen=True)
+class Edge:
+    """A line between two of a map's nodes. With no value it is grey."""
+
+    ends: tuple[int, int]
+    value: float | None
+    note: str
+
+
+@dataclass(frozen=True)
+class GraphMap:
+    """A graph whose nodes and edges are coloured by their values. `name` becomes a file name.
+
+    Attributes:
+        places: The row and column of each node, or None to lay the graph out by its edges.
+        node_legend: Names the nodes' values, which are shares from 0 up.
+        edge_legend: Names the edges' values, which are shares too.
+    """
+
+    name: str
+    caption: str
+    nodes: Sequence[Node]
+    edges: Sequence[Edge]
+    places: Sequence[Sequence[float]] | None
+    node_legend: str
+    edge_legend: str
+
+
+@dataclass(frozen=True)
 class Page:
     """A study's report: the answer, then the evidence, then the method.
 
-    The first `leading_figures` come right after the answer.
+    The first `leading_maps` and `leading_figures` come right after the answer.
     """
 
     title: str
@@ -118,3 +166,5 @@ class Page:
     method: Sequence[str]
     leading_figures: int = 1
     assumptions: Sequence[str] = ()
+    maps: Sequence[GraphMap] = ()
+    leading_maps: int = 0

@@ -118,6 +118,8 @@ def _draw(axes: Axes, panel: Panel, alone: bool) -> list[tuple[Any, str]]:
     axes.set_xlim(*panel.x_limits)
     if panel.time_zone:
         _mark_dates(axes, ZoneInfo(panel.time_zone))
+    if panel.y_ticks:
+        axes.set_yticks([y for y, _ in panel.y_ticks], [_plain(t) for _, t in panel.y_ticks])
     axes.set_ylim(*panel.y_limits)
     axes.set_xlabel(_plain(panel.x_label))
     axes.set_ylabel(_plain(panel.y_label))
@@ -147,7 +149,8 @@ def _shade(axes: Axes, heat: Heat) -> None:
     mesh = axes.pcolormesh(_edges(xs), _edges(ys), values, vmin=low, vmax=high)
     for axis, places, ticks in ((axes.xaxis, xs, heat.x), (axes.yaxis, ys, heat.y)):
         step = math.ceil(len(ticks) / _MOST_TICKS)
-        axis.set_ticks(places[::step], [f"{tick:g}" for tick in ticks[::step]])
+        if heat.cell_format or step == 1:
+            axis.set_ticks(places[::step], [f"{tick:g}" for tick in ticks[::step]])
     if not heat.cell_format or max(values.shape) > _MOST_TICKS:
         axes.figure.colorbar(mesh, ax=axes, label=_plain(heat.label))
     else:
@@ -191,6 +194,8 @@ def _plot(axes: Axes, curve: Curve) -> Any:
         look |= {"marker": marker, "ms": 3, "ls": "none"}
     if curve.style == "hollow":
         look |= {"marker": marker, "ms": 6, "mfc": "none", "lw": 0.8, "ls": _LINES["dotted"]}
+    if curve.style == "band":
+        look |= {"lw": 6, "solid_capstyle": "butt", "marker": ""}
     if curve.style == "star":
         look |= {"marker": "*", "ms": 12, "mec": "black", "mew": 0.4, "clip_on": False}
     if curve.error is not None:

@@ -81,3 +81,15 @@ class Study(ABC):
 
 
 Studies = Registry[Study]
+
+
+def search_for(*units: Unit) -> Search:
+    """Return the search that wants some units. A task may change those and keep its folder."""
+    return lambda results: FollowUps([unit for unit in units if not results(unit)])
+
+
+class MissingUnitsError(Exception):
+    """Some units have no result yet."""
+
+    def __init__(self, units: list[Unit]) -> None:
+        self.units = units

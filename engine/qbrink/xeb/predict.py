@@ -10,7 +10,8 @@ from qbrink.averages.average import average_xeb
 from qbrink.averages.chains import gate_matrix
 from qbrink.averages.components import noise_of
 from qbrink.averages.monte_carlo.pooling import BUDGET_SECONDS
-from qbrink.averages.transition.critical_noise import Transition, find_transition, phase_of
+from qbrink.averages.spectral.asymptote import Asymptote
+from qbrink.averages.transition.critical_noise import Transition, find_transition
 from qbrink.circuits.circuit import Circuit, piece_of, used_qubits
 from qbrink.circuits.couplers import Pair, coupler
 from qbrink.circuits.gates import Gate, Matrix, as_gate
@@ -47,8 +48,9 @@ class Prediction:
         error_per_cycle: K, from all gate and qubit errors.
         method: The one that gave the averages.
         phase: "weak" noise, in which XEB decays as the fidelity does, "strong", "near" the
-            transition if K is within its interval and drift, or "unknown".
-        transition: That of the circuit's layers when they are repeated, if it was found.
+            transition if K is within its interval, or "unknown".
+        transition: That of the circuit's layers when they are repeated without end, if it was
+            found.
         notes: How the circuit was read, and why the phase is unknown if it is.
     """
 
@@ -81,7 +83,7 @@ def predict_xeb(
     Args:
         circuit: As for `read_circuit`.
         noise: The errors, by the circuit's numbering of the qubits.
-        phase: Whether to search for the transition, which can take minutes beyond 25 qubits.
+        phase: Whether to find the critical noise of deep circuits, which takes some seconds.
         method: As for `average_xeb`.
         seed: As for `average_xeb`.
         budget_seconds: As for `average_xeb`.
@@ -114,9 +116,10 @@ def predict_xeb(
     options: dict[str, Any] = {"method": method, "seed": seed, "budget_seconds": budget_seconds}
     found = average_xeb(processor, errors, own.depth, threads=threads, **options)
     error_per_cycle = PlacedNoise(errors, layout).error_per_cycle
-    notes, transition = _reading_notes(own, cycles), None
+    notes, transition, asymptote = _reading_notes(own, cycles), None, Asymptote()
     if phase:
-        transition = _transition(own.qubits, cycles, errors, notes, options | {"threads": threads})
+        how = options | {"threads": threads}
+        transition, asymptote = _transition(own.qubits, cycles, errors, notes, how)
     averages = ("xeb", "xeb_stderr", "fidelity", "fidelity_stderr", "digital_fidelity")
     return Prediction(
         qubits=own.qubits,
@@ -124,7 +127,7 @@ def predict_xeb(
         **{name: float(getattr(found, name)[0]) for name in averages},
         error_per_cycle=error_per_cycle,
         method=found.method,
-        phase=phase_of(error_per_cycle, transition),
+        phase=asymptote.phase_at(error_per_cycle),
         transition=transition,
         notes=tuple(notes),
     )
@@ -170,29 +173,36 @@ def _reading_notes(circuit: Circuit, cycles: Sequence[_Cycle]) -> list[str]:
 
 def _transition(
     qubits: int, cycles: Sequence[_Cycle], noise: Noise, notes: list[str], options: dict[str, Any]
-) -> Transition | None:
+) -> tuple[Transition | None, Asymptote]:
     layers = [[*cycle] for cycle in cycles]
     period = next(
         (n for n in range(1, len(layers) // 2 + 1) if layers[n:] == layers[:-n]), len(layers)
     )
     if period > _MOST_PERIOD:
         notes.append(f"The phase is unknown, as the layers do not repeat in {_MOST_PERIOD} cycles.")
-        return None
+        return None, Asymptote()
     processor = Processor(Layout(qubits, layers[:period]), coupler_gates=_typical(cycles, notes))
     if PlacedNoise(noise, processor.layout).error_per_cycle:
         ramp = Ramp(processor.layout, noise, "noise_scale")
     else:
         ramp = Ramp(processor.layout, Noise(), "error_per_cycle")
     try:
-        found = find_transition(
-            processor, ramp, None, "float32", _CROSSING_TOLERANCE, _SEARCH_BYTES, **options
+        found, asymptote = find_transition(
+            processor,
+            ramp,
+            depths=None,
+            precision="float32",
+            crossing_tolerance=_CROSSING_TOLERANCE,
+            memory=_SEARCH_BYTES,
+            **options,
         )
     except (InputError, RunError) as error:
         notes.append(f"The phase is unknown: {error}")
-        return None
+        return None, Asymptote()
     if found.no_crossing_reason:
         notes.append(f"There is no transition to compare with: {found.no_crossing_reason}.")
-    return found
+    notes += found.warnings
+    return found, asymptote
 
 
 def _typical(cycles: Sequence[_Cycle], notes: list[str]) -> dict[Pair, Gate]:

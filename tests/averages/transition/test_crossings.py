@@ -47,7 +47,7 @@ def test_the_search_finds_the_last_change_of_sign_on_a_fine_grid(name):
     curves = [average_xeb(processor, Noise(error_per_cycle=k), found.depths) for k in levels]
     rising = [c.order_parameter[1] > c.order_parameter[0] for c in curves]
     last = max(level for level, rises in zip(levels, rising, strict=True) if rises)
-    assert last < found.error_per_cycle < last + 0.02
+    assert last < found.crossing_error_per_cycle < last + 0.02
 
 
 def test_scaled_noise_gives_the_same_transition_as_the_uniform_noise_that_it_equals():
@@ -67,6 +67,13 @@ def test_drift_is_the_distance_from_the_shallower_crossing():
     assert abs(moved) > 1e-3
 
 
+def test_a_crossing_that_disagrees_with_deep_circuits_is_flagged():
+    far, near = (critical_noise(Processor(load_layout(n))) for n in ("chain-16", "chain-16-link-8"))
+    assert far.error_per_cycle > 1.05 * far.crossing_error_per_cycle
+    assert f"cross at {far.crossing_error_per_cycle:.3f}, which disagrees" in far.warnings[0]
+    assert (near.is_asymptotic, near.warnings) == (True, ())
+
+
 def test_accidental_crossings_in_weak_noise_are_passed_over():
     def ln_order_parameter(level, depth):
         return depth * min(0.01 * (level - 0.03) * (level - 0.13), 0.5 * (0.7 - level))
@@ -80,7 +87,7 @@ def test_accidental_crossings_in_weak_noise_are_passed_over():
     ("name", "reason"), [("grid-4x4-bridges-0", "separate pieces"), ("chain-8", "curves merge")]
 )
 def test_no_crossing_comes_with_a_reason(name, reason):
-    found = critical_noise(Processor(load_layout(name)))
+    found = critical_noise(Processor(load_layout(name)), depths=[16, 24, 32])
     assert found.error_per_cycle is None
     assert reason in found.no_crossing_reason
 
@@ -97,7 +104,7 @@ def test_gates_that_do_not_entangle_give_no_crossing(gates):
 def test_a_crossing_that_only_the_shallower_depths_have_is_mentioned():
     processor = Processor(load_layout("chain-14"))
     shallow = critical_noise(processor, depths=[16, 24]).error_per_cycle
-    reason = critical_noise(processor).no_crossing_reason
+    reason = critical_noise(processor, depths=[16, 24, 32]).no_crossing_reason
     assert f"at 16 and 24 cycles they cross at {shallow:.3f}" in reason
 
 

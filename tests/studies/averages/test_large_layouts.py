@@ -34,9 +34,10 @@ def test_replicas_are_units_and_give_one_answer_on_any_number_of_workers(tmp_pat
 
     entry, processor = two.summary["processors"][0], Processor(load_layout("chain-12-link-4"), "cz")
     exact = critical_noise(processor, depths=[8, 16]).error_per_cycle
-    stderr = (entry["critical_high"] - entry["critical_low"]) / 4
-    assert abs(entry["critical_error_per_cycle"] - exact) < 3.5 * stderr <= 3.5 * 0.01
-    assert "±" in two.summary["answer"]
+    stderr = (entry["crossing_high"] - entry["crossing_low"]) / 4
+    assert abs(entry["crossing_error_per_cycle"] - exact) < 3.5 * stderr <= 3.5 * 0.01
+    deep = critical_noise(processor).error_per_cycle
+    assert f"{deep:.3f}" in two.summary["answer"]
     assert len(entry["points"]) == 2 * 2
     for point in entry["points"]:
         truth = average_xeb(processor, Noise(error_per_cycle=point["level"]), point["depth"])
@@ -52,8 +53,12 @@ def test_what_cannot_be_trusted_is_left_out_and_named(tmp_path):
     task = SAMPLED.replace('"sampled"', '"mps"\nbudget_seconds = 0.01')
     status = status_of(task.replace("chain-12-link-4", "grid-7x7"), tmp_path)
     entry = status.summary["processors"][0]
-    assert (entry["status"], entry["points"], len(entry["refused"])) == ("refused", [], 4)
-    assert "Raise the budget" in status.summary["answer"]
+    assert (entry["crossing_error_per_cycle"], entry["points"], len(entry["refused"])) == (
+        None,
+        [],
+        4,
+    )
+    assert "Raise the budget" in entry["crossing_reason"]
     assert "4 of 4 points are left out" in (status.folder / "report.html").read_text("utf-8")
 
 

@@ -87,6 +87,16 @@ def hamming_average(
     return ln_xeb, np.minimum(np.logaddexp(0, ln_total) - qubits * math.log(2), 0)
 
 
+def tally_cycle(processor: Processor, noise: PlacedNoise) -> tuple[Floats, NDArray[np.int64]]:
+    """Return one noisy cycle as [out, in], and for each row how many sites are in each state."""
+    qubits, ensemble = processor.layout.qubits, processor.one_qubit_gates
+    site_decay, idle_decay, pair_decay = _decays(processor, noise)
+    matrix = _cycle_matrix(processor.gate, ensemble, qubits, pair_decay, idle_decay)
+    every_tally, is_kept = _tallies(qubits, CHAINS[ensemble].states)
+    tallies = every_tally[:, is_kept].T
+    return matrix * site_decay ** (qubits - tallies[:, :1]), tallies
+
+
 def _decays(processor: Processor, noise: PlacedNoise) -> tuple[float, float, float]:
     """Return the factors on any occupied site, on an idle one besides, and on an occupied pair."""
     layout = processor.layout

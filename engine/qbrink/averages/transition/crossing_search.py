@@ -20,7 +20,6 @@ CROSSING_TOLERANCE = 0.005
 
 # For a method that takes no goal, or samples only where it gives up.
 _ANY_ERROR = 0.04
-_SKETCH_TOLERANCE = 1e-3
 
 
 def checked_tolerance(tolerance: float) -> float:
@@ -71,33 +70,6 @@ class CrossingSearch:
             later = max(1, TYPICAL_EVALUATIONS - len(tried) - 1)
             lacking.later_jobs += later * len({*lacking.jobs})
             lacking.later_seconds += later * sum(job.cost.seconds for job in {*lacking.jobs})
-            raise
-
-    def sketched(self, depths: Sequence[int], pair: tuple[int, int], look_up: LookUp) -> Crossing:
-        """Do the same on sketches of an MPS, checked at the root, or failing that in full.
-
-        `depths` are those of the calculations, and the layout must be connected.
-        """
-
-        def sound(values: Sequence[float], depth: int) -> float:
-            if not math.isfinite(value := values[depths.index(depth)]):
-                raise _DoubtError
-            return value
-
-        def ln_order_parameter(level: float, depth: int) -> float:
-            found = self.at_level(level)
-            return found.ln_digital_fidelity(depth) - sound(found.sketch(look_up), depth)
-
-        def error(level: float, depth: int) -> float:
-            return sound(self.at_level(level).sketch_errors(look_up), depth)
-
-        try:
-            return noise_crossing(ln_order_parameter, self.ramp, *pair, error, _SKETCH_TOLERANCE)
-        except _DoubtError:
-            return self.crossing(pair, look_up)
-        except UnfinishedError as lacking:
-            lacking.later_jobs += TYPICAL_EVALUATIONS
-            lacking.later_seconds += TYPICAL_EVALUATIONS * lacking.jobs[0].cost.seconds
             raise
 
     def _smooth(self, pair: tuple[int, int], at: Callable[[float, float], list[Point]]) -> Crossing:

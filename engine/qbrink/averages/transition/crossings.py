@@ -10,7 +10,7 @@ import scipy
 
 from qbrink.averages.cost import checked_depths
 from qbrink.averages.points import Z95, Point
-from qbrink.averages.weak_link import is_connected
+from qbrink.averages.weak_link import SEPARATE_PIECES, is_connected
 from qbrink.circuits.layout import Layout
 from qbrink.circuits.ramp import Ramp
 from qbrink.support.errors import InputError
@@ -28,7 +28,6 @@ LEAST_PARTING_RATE = 0.04
 # Above the rounding of a float32 result.
 _SAME_LOGARITHM = 1e-5
 
-_SEPARATE_PIECES = "the layout is in separate pieces, so XEB exceeds the fidelity at any noise"
 _NEVER_STRONG = (
     "the order parameter still holds up with depth at the highest noise that can be set, short of "
     "an error becoming fully random"
@@ -102,7 +101,7 @@ def last_bracket(
     the noise is plainly strong, and then walks down to the first change of sign.
     """
     if not is_connected(ramp.layout):
-        return Crossing(None, _SEPARATE_PIECES)
+        return Crossing(None, SEPARATE_PIECES)
     unit, highest, step = 1 / ramp.error_per_level, ramp.highest_level, least_step(ramp, deep)
     upper = min(_FIRST_ERROR * unit, highest)
     while growth(upper) > _PLAINLY_STRONG and upper < highest:
@@ -124,7 +123,6 @@ def noise_crossing(
     shallow: int,
     deep: int,
     error: Callable[[float, int], float] = lambda level, depth: 0,
-    tolerance: float = _TOLERANCE,
 ) -> Crossing:
     """Find the last level at which `ln_order_parameter(level, depth)` is equal at two depths.
 
@@ -142,7 +140,9 @@ def noise_crossing(
     if isinstance(bracket := last_bracket(growth, ramp, deep), Crossing):
         return bracket
     root = (
-        float(scipy.optimize.brentq(growth, *bracket, xtol=tolerance * unit)) if bracket[1] else 0.0
+        float(scipy.optimize.brentq(growth, *bracket, xtol=_TOLERANCE * unit))
+        if bracket[1]
+        else 0.0
     )
     beyond = min(root + least_step(ramp, deep), highest)
     if -growth(beyond) < LEAST_PARTING_RATE * (beyond - root) / unit:
@@ -150,7 +150,7 @@ def noise_crossing(
     if ramp.error_per_cycle(root) < 10 * _TOLERANCE:
         return Crossing(None, ALWAYS_STRONG)
     blur = sum(error(rounded_level(root), depth) for depth in (shallow, deep)) / (deep - shallow)
-    width = tolerance * unit + (blur and blur * (beyond - root) / -growth(beyond))
+    width = _TOLERANCE * unit + (blur and blur * (beyond - root) / -growth(beyond))
     return Crossing(between(root, max(0, root - width), min(root + width, highest)))
 
 

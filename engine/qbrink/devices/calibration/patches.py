@@ -5,7 +5,7 @@ import math
 import statistics
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import rustworkx
@@ -37,6 +37,7 @@ class Patch:
             its other qubits, which are broken or cut off. It is empty for a smaller patch.
         broken_couplers: The couplers between the patch's qubits that do not work, by the device's
             numbers.
+        coordinates: The row and column of each qubit on an IBM chip, where they are known.
     """
 
     processor: Processor
@@ -44,6 +45,9 @@ class Patch:
     physical_qubits: tuple[int, ...]
     left_out_qubits: tuple[int, ...] = ()
     broken_couplers: tuple[Pair, ...] = ()
+    coordinates: tuple[tuple[float, float], ...] | None = field(
+        default=None, compare=False, repr=False
+    )
 
 
 def patch_of(

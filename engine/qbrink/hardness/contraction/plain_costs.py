@@ -6,7 +6,7 @@ import numpy as np
 
 from qbrink.circuits.circuit import Circuit, two_qubit_gates
 
-_TRIALS = 256
+TRIALS = 256
 # cotengrust wants one character for each index. These come after the surrogates.
 _FIRST_INDEX = 0x10000
 
@@ -16,7 +16,7 @@ def log10_by_state_vector(circuit: Circuit) -> float:
     return math.log10(4 * max(1, two_qubit_gates(circuit)) << circuit.qubits)
 
 
-def log10_by_qubits(circuit: Circuit, seed: int) -> float:
+def log10_by_qubits(circuit: Circuit, seed: int, trials: int = TRIALS) -> float:
     """Return the multiply-adds when all of each qubit's gates are joined into one tensor first.
 
     A two-qubit gate is split into its two sides, with a bond of its Schmidt rank between them.
@@ -32,7 +32,7 @@ def log10_by_qubits(circuit: Circuit, seed: int) -> float:
         inputs[a].append(index)
         inputs[b].append(index)
     _, joining = cotengrust.optimize_random_greedy_track_flops(
-        inputs, [], sizes, _TRIALS, seed=seed, simplify=False
+        inputs, [], sizes, trials, seed=seed, simplify=False
     )
     # A qubit's tensor at least doubles with each gate, so all the steps cost twice the last.
     building = [math.log(8) + sum(math.log(sizes[index]) for index in own) for own in inputs]

@@ -87,6 +87,7 @@ def resolve_cases(
                     parts=parts,
                     physical_qubits=patch.physical_qubits if patch else None,
                     left_out_qubits=patch.left_out_qubits if patch else (),
+                    coordinates=patch.coordinates if patch else None,
                     method_reason=reason,
                     relative_error=goal.relative_error,
                     budget_seconds=goal.budget_seconds,

@@ -51,6 +51,7 @@ class Case:
     parts: Sequence[MethodChoice]
     physical_qubits: Sequence[int] | None
     left_out_qubits: Sequence[int] = ()
+    coordinates: Sequence[Sequence[float]] | None = None
     method_reason: str = "the vector fits in memory"
     relative_error: float = CURVE_ERROR
     budget_seconds: float = BUDGET_SECONDS
@@ -150,6 +151,7 @@ _PLAIN_FIELDS = (
     "precision",
     "physical_qubits",
     "left_out_qubits",
+    "coordinates",
     "method_reason",
     "relative_error",
     "budget_seconds",

@@ -17,6 +17,13 @@ _CIRCUITS = (
     "Morvan et al., “Phase transition in Random Circuit Sampling”, App. D. Crosstalk, leakage and "
     "coherent errors are not modelled.",
 )
+SPECTRAL_METHOD = (
+    "At large depth XEB = A Fᵈ + B λᵈ, where λ is the leading eigenvalue of the two-copy transfer "
+    "operator without its empty and its scrambled state. The critical noise is where |λ| = F: Ware "
+    "et al., “A sharp phase transition in linear cross-entropy benchmarking”. The eigenvector is "
+    "the slowest mode. On a large layout the basis grows until the value settles, and the interval "
+    "covers what is left. Each value holds only at its own size."
+)
 _METHODS = {
     "exact": "The exact method has no sampling error. Its rounding is about {rounding} of a value, "
     "and grows with depth.",

@@ -34,7 +34,7 @@ def _curves(entries: Sequence[PhaseEntry], limits: Sequence[Data]) -> Iterator[C
         if found := _by_size(family):
             sizes, critical = [e.qubits for e in found], [e.critical for e in found]
             name, colour = curves.family_label(family), family[0].family
-            errors = [entry.crossing.half_interval for entry in found]
+            errors = [entry.critical_value.half_interval for entry in found]
             yield Curve(name, sizes, critical, colour, "boundary", errors)
             if limit := limit_of.get(colour):
                 ends = [sizes[0], sizes[-1]]
@@ -43,6 +43,8 @@ def _curves(entries: Sequence[PhaseEntry], limits: Sequence[Data]) -> Iterator[C
 
 class SizeScan(PhaseDiagram):
     """A phase diagram whose families are sizes of one shape."""
+
+    maps_noise_and_depth = False
 
     def reduce(self, results: Results) -> Data:
         """Return the transitions, and the limit of each family of random pairings."""

@@ -4,10 +4,10 @@ Summaries are stored, so fields are only ever added, and each new one has a defa
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields
 from itertools import groupby
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, Self, TypedDict, TypeVar
 
 from qbrink.support.json_data import Data
 
@@ -68,7 +68,7 @@ class CurveEntry:
         return data | {"points": points}
 
     @classmethod
-    def from_data(cls, data: Data) -> Self:
+    def from_data(cls, data: Mapping[str, Any]) -> Self:
         """Return the entry in a summary of any version."""
         values = _own(cls, data)
         values["refused"] = [RefusedPoint(**each) for each in data.get("refused", ())]
@@ -91,21 +91,40 @@ class CurveEntry:
         return f"{self.layout} ({self.name or self.gates_label})"
 
 
+class Chip(TypedDict):
+    """What the map of a chip shows. Couplers name their qubits by their places in `qubits`."""
+
+    qubits: list[int]
+    shares: list[float]
+    coordinates: list[list[float]] | None
+    couplers: list[list[int]]
+    coupler_errors: list[float]
+
+
+class NoiseDepthMap(TypedDict):
+    """ln XEB and ln F^d, with a row for each depth and a column for each error per cycle."""
+
+    errors_per_cycle: list[float]
+    depths: list[int]
+    ln_xeb: list[list[float | None]]
+    ln_digital_fidelity: list[list[float]]
+
+
 @dataclass(frozen=True)
 class CriticalValue:
-    """A critical error per cycle, the longer side of its 95% interval, and its move with depth."""
+    """A critical error per cycle, the longer side of its interval, and a crossing's drift."""
 
     value: float
     half_interval: float
     depth_drift: float | None
 
     @classmethod
-    def in_entry(cls, entry: Data) -> Self:
+    def in_entry(cls, entry: Mapping[str, Any]) -> Self:
         """Return that of an entry which has one."""
         value = entry["critical_error_per_cycle"]
         ends = entry["critical_low"], entry["critical_high"]
         half = max((abs(end - value) for end in ends if end is not None), default=0.0)
-        return cls(value, half, entry["depth_drift"])
+        return cls(value, half, None if entry.get("is_asymptotic") else entry["depth_drift"])
 
     @property
     def uncertainty(self) -> float:
@@ -140,6 +159,20 @@ class PhaseEntry(CurveEntry):
     range: list[float]
     weak_link_estimate: float
     links_per_cycle: float
+    # Older summaries have the crossing of two depths as their critical value, and none of the rest.
+    is_asymptotic: bool = False
+    is_settled: bool = True
+    critical_lower_bound: float | None = None
+    critical_method: str | None = None
+    crossing_error_per_cycle: float | None = None
+    crossing_low: float | None = None
+    crossing_high: float | None = None
+    crossing_noise_scale: float | None = None
+    crossing_reason: str | None = None
+    warnings: list[str] = field(default_factory=list)
+    weakest_qubits: list[int] = field(default_factory=list)
+    chip: Chip | None = None
+    noise_depth_map: NoiseDepthMap | None = None
 
     @property
     def has_critical(self) -> bool:
@@ -153,12 +186,12 @@ class PhaseEntry(CurveEntry):
         return self.critical_error_per_cycle
 
     @property
-    def crossing(self) -> CriticalValue:
+    def critical_value(self) -> CriticalValue:
         """The same, with its interval and its drift."""
         return CriticalValue.in_entry(vars(self))
 
 
-def _own(kind: Any, data: Data) -> Data:
+def _own(kind: Any, data: Mapping[str, Any]) -> Data:
     """An assessment's entries and points have more keys than these records."""
     return {each.name: data[each.name] for each in fields(kind) if each.name in data}
 

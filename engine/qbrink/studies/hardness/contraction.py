@@ -21,7 +21,7 @@ from qbrink.hardness.mps.entanglement import MOST_DEPTH
 from qbrink.report.content import Page, Table
 from qbrink.simulate.amplitudes import contracted, product_over_pieces, require_measured
 from qbrink.simulate.options import options_of, require_memory
-from qbrink.studies.hardness.slices import MissingUnitsError, StoredContractor, refusal
+from qbrink.studies.hardness.slices import StoredContractor, refusal
 from qbrink.studies.shared import instances
 from qbrink.studies.shared.entries import IDENTITY, UNFINISHED, table_of
 from qbrink.support.errors import InputError, located
@@ -33,7 +33,7 @@ from qbrink.support.wording import counted
 from qbrink.sweep.shards import WHOLE, Shard
 from qbrink.sweep.unit import FollowUps, Unit
 from qbrink.workflow.limits import ANY_MACHINE, WORKING_BYTES
-from qbrink.workflow.study import Results, Study
+from qbrink.workflow.study import MissingUnitsError, Results, Study
 from qbrink.workflow.task_spec import TaskSpec
 from qbrink.xeb.estimators import fidelities
 from qbrink.xeb.scoring import MOST_BITS

@@ -23,7 +23,7 @@ from qbrink.support.memory import format_bytes
 from qbrink.support.wording import duration
 from qbrink.sweep.unit import Attachment, Method, Unit
 from qbrink.workflow.limits import WORKING_BYTES
-from qbrink.workflow.study import Results
+from qbrink.workflow.study import MissingUnitsError, Results
 
 _ENTRY_BYTES = 16
 _MOST_UNITS = 4096
@@ -32,13 +32,6 @@ _MOST_STORED_AMPLITUDES = 10**8
 _SHORT_SECONDS, _LONG_SECONDS = 5, 300
 _MOST_REPEATED_WORK = 1.3
 _MOST_THREADS = 16
-
-
-class MissingUnitsError(Exception):
-    """Some units have no result yet."""
-
-    def __init__(self, units: list[Unit]) -> None:
-        self.units = units
 
 
 def _bits_of(parameters: Mapping[str, Any]) -> Bits:

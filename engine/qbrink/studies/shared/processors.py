@@ -36,6 +36,7 @@ class CrossingKeys(AveragingKeys):
     """The same, for a task that also finds each processor's critical noise."""
 
     crossing_tolerance: float = CROSSING_TOLERANCE
+    sampled_crossing: bool = False
 
 
 class FamilySpec(Spec):
