@@ -18,6 +18,8 @@ layout = "chain-16-link-8"
 error_per_cycle = [0.1, 0.3, 0.5]
 """
 _PATIENCE_SECONDS = 240
+_HEADLINE = {"critical_error_per_cycle", "critical_low", "critical_high", "critical_noise_scale"}
+_HEADLINE |= {"margin", "limits", "findings"}
 
 
 def run(*arguments, folder, before=(), environment=None):
@@ -74,6 +76,24 @@ def stored_units(out):
     with suppress(sqlite3.OperationalError), closing(sqlite3.connect(existing, uri=True)) as sql:
         return {row[0]: row[1:] for row in sql.execute(query)}
     return {}
+
+
+def numbers_now_and_stored(summary, stored):
+    """Return both summaries' numbers. A stored headline that was a crossing is held to be one."""
+    if not summary["processors"][0].get("is_asymptotic"):
+        return numbers_in(summary, stored), numbers_in(stored, stored)
+    assert stored.keys() <= summary.keys()
+    crossings = [entry["crossing_error_per_cycle"] for entry in summary["processors"]]
+    released = [entry["critical_error_per_cycle"] for entry in stored["processors"]]
+    rest = _without_the_headline(stored)
+    return crossings + numbers_in(summary, rest), released + numbers_in(rest, rest)
+
+
+def _without_the_headline(stored):
+    rest = {key: value for key, value in stored.items() if key not in _HEADLINE}
+    if "processors" in rest:
+        rest["processors"] = [*map(_without_the_headline, rest["processors"])]
+    return rest
 
 
 def numbers_in(data, stored):

@@ -9,11 +9,8 @@ from contextlib import closing
 import pytest
 
 import qbrink
-from commands import numbers_in, stored_units
+from commands import numbers_now_and_stored, stored_units
 from locations import STORES
-
-HEADLINE = {"critical_error_per_cycle", "critical_low", "critical_high"}
-HEADLINE |= {"critical_noise_scale", "margin"}
 
 
 @pytest.fixture(params=sorted(STORES.glob("*.sqlite")), ids=lambda path: path.stem)
@@ -38,13 +35,6 @@ def test_its_task_finds_every_unit_done(stored, tmp_path):
     again = qbrink.run_task(tmp_path / "task.toml", tmp_path)
     after = stored_units(tmp_path)
     assert {unit: after[unit] for unit in before} == before != {}
-    if not again.summary["processors"][0].get("is_asymptotic"):
-        assert after == before
-        assert numbers_in(again.summary, stored) == pytest.approx(numbers_in(stored, stored))
-        return
-    # The headline is now that of deep circuits, and the crossing that it was stands beside it.
-    for entry, old in zip(again.summary["processors"], stored["processors"], strict=True):
-        assert entry["crossing_error_per_cycle"] == pytest.approx(old["critical_error_per_cycle"])
-        same = {key: value for key, value in old.items() if key not in HEADLINE}
-        assert numbers_in(entry, same) == pytest.approx(numbers_in(same, same))
-    assert stored.keys() <= again.summary.keys()
+    assert (after != before) == again.summary["processors"][0].get("is_asymptotic", False)
+    now, released = numbers_now_and_stored(again.summary, stored)
+    assert now == pytest.approx(released)

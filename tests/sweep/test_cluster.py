@@ -14,7 +14,7 @@ import pytest
 
 import qbrink
 from clusters import ADDRESS, GIB, Cluster
-from commands import answer, numbers_in, start, stored_units, wait_until
+from commands import answer, numbers_now_and_stored, start, stored_units, wait_until
 from locations import STORES
 from qbrink.studies.registry import STUDIES
 
@@ -201,5 +201,5 @@ with ray_session("{ADDRESS}", None):
     assert {each["kind"] for each in expected.values()} == set(STUDIES.names)
     for name, stored in expected.items():
         found = json.loads((tmp_path / name / "summary.json").read_text())
-        pair = (numbers_in(each, stored) for each in (found, stored))
+        pair = numbers_now_and_stored(found, stored)
         assert np.allclose(*(np.array(each, float) for each in pair), 1e-4, equal_nan=True), name
