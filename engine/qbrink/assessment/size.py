@@ -29,7 +29,7 @@ from qbrink.averages.transition.crossings import Crossing, rounded_level
 from qbrink.hardness.contraction.machine import Machine
 from qbrink.studies.averages import curves
 from qbrink.studies.averages.cases import Case
-from qbrink.studies.averages.slowest_mode import mode_unit
+from qbrink.studies.averages.slowest_mode import mode_unit, weakest_qubits_of
 from qbrink.support.json_data import Data
 from qbrink.sweep.unit import FollowUps
 from qbrink.workflow.study import MissingUnitsError, Results, Search, search_for
@@ -37,7 +37,7 @@ from qbrink.workflow.study import MissingUnitsError, Results, Search, search_for
 FALLS = (1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 15, 20, 30, 50, 100, 300, 1000)
 """The factors by which all errors are lowered in turn."""
 
-_MPS_TOLERANCE, _MOST_NAMED_QUBITS = 0.02, 10
+_MPS_TOLERANCE = 0.02
 # How many averages may go into the first faithful depth.
 _STEPS = {"exact": 8, "mps": 2, "sampled": 3}
 # XEB is seldom faithful before the errors are this far below the transition.
@@ -124,16 +124,13 @@ class Size:
         return gather(lambda pair: search.crossing(pair, look_up), [*pairwise(case.depths)][::-1])
 
     def _transition(self, results: Results) -> SizeEntry:
-        case, crossings, asymptote = (
-            self._compared,
-            self._crossings(results),
-            self.asymptote(results),
-        )
+        case, crossings = self._compared, self._crossings(results)
+        asymptote = self.asymptote(results)
         # A small system can lose its crossing with depth, and then a shallower pair stands in.
         passed = next((k for k, each in enumerate(crossings) if each.level is not None), 0)
         depths = case.depths[: len(case.depths) - passed]
         crossing = transition_from(case.processor, case.ramp, depths, crossings[passed:])
-        found, numbers = with_asymptote(crossing, asymptote, case.ramp), case.physical_qubits or ()
+        found = with_asymptote(crossing, asymptote, case.ramp)
         low, high = found.interval or (None, None)
         return SizeEntry(
             phase=asymptote.phase_at(case.ramp.error_per_cycle(1)),
@@ -147,7 +144,7 @@ class Size:
             crossing_depths=[*found.depths],
             depth_drift=found.depth_drift,
             warnings=[*found.warnings],
-            weakest_qubits=[numbers[q] for q in asymptote.weakest_qubits[:_MOST_NAMED_QUBITS]],
+            weakest_qubits=weakest_qubits_of(case, asymptote),
         )
 
     def _excess(self, level: float, results: Results, depth: int) -> float:
@@ -193,16 +190,17 @@ class Size:
 
     def _ranges_and_fall(self, results: Results) -> SizeEntry:
         found = SizeEntry(points=self._points(results))
+        faithful = self._faithful_range(results) if self._deepest else None
+        costly = self._costs.costly_depths(results)
         if self._deepest:
-            faithful, last = self._faithful_range(results), self._last_resolvable(1.0)
-            costly = self._costs.costly_depths(results)
+            last = self._last_resolvable(1.0)
             found["deepest_tried"] = self._deepest
             found["ranges"] = {
                 "faithful": faithful,
                 "resolvable": [1, last] if last else None,
                 "costly": [costly[0], costly[-1]] if costly else None,
             }
-        costly, window = self._costs.costly_depths(results), passing_depths(found)
+        window = passing_depths(found)
         if window and {point["depth"] for point in found["points"]}.isdisjoint(window):
             # The experiment is chosen among the points, so the window needs one.
             found["points"] += self._points(results, self._at_depth(window[0]))

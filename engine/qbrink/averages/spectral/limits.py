@@ -20,9 +20,9 @@ def state_count(processor: Processor) -> int:
     return int(CHAINS[processor.one_qubit_gates].states ** processor.layout.qubits)
 
 
-def checked_tolerance(tolerance: float) -> float:
-    """Return the half-width that the interval of a critical value should reach."""
-    return number_between(tolerance, "tolerance", 1e-5, 1)
+def checked_tolerance(tolerance: float, name: str) -> float:
+    """Return the half-width that the interval of a critical value or a crossing should reach."""
+    return number_between(tolerance, name, 1e-5, 1)
 
 
 def spectral_cost(processor: Processor, method: str = "auto") -> Cost:

@@ -97,7 +97,7 @@ def asymptotic_critical_noise(
     from qbrink.averages.spectral.advice import Adviser, Improvement  # Numba is slow to load.
     from qbrink.averages.spectral.solve import solve
 
-    ramp, tolerance = ramp_for(processor, noise), checked_tolerance(tolerance)
+    ramp, tolerance = ramp_for(processor, noise), checked_tolerance(tolerance, "tolerance")
     drop, reorder = whole_number(drop, "drop", 0, _MOST_DROPPED), true_or_false(reorder, "reorder")
     if (drop or reorder) and processor.layout.random_pairing:
         raise InputError("random pairing has no weak qubits to drop and no layers to reorder")

@@ -13,12 +13,11 @@ from qbrink.averages.in_process import finish
 from qbrink.averages.jobs import LookUp, gather
 from qbrink.averages.monte_carlo.pooling import BUDGET_SECONDS
 from qbrink.averages.spectral.asymptote import Asymptote
-from qbrink.averages.spectral.limits import spectral_cost
+from qbrink.averages.spectral.limits import checked_tolerance, spectral_cost
 from qbrink.averages.transition.asymptotic import ramp_for
 from qbrink.averages.transition.crossing_search import (
     CROSSING_TOLERANCE,
     CrossingSearch,
-    checked_tolerance,
 )
 from qbrink.averages.transition.crossings import Crossing, crossing_depths
 from qbrink.averages.weak_link import cut_of
@@ -219,10 +218,8 @@ def find_transition(
     """Search along a ramp, with averages that need at most `memory` bytes."""
     from qbrink.averages.spectral.solve import solve  # Numba is slow to load.
 
-    compared, tolerance = (
-        crossing_depths(processor.layout, depths)[-3:],
-        checked_tolerance(crossing_tolerance),
-    )
+    compared = crossing_depths(processor.layout, depths)[-3:]
+    tolerance = checked_tolerance(crossing_tolerance, "crossing_tolerance")
     checked_gates(processor, precision)
     crossings = [Crossing(None)]
     if depths is not None or method != "auto" or _is_quick(processor, compared, precision, memory):

@@ -13,18 +13,12 @@ from qbrink.averages.points import Point, is_sampled, with_error
 from qbrink.averages.transition.crossings import TYPICAL_EVALUATIONS, Crossing, noise_crossing
 from qbrink.averages.transition.sampled_crossing import sampled_crossing
 from qbrink.circuits.ramp import Ramp
-from qbrink.support.checks import number_between
 from qbrink.support.estimate import Estimate
 
 CROSSING_TOLERANCE = 0.005
 
 # For a method that takes no goal, or samples only where it gives up.
 _ANY_ERROR = 0.04
-
-
-def checked_tolerance(tolerance: float) -> float:
-    """Return the half-width that a crossing's interval should reach."""
-    return number_between(tolerance, "crossing_tolerance", 1e-5, 1)
 
 
 class _DoubtError(Exception):

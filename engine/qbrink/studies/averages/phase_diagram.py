@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 from qbrink.averages.jobs import LookUp, UnfinishedError, gather
 from qbrink.averages.spectral.asymptote import Asymptote
+from qbrink.averages.spectral.limits import checked_tolerance
 from qbrink.averages.transition.critical_noise import (
     compared_pairs,
     transition_from,
@@ -17,7 +18,6 @@ from qbrink.averages.transition.critical_noise import (
 from qbrink.averages.transition.crossing_search import (
     CROSSING_TOLERANCE,
     CrossingSearch,
-    checked_tolerance,
 )
 from qbrink.averages.transition.crossings import Crossing, crossing_depths
 from qbrink.report.content import Page, Table
@@ -25,7 +25,7 @@ from qbrink.studies.averages import curves, phase_report
 from qbrink.studies.averages.case_tables import CrossingsSpec, resolve_cases
 from qbrink.studies.averages.cases import Case
 from qbrink.studies.averages.noise_depth_map import map_of, mapped_case
-from qbrink.studies.averages.slowest_mode import chip_of, mode_unit
+from qbrink.studies.averages.slowest_mode import chip_of, mode_unit, weakest_qubits_of
 from qbrink.studies.averages.summary import (
     PhaseEntry,
     SearchStatus,
@@ -53,7 +53,6 @@ _TRANSITION_COLUMNS = (
     "crossing_low",
     "crossing_high",
 )
-_MOST_NAMED = 10
 _NOT_SAMPLED = "it would have to be sampled, which the task's key sampled_crossing asks for"
 
 
@@ -93,7 +92,7 @@ class PhaseDiagram(curves.CurveStudy):
     @classmethod
     def resolve(cls, spec: Any, folder: Path, memory: int | None) -> Data:
         """Check the processors; each needs depths that a crossing can be taken between."""
-        tolerance = checked_tolerance(spec.crossing_tolerance)
+        tolerance = checked_tolerance(spec.crossing_tolerance, "crossing_tolerance")
         return resolve_cases(spec, folder, memory, crossing_depths) | {
             "crossing_tolerance": tolerance,
             "sampled_crossing": spec.sampled_crossing or spec.method != "auto",
@@ -120,7 +119,7 @@ class PhaseDiagram(curves.CurveStudy):
 
     def _map_search(self, results: Results) -> FollowUps:
         if not (mapped := self._mapped(results)):
-            return study.search_for(self._modes[0])(results)
+            return search_for(self._modes[0])(results)
         return all_of(curves.point_search(mapped, level)(results) for level in mapped.levels)
 
     def _root_search(self, case: Case, results: Results) -> FollowUps:
@@ -140,11 +139,8 @@ class PhaseDiagram(curves.CurveStudy):
         found = with_asymptote(crossing, asymptote, case.ramp)
         low, high = found.interval or (None, None)
         crossing_low, crossing_high = crossing.interval or (None, None)
-        scaled, mapped = (
-            case.ramp.knob == "noise_scale",
-            self._mapped(results) if case is self.cases[0] else None,
-        )
-        numbers = case.physical_qubits or range(case.processor.layout.qubits)
+        scaled = case.ramp.knob == "noise_scale"
+        mapped = self._mapped(results) if case is self.cases[0] else None
         return PhaseEntry(
             **vars(curves.describe(case, results)),
             status=_status(case, finished),
@@ -170,7 +166,7 @@ class PhaseDiagram(curves.CurveStudy):
             crossing_noise_scale=crossing.noise_scale,
             crossing_reason=crossing.no_crossing_reason,
             warnings=[*found.warnings],
-            weakest_qubits=[numbers[qubit] for qubit in asymptote.weakest_qubits[:_MOST_NAMED]],
+            weakest_qubits=weakest_qubits_of(case, asymptote),
             chip=chip_of(case, finished),
             noise_depth_map=map_of(mapped, results) if mapped else None,
         )

@@ -15,7 +15,7 @@ from qbrink.studies.averages.summary import Chip
 from qbrink.support.json_data import Data
 from qbrink.sweep.unit import Method, Unit
 
-_MOST_MAPPED_QUBITS = 1000
+_MOST_MAPPED_QUBITS, _MOST_NAMED_QUBITS = 1000, 10
 
 
 def problem_of(case: Case, tolerance: float) -> Data:
@@ -51,6 +51,12 @@ def mode_unit(case: Case, tolerance: float) -> Unit:
     return Unit(
         _SLOWEST_MODE, parameters, label, memory_bytes=cost.memory_bytes, seconds=cost.seconds
     )
+
+
+def weakest_qubits_of(case: Case, asymptote: Asymptote) -> list[int]:
+    """Return the few qubits with the most of the slowest mode, by the device's own numbers."""
+    numbers = case.physical_qubits or range(case.processor.layout.qubits)
+    return [numbers[qubit] for qubit in asymptote.weakest_qubits[:_MOST_NAMED_QUBITS]]
 
 
 def chip_of(case: Case, asymptote: Asymptote | None) -> Chip | None:
