@@ -22,6 +22,35 @@ def test_remez_gives_bernsteins_constant_and_chebyshevs_theorem():
     assert found.max_error == pytest.approx(2**-5, rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("degree", "error"), [(301, 2.466e-2), pytest.param(701, 4.513e-4, marks=pytest.mark.slow)]
+)
+def test_remez_inverts_far_from_zero(degree, error):
+    found = qbrink.remez(lambda x: 1 / (200 * x), degree, (0.01, 1))
+    assert found.max_error == pytest.approx(error, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("function", "degree", "interval"),
+    [
+        (np.sign, 201, (0.05, 1)),
+        (np.sign, 41, (0.05, 0.9)),
+        (np.log, 151, (0.03, 1)),
+        (np.sqrt, 200, (0.01, 1)),
+        (np.sqrt, 101, (0, 1)),
+        (abs, 300, (0, 1)),
+    ],
+)
+def test_remez_meets_the_alternation_theorem(function, degree, interval):
+    """No polynomial beats the least of so many errors of alternating sign."""
+    found = qbrink.remez(function, degree, interval)
+    x = interval[0] + np.ptp(interval) * np.sin(np.linspace(0, np.pi / 2, 50_000)) ** 2
+    misses = function(x) - chebval(x, found.coefficients)
+    signs = np.sign(misses[abs(misses) > 0.99 * found.max_error])
+    assert abs(misses).max() < 1.01 * found.max_error
+    assert 1 + np.count_nonzero(np.diff(signs)) >= degree // 2 + 2
+
+
 def test_the_linear_program_equals_remez_where_the_bound_is_slack():
     free = qbrink.remez(lambda x: 0.05 / x, 41, (0.1, 1))
     bounded = qbrink.bounded_minimax(lambda x: 0.05 / x, 41, [(0.1, 1)])

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebval
 
 from qbrink.qsp.chebyshev import Function, chebyshev_series, largest_value, sampled
-from qbrink.qsp.minimax import Approximation, bounded_minimax, remez
+from qbrink.qsp.minimax import Approximation, bounded_minimax, low_degree_remez
 from qbrink.qsp.phases import Phases
 from qbrink.qsp.solving import find_phases
 from qbrink.support.checks import number_between
@@ -47,10 +47,13 @@ def is_within(function: Function, degree: int, accuracy: float) -> bool:
 
 
 def best_polynomial(function: Function, degree: int) -> Approximation:
-    """Return the best of size at most 1, for a function that has the parity of `degree`."""
+    """Return the best of size at most 1, for a function that has the parity of `degree`.
+
+    Where the exchanges do not settle it is the truncated series, with up to about twice the error.
+    """
     if (found := _truncated(function, degree)).max_error > _CONVERGED:
         with suppress(RunError):
-            found = remez(function, degree)
+            found = low_degree_remez(function, degree)
     if found.max_value <= 1:
         return found
     if degree > _MOST_PROGRAMMED_DEGREE:

@@ -107,8 +107,25 @@ def remez(
     0.125
     """
     problem = _Problem(function, degree, [interval], has_parity)
-    count, points = len(problem.orders) + 1, problem.points
-    chosen = np.linspace(0, len(points) - 1, 2 * count + 1).astype(int)[1::2].tolist()
+    # With a parity the polynomial is one in x^2, so its error ripples at Chebyshev's nodes in x^2.
+    variable, count = problem.points ** (1 + has_parity), len(problem.orders) + 1
+    nodes = (1 - np.cos(np.pi * (np.arange(count) + 0.5) / count)) / 2
+    start = np.searchsorted(variable, variable[0] + np.ptp(variable) * nodes)
+    return _exchanged(problem, start.tolist())
+
+
+def low_degree_remez(function: Function, degree: int) -> Approximation:
+    """Return `remez` on [0, 1] from nodes in x, which may not settle above a degree of about 60.
+
+    The two agree only to 0.1% of the error, and stored results of the benchmarks come from this.
+    """
+    problem = _Problem(function, degree, [(0, 1)], True)
+    places = np.linspace(0, len(problem.points) - 1, 2 * len(problem.orders) + 3)
+    return _exchanged(problem, places.astype(int)[1::2].tolist())
+
+
+def _exchanged(problem: _Problem, chosen: list[int]) -> Approximation:
+    count, points = len(chosen), problem.points
     rounding = 1e-14 * (problem.degree + 1) * np.abs(problem.values).max()
     for _ in range(_MOST_EXCHANGES):
         system = np.column_stack([problem.basis(points[chosen]), (-1.0) ** np.arange(count)])
@@ -128,7 +145,10 @@ def remez(
                 del chosen[0 if sizes[0] < sizes[-1] else -1]
         if len(chosen) < count:
             break
-    raise RunError("Remez's exchanges did not settle. Use bounded_minimax, or a lower degree.")
+    raise RunError(
+        "Remez's exchanges did not settle. Outside the interval the polynomial may grow so large "
+        "that rounding hides its error. Use bounded_minimax, a wider interval or a lower degree."
+    )
 
 
 def bounded_minimax(
