@@ -17,6 +17,7 @@ from qbrink.cli import (
     randomness,
     tasks,
 )
+from qbrink.cli.encoding import allow_any_character
 from qbrink.support.errors import InputError, RunError
 from qbrink.support.garbage import collect_less_often
 
@@ -70,6 +71,7 @@ def _options(
 
 def main() -> None:
     """Run the command in `sys.argv`, turning expected errors into a message and an exit code."""
+    allow_any_character()
     collect_less_often()
     try:
         app(prog_name="qbrink")

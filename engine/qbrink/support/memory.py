@@ -1,5 +1,6 @@
 """How much memory this process may use, and how to say it."""
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -20,7 +21,7 @@ def usable_bytes() -> int:
     limits = [psutil.virtual_memory().total]
     for path in _limit_files():
         with suppress(OSError, ValueError):
-            limits.append(int(path.read_text()))
+            limits.append(int(path.read_bytes()))
     return int(_SHARE_FOR_WORK * min(limits))
 
 
@@ -28,7 +29,8 @@ def _limit_files() -> Iterator[Path]:
     """Yield the limit of this process's control group and of each above it, in both versions."""
     groups = [""]
     with suppress(OSError):
-        groups += re.findall(r"^\d+:(?:memory)?:/(.*)", _OWN_GROUPS.read_text(), re.MULTILINE)
+        listed = os.fsdecode(_OWN_GROUPS.read_bytes())
+        groups += re.findall(r"^\d+:(?:memory)?:/(.*)", listed, re.MULTILINE)
     for group in {each for name in groups for each in (Path(name), *Path(name).parents)}:
         yield _GROUPS / group / "memory.max"
         yield _GROUPS / "memory" / group / "memory.limit_in_bytes"

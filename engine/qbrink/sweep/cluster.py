@@ -103,7 +103,7 @@ def _start(stack: ExitStack, workers: int) -> None:
     root = tempfile.gettempdir() if len(tempfile.gettempdir()) <= _LONGEST_TEMP_ROOT else "/tmp"
     home = Path(tempfile.mkdtemp(prefix="qbrink-", dir=root))
     adopt_rays_processes = stack.enter_context(janitor_for(home))
-    (home / "token").write_text(secrets.token_hex(32))
+    (home / "token").write_text(secrets.token_hex(32), "ascii")
     stack.enter_context(_environment(RAY_AUTH_TOKEN=None, RAY_AUTH_TOKEN_PATH=str(home / "token")))
     stack.callback(ray.shutdown)
     try:
@@ -144,7 +144,7 @@ def _without_unused_processes() -> Iterator[None]:
 
 def _home_without_cloud_probe(home: Path) -> AbstractContextManager[None]:
     """Ray asks cloud metadata addresses, even with statistics off, unless HOME holds this file."""
-    (home / "ray_bootstrap_config.yaml").write_text("{}")
+    (home / "ray_bootstrap_config.yaml").write_text("{}", "ascii")
     return _environment(
         HOME=str(home),
         # Workers must still find packages installed with --user, and Numba's cache.

@@ -25,7 +25,11 @@ def janitor_for(folder: Path) -> Iterator[Callable[[], None]]:
     command = [sys.executable, "-P", __file__, str(folder)]
     # In a session of its own, so that Ctrl-C does not reach it.
     with subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True, start_new_session=True
+        command,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        encoding="ascii",
+        start_new_session=True,
     ) as janitor:
         earlier = set(psutil.Process().children(recursive=True))
 

@@ -185,7 +185,7 @@ def _explained(error: BaseException) -> str:
 def _serve() -> None:
     collect_less_often()
     calls = lines_of(sys.stdin.buffer, exit_at_end=True)
-    replies = os.fdopen(os.dup(sys.stdout.fileno()), "w")
+    replies = os.fdopen(os.dup(sys.stdout.fileno()), "w", encoding="ascii")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     # With this the client neither reports installed packages nor walks the stack for each request.
     os.environ.setdefault("USAGE_DATA_OPT_OUT", "True")
