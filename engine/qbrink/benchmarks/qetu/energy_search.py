@@ -207,7 +207,7 @@ def bisect_energy(
         precision: The largest error allowed in the energy, in the Hamiltonian's units.
         failure_probability: The largest probability allowed of a larger error.
         initial: The initial product state, such as "01+-". By default it is the bitstring of the
-            least energy.
+            least energy, or if that has too little overlap to run, the one with the most.
         overlap: A lower bound on |<ground state|initial state>|, which is an amplitude and not a
             probability. By default it is the true value.
         method: "sampling", or "amplitude-estimation" for deeper circuits and far fewer shots.
@@ -225,15 +225,19 @@ def bisect_energy(
     """
     terms, seed = checked_terms(hamiltonian), checked_seed(seed)
     has_circuits = not isinstance(backend, str) or backend.strip().lower() != ORACLE
-    search = EnergySearch(
-        terms=terms,
-        initial=checked_initial(terms, initial),
-        precision=precision,
-        failure_probability=failure_probability,
-        overlap=overlap,
-        method=method,
-        control_free=control_free,
-        has_circuits=has_circuits,
-    )
+
+    def starting(state: str) -> EnergySearch:
+        return EnergySearch(
+            terms=terms,
+            initial=state,
+            precision=precision,
+            failure_probability=failure_probability,
+            overlap=overlap,
+            method=method,
+            control_free=control_free,
+            has_circuits=has_circuits,
+        )
+
+    search = starting(checked_initial(terms, initial, starting))
     device = device_for(backend, len(search.initial), search.ancillas) if has_circuits else None
     return search.run(device, seed)

@@ -87,7 +87,7 @@ def prepare_ground_state(
         accuracy: The largest size that a filter may have above the gap, which then sets its degree.
             By default it is 3% of |<ground state|initial state>|. Give this or `degree`, not both.
         initial: The initial product state, such as "01+-". By default it is the bitstring of the
-            least energy.
+            least energy, or if that has too little overlap to run, the one with the most.
         filter: "chebyshev", or the thesis's "minimax", which needs a degree.
         multilevel: Whether to halve the spectrum filter by filter, with longer and longer evolution
             times. Otherwise there is one filter.
@@ -111,18 +111,23 @@ def prepare_ground_state(
     (-8.1, -8.062)
     """
     terms, trotter = checked_terms(hamiltonian), Trotter(trotter_steps, trotter_order, control_free)
-    plan = Preparation(
-        terms=terms,
-        initial=checked_initial(terms, initial),
-        degree=degree,
-        accuracy=accuracy,
-        filter=filter,
-        trotter=trotter,
-        multilevel=multilevel,
-        amplifications=amplifications,
-    )
+    shots = checked_shots(shots)
+
+    def starting(state: str) -> Preparation:
+        return Preparation(
+            terms=terms,
+            initial=state,
+            degree=degree,
+            accuracy=accuracy,
+            filter=filter,
+            trotter=trotter,
+            multilevel=multilevel,
+            amplifications=amplifications,
+        )
+
+    plan = starting(checked_initial(terms, initial, lambda s: starting(s).require_enough(shots)))
     device = device_for(backend, len(plan.initial), len(plan.stages))
-    return measured_state(device, plan, checked_shots(shots), checked_seed(seed))
+    return measured_state(device, plan, shots, checked_seed(seed))
 
 
 def measured_state(device: Device, plan: Preparation, shots: int, seed: int) -> GroundState:

@@ -1,6 +1,8 @@
 """A Hamiltonian's energy levels as an initial state sees them, found classically."""
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -57,8 +59,12 @@ class Levels:
             )
 
 
-def checked_initial(terms: Terms, initial: str | None) -> str:
-    """Return a product state. By default it is the first bitstring of the least energy."""
+def checked_initial(terms: Terms, initial: str | None, check: Callable[[str], object]) -> str:
+    """Return a product state. By default it is the first bitstring of the least energy.
+
+    A symmetry can leave that with little or no overlap. If `check` refuses it by an InputError, the
+    default is the bitstring with the largest overlap.
+    """
     if (qubits := len(terms[0][0])) > MOST_SOLVED_QUBITS:
         raise InputError(
             f"the Hamiltonian has {qubits} qubits, and its levels can be found for at most "
@@ -67,8 +73,10 @@ def checked_initial(terms: Terms, initial: str | None) -> str:
     if initial is None:
         diagonal = [(label, c) for label, c in without_constant(terms)[0] if not label.strip("IZ")]
         energies = _matrix((*diagonal,)).diagonal().real if diagonal else np.zeros(1)
-        is_least = energies <= energies.min() + _NO_GAP * np.ptp(energies)
-        return format(is_least.argmax(), f"0{qubits}b")
+        with suppress(InputError):
+            check(lowest := _first_least(energies, qubits))
+            return lowest
+        return _first_least(-_ground_weights(terms), qubits)
     state = initial.strip() if isinstance(initial, str) else ""
     if len(state) != qubits or not set(state) <= STATES.keys():
         raise InputError(
@@ -76,6 +84,22 @@ def checked_initial(terms: Terms, initial: str | None) -> str:
             f"qubits, from qubit 0 on, not {initial!r}"
         )
     return state
+
+
+def _first_least(values: Floats, qubits: int) -> str:
+    is_least = values <= values.min() + _NO_GAP * np.ptp(values)
+    return format(is_least.argmax(), f"0{qubits}b")
+
+
+def _ground_weights(terms: Terms) -> Floats:
+    """Return each bitstring's weight at the lowest energy; above 10 qubits, in one state there."""
+    varying = without_constant(terms)[0]
+    matrix = _matrix(varying) / max(abs(coefficient) for _, coefficient in varying)
+    if len(terms[0][0]) > _MOST_DENSE_QUBITS:
+        return np.asarray(np.abs(_ends(matrix)[1]) ** 2)
+    energies, vectors = np.linalg.eigh(matrix.toarray())
+    is_ground = energies <= energies[0] + _NO_GAP * np.ptp(energies)
+    return np.asarray((np.abs(vectors[:, is_ground]) ** 2).sum(axis=1))
 
 
 @lru_cache(maxsize=16)
@@ -90,7 +114,7 @@ def levels_of(terms: Terms, initial: str) -> Levels:
         weights, ends = np.abs(state @ vectors) ** 2, energies[[0, 1, -1]]
     else:
         size = max(abs(coefficient) for _, coefficient in varying)
-        (energies, weights), ends = _quadrature(matrix / size, state), _ends(matrix / size)
+        (energies, weights), ends = _quadrature(matrix / size, state), _ends(matrix / size)[0]
         energies, ends = size * energies, size * ends
     ground, excited, highest = (ends + constant).tolist()
     levels = Levels(energies + constant, weights, ground, excited, highest, _bytes(varying))
@@ -115,7 +139,8 @@ def _matrix(terms: Terms) -> Any:
     return matrix if matrix.data.imag.any() else matrix.real.copy()
 
 
-def _ends(matrix: Any) -> Floats:
+def _ends(matrix: Any) -> tuple[Floats, Any]:
+    """Return the two lowest energies and the highest, and a ground state."""
     starts = np.random.default_rng(0).normal(size=(3, matrix.shape[0]))
     # ARPACK's tolerance is relative, so no wanted value may be near zero.
     lift = 2 * abs(matrix).sum(axis=1).max()
@@ -128,7 +153,7 @@ def _ends(matrix: Any) -> Floats:
     ground, vector = extreme(matrix.dot, starts[0], "SA")
     # Asked for two at once, Lanczos can miss that they are equal.
     excited, _ = extreme(lambda x: matrix @ x + lift * vector * np.vdot(vector, x), starts[1], "SA")
-    return np.array([ground, excited, extreme(matrix.dot, starts[2], "LA")[0]])
+    return np.array([ground, excited, extreme(matrix.dot, starts[2], "LA")[0]]), vector
 
 
 def _quadrature(matrix: Any, state: Floats) -> tuple[Floats, Floats]:

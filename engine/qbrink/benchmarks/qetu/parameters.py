@@ -1,7 +1,7 @@
 """The parameters of QETU, for the functions, the kinds of task and campaigns."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -42,8 +42,13 @@ class HamiltonianParameters(Spec):
         name = self.hamiltonian.strip()
         return name.lower() if name.lower() in _MODELS else Path(name).name or "own terms"
 
-    def problems(self, sizes: Sequence[float] | None, folder: Path | None) -> Iterator[Data]:
-        """Yield the terms and the initial state at each size. With no folder, files are refused."""
+    def problems(
+        self, sizes: Sequence[float] | None, folder: Path | None, check: Callable[[Data], object]
+    ) -> Iterator[Data]:
+        """Yield the terms and the initial state at each size. With no folder, files are refused.
+
+        `check` refuses a problem that cannot be run, so that another default state is taken.
+        """
         if bool(self.hamiltonian) == bool(self.terms):
             raise InputError('give hamiltonian, as "ising", "heisenberg" or a file; or give terms')
         for model, key in _MODELS.items():
@@ -55,7 +60,13 @@ class HamiltonianParameters(Spec):
                 raise InputError(
                     f"the Hamiltonian has {len(terms[0][0])} qubits. Leave qubits out."
                 )
-            yield {"terms": terms, "initial": checked_initial(terms, self.initial)}
+            yield self._problem(terms, check)
+
+    def _problem(self, terms: Terms, check: Callable[[Data], object]) -> Data:
+        def starting(state: str) -> Data:
+            return {"terms": terms, "initial": state}
+
+        return starting(checked_initial(terms, self.initial, lambda state: check(starting(state))))
 
     @property
     def _is_own(self) -> bool:
@@ -99,6 +110,13 @@ class FilterParameters(HamiltonianParameters):
         own["trotter"] = vars(Trotter(self.trotter_steps, self.trotter_order, self.control_free))
         degrees = whole_numbers(self.degrees, "each degree", 2, 10**9) if self.degrees else [None]
         return [own | {"degree": degree} for degree in degrees]
+
+    def preparations(self, problem: Data, shots: int) -> list[Preparation]:
+        """Return the filters for each degree, if enough of so many shots would pass them."""
+        plans = [preparation_of(problem, setting) for setting in self.settings()]
+        for plan in plans:
+            plan.require_enough(shots)
+        return plans
 
 
 class GroundStateParameters(FilterParameters):

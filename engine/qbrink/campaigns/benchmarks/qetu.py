@@ -2,13 +2,13 @@
 
 import zlib
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 from pydantic import model_validator
 
 from qbrink.benchmarks.qetu.energy import Setting, settings_for
-from qbrink.benchmarks.qetu.parameters import THESIS, FilterParameters, preparation_of
+from qbrink.benchmarks.qetu.parameters import THESIS, FilterParameters
 from qbrink.benchmarks.qetu.preparation import Preparation
 from qbrink.campaigns.benchmarks.benchmark import Reading
 from qbrink.campaigns.benchmarks.one_problem import OneProblem
@@ -36,15 +36,15 @@ class QetuBenchmark(FilterParameters, OneProblem):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for plan in self.plans:
-            plan.require_enough(self.shots)
+        self.scores()
         return self
 
     @cached_property
     def plans(self) -> list[Preparation]:
         """The filters for each degree."""
-        [problem] = self.problems(None if self.qubits is None else [self.qubits], None)
-        return [preparation_of(problem, setting) for setting in self.settings()]
+        plans_for = partial(self.preparations, shots=self.shots)
+        [problem] = self.problems(None if self.qubits is None else [self.qubits], None, plans_for)
+        return plans_for(problem)
 
     @property
     def width(self) -> int:

@@ -101,10 +101,14 @@ class BisectionStudy(DevicesStudy):
         shared = table.model_dump(include={"overlap", "method", "control_free"})
         shared |= {"failure_probability": spec.failure_probability, "has_circuits": not is_oracle}
         settings = [shared | {"precision": each} for each in sorted(set(table.precisions))[::-1]]
-        for problem in table.problems(table.qubits, folder):
+
+        def searches_for(problem: Data) -> list[EnergySearch]:
+            return [_search(problem, setting) for setting in settings]
+
+        for problem in table.problems(table.qubits, folder, searches_for):
             qubits = len(problem["initial"])
             with located(f"{table.model}, {counted(qubits, 'qubit')}"):
-                searches = [_search(problem, setting) for setting in settings]
+                searches = searches_for(problem)
             own = {"hamiltonian": table.model, "initial": problem["initial"], "problem": problem}
             own |= {"method": table.method, "settings": settings}
             # The steps before the last add up to about twice its work.

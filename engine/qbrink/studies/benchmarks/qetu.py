@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -99,12 +100,11 @@ class QetuStudy(DevicesStudy):
     @classmethod
     def cases_of(cls, spec: Any, table: Any, folder: Path, memory: int | None) -> Iterator[Data]:
         """Yield a case for each Hamiltonian and device, if enough shots would pass its filters."""
-        for problem in table.problems(table.qubits, folder):
+        plans_for = partial(table.preparations, shots=spec.shots)
+        for problem in table.problems(table.qubits, folder, plans_for):
             qubits, settings = len(problem["initial"]), table.settings()
             with located(f"{table.model}, {counted(qubits, 'qubit')}"):
-                plans = [preparation_of(problem, setting) for setting in settings]
-                for plan in plans:
-                    plan.require_enough(spec.shots)
+                plans = plans_for(problem)
             bases = len(settings_for(problem["terms"]))
             own = {"hamiltonian": table.model, "initial": problem["initial"], "problem": problem}
             own |= {"settings": settings, "gates": [bases * plan.gates for plan in plans]}
