@@ -99,7 +99,10 @@ def _without_the_headline(stored):
 def numbers_in(data, stored):
     """Return the numbers of a summary under every key that the stored one has."""
     if isinstance(stored, dict):
-        data, stored = ([each[key] for key in stored] for each in (data, stored))
+        # A stored result may gain warnings, which hold no numbers, but must lose none.
+        assert {*stored.get("warnings", ())} <= {*data.get("warnings", ())}
+        keys = [key for key in stored if key != "warnings"]
+        data, stored = ([each[key] for key in keys] for each in (data, stored))
     if isinstance(stored, list):
         return [number for pair in zip(data, stored, strict=True) for number in numbers_in(*pair)]
     return [] if isinstance(stored, str) else [data]

@@ -10,7 +10,7 @@ from qbrink.campaigns.benchmarks.benchmark import Benchmark
 from qbrink.campaigns.benchmarks.registry import benchmark_from
 from qbrink.devices.calibration.snapshots import Snapshot, snapshot_from
 from qbrink.devices.device import unplaced
-from qbrink.devices.forecast import Forecast
+from qbrink.devices.forecast import MOST_EXACT_QUBITS, Forecast
 from qbrink.devices.jobs import blobs
 from qbrink.devices.jobs.journal import Journal
 from qbrink.devices.jobs.records import PREPARED, Job, StudyRun, is_simulated
@@ -42,7 +42,11 @@ def _compute(parameters: Mapping[str, Any], _: int) -> Data:
     forecast = _forecast(snapshot, qubits, not parameters["simulated"])
     forecast = forecast if forecast and forecast.covers(circuit) else None
     reading = benchmark_from(parameters["study"]).reading(circuit, samples, forecast)
-    return {"reading": vars(reading), "calibrated": snapshot.calibrated}
+    warnings = forecast.device.warnings if forecast else ()
+    if not parameters["simulated"]:
+        is_on_aer = len(qubits) <= MOST_EXACT_QUBITS
+        warnings = (*(f"For the predictions, {each}" for each in warnings if is_on_aer),)
+    return {"reading": vars(reading), "calibrated": snapshot.calibrated, "warnings": warnings}
 
 
 _READING = Method("campaign-reading", 1, _compute)

@@ -20,7 +20,7 @@ from qbrink.sweep.cluster import check_address
 from qbrink.sweep.runner import Resources, run_sweep
 from qbrink.sweep.store import Store, open_store
 from qbrink.sweep.unit import FollowUps, Unit
-from qbrink.workflow.output_folder import OutputFolder, Status, failure_warnings, summary_file
+from qbrink.workflow.output_folder import OutputFolder, Status, page_warnings, summary_file
 from qbrink.workflow.task_file import CAMPAIGN
 from qbrink.workflow.versions import package_versions
 
@@ -91,7 +91,7 @@ class CampaignFolder(OutputFolder):
             return page
         from qbrink.report.page import write_page  # Matplotlib is slow to load.
 
-        warnings = failure_warnings(status)
+        warnings = page_warnings(status)
         if lost := summary["lost"]:
             warnings.append(f"{len(lost)} job(s) or studies gave no result. The latest: {lost[-1]}")
         if left := status.remaining_units:

@@ -45,6 +45,12 @@ def series_of(
             }
 
 
+def device_warnings(measured: Sequence[Measured], results: Results) -> list[str]:
+    """Return the warnings on Aer's noise from each score's latest circuit on each backend."""
+    latest = {(m.score, m.part.backend): found for m in measured if (found := results(m.unit))}
+    return [*dict.fromkeys(line for each in latest.values() for line in each.get("warnings", ()))]
+
+
 def _point(analysed: _Analysed) -> tuple[ScorePoint, Night] | None:
     part, readings = analysed[0][0].part, [Reading(**each["reading"]) for _, each in analysed]
     study, jobs = benchmark_from(part.study["keys"]), [j for m, _ in analysed for j in m.jobs]
@@ -52,11 +58,6 @@ def _point(analysed: _Analysed) -> tuple[ScorePoint, Night] | None:
         return None
     mean, shares = study.mean(readings), study.shares(readings)
     shot_stderr = math.hypot(*shares * [each.stderr for each in readings])
-
-    def combined(key: str) -> float | None:
-        values = [getattr(each, key) for each in readings]
-        return None if None in values else study.combined(readings, values)
-
     point: ScorePoint = {
         "round": part.round,
         "time": min(job.ran or job.changed for job in jobs),
@@ -65,8 +66,8 @@ def _point(analysed: _Analysed) -> tuple[ScorePoint, Night] | None:
         "low": mean.low,
         "high": mean.high,
         "shot_stderr": shot_stderr,
-        "predicted": combined("predicted"),
-        "exact": combined("exact"),
+        "predicted": study.combined_at(readings, "predicted"),
+        "exact": study.combined_at(readings, "exact"),
         "instances": len(readings),
         "shots": sum(each.shots for each in readings),
         "physical_qubits": part.qubits,
@@ -77,6 +78,7 @@ def _point(analysed: _Analysed) -> tuple[ScorePoint, Night] | None:
         "change_stderr": None,
         "p_value": None,
         "drift": False,
+        "warnings": [*study.warnings(readings, mean.stderr)],
     }
     # Twirled shots come in blocks that share their random gates.
     names = canonical_json([each.unit.parameters["circuit"] for each, _ in analysed])

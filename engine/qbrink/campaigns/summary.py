@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from qbrink.campaigns.analysis import Measured
 from qbrink.campaigns.file import Campaign
 from qbrink.campaigns.rounds import progress_of
-from qbrink.campaigns.scores import series_of
+from qbrink.campaigns.scores import device_warnings, series_of
 from qbrink.campaigns.summary_records import (
     BudgetUse,
     CampaignSummary,
@@ -49,6 +49,7 @@ def summary_of(
         "state": WORKING if pending and not is_given_up else state,
         "answer": _answer(series, opened, campaign),
         "findings": [_finding(each) for each in series],
+        "warnings": device_warnings(measured, results),
         "time_zone": campaign.schedule.time_zone,
         "rounds": opened,
         "missed_rounds": done - opened,
@@ -183,6 +184,7 @@ def _finding(entry: ScoreSeries) -> str:
         f"{entry['score']} on {marked_if_simulated(entry['backend'])}: {point['value']:.3f} (95%: "
         f"{point['low']:.3f} to {point['high']:.3f}){predicted}, in round {point['round']}."
         + (f" Drift: it {_moved(point)}." if point["drift"] else "")
+        + "".join(f" Note that {warning}" for warning in point["warnings"])
     )
 
 

@@ -32,6 +32,7 @@ class ScorePoint(TypedDict):
         change_stderr: The standard error of the change.
         p_value: The probability of so large a change if the score is steady.
         drift: Whether the change is flagged as drift.
+        warnings: Where the method's own error exceeds the error bar.
     """
 
     round: int
@@ -53,6 +54,7 @@ class ScorePoint(TypedDict):
     change_stderr: float | None
     p_value: float | None
     drift: bool
+    warnings: list[str]
 
 
 class ScoreSeries(TypedDict):
@@ -110,7 +112,8 @@ class CampaignSummary(TypedDict):
     """All that a campaign's report shows.
 
     `pending` has a line for each piece of work that is under way, and `lost` for each that gave no
-    result. `unanalysed` counts the circuits that have shots but no analysis yet.
+    result. `unanalysed` counts the circuits that have shots but no analysis yet. `warnings`
+    tells where Aer's noise is not what a calibration reports.
     """
 
     format: int
@@ -120,6 +123,7 @@ class CampaignSummary(TypedDict):
     state: str
     answer: str
     findings: list[str]
+    warnings: list[str]
     time_zone: str
     rounds: int
     missed_rounds: int

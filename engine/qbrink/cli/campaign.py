@@ -20,7 +20,7 @@ Out = Annotated[
 Resume = Annotated[bool, typer.Option("--resume", help="Go on with a cancelled campaign.")]
 
 _KEYS = ("simulated", "state", "answer", "rounds", "missed_rounds", "next_round", "budget")
-_LISTS = ("pending", "lost", "scores", "jobs")
+_LISTS = ("pending", "lost", "scores", "jobs", "warnings")
 _MOST_LINES = 10
 
 
@@ -119,6 +119,7 @@ def _lines(result: "qbrink.CampaignStatus") -> Iterator[str]:
 
     summary = as_campaign_summary(result.summary)
     yield from (summary["title"], summary["answer"], *(f"  {x}" for x in summary["findings"]))
+    yield from (f"  Warning: {warning}" for warning in summary["warnings"])
     yield state_line(summary)
     for heading, lines in (("Under way", summary["pending"]), ("No result", summary["lost"])):
         yield from (f"  {heading}: {line}" for line in lines[-_MOST_LINES:])

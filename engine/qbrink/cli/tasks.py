@@ -86,6 +86,7 @@ def show_results(
     findings = [f"  {line}" for line in result.summary["findings"] if line != answer]
     data = (more or {}) | _status_data(result) | {"report": page}
     show(as_json, data, [answer, *findings, f"Report: {page}"])
+    warn(data["warnings"])
 
 
 def plan(task: Task, workers: Workers = None, as_json: AsJson = False) -> None:
@@ -140,7 +141,8 @@ def status(folder: Folder, as_json: AsJson = False) -> None:
     left = "complete" if result.complete else f"about {result.remaining_units} to go"
     work = f"{result.finished_units} units finished in {duration(result.worker_seconds)} of work"
     lines = [result.summary["title"], f"{work}; {left}.", result.summary["answer"]]
-    show(as_json, _status_data(result), [*lines, *_failure_lines(result)])
+    show(as_json, data := _status_data(result), [*lines, *_failure_lines(result)])
+    warn(data["warnings"])
 
 
 def report(folder: Folder, as_json: AsJson = False) -> None:
@@ -163,6 +165,7 @@ def _status_data(result: "qbrink.Status") -> dict[str, Any]:
     names = ("folder", "complete", "finished_units", "remaining_units", "worker_seconds")
     failures = [{"unit": label, "error": error} for label, error in result.failures]
     data = {name: getattr(result, name) for name in names}
+    data["warnings"] = result.summary.get("warnings", [])
     return data | {"failures": failures, "answer": result.summary["answer"]}
 
 

@@ -58,6 +58,11 @@ class Device(ABC):
         gates = (each for each in self.target.instructions if each[0].name != "measure")
         return any(self.depolarizing(gate.name, qubits) for gate, qubits in gates)
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Where a simulation's noise is not what the calibration reports."""
+        return ()
+
     @abstractmethod
     def run(self, circuits: Sequence[Any], shots: int, seed: int = 0) -> list[Samples]:
         """Run native circuits, and return each one's counts with bit 0 first."""
@@ -140,7 +145,10 @@ class Device(ABC):
         return float(min(1, (self.target[name][qubits].error or 0) / (1 - 0.5 ** len(qubits))))
 
     def model_fidelity(self, circuit: Any) -> float:
-        """Return the product of 1 - the depolarizing parameter over a circuit's gates."""
+        """Return the product of 1 - the depolarizing parameter over a circuit's gates.
+
+        It takes the reported errors. `warnings` tells if Aer simulates larger ones.
+        """
         gates = Counter(each for each in instructions(circuit) if each[0] != "measure")
         return float(math.prod((1 - self.depolarizing(*gate)) ** n for gate, n in gates.items()))
 

@@ -129,7 +129,7 @@ def _exchanged(problem: _Problem, chosen: list[int]) -> Approximation:
     rounding = 1e-14 * (problem.degree + 1) * np.abs(problem.values).max()
     for _ in range(_MOST_EXCHANGES):
         system = np.column_stack([problem.basis(points[chosen]), (-1.0) ** np.arange(count)])
-        solution = np.linalg.lstsq(system, problem.values[chosen], rcond=1e-15)[0]
+        solution = np.asarray(np.linalg.lstsq(system, problem.values[chosen], 1e-15)[0], float)
         misses = problem.misses(series := problem.series(solution))
         if np.abs(misses).max() <= abs(solution[-1]) * (1 + _SETTLED) + rounding:
             return problem.result(series)

@@ -77,7 +77,8 @@ def summary_file(summary: Data) -> bytes:
     return f"{json.dumps(summary, indent=1, allow_nan=False)}\n".encode()
 
 
-def failure_warnings(status: Status) -> list[str]:
-    """Return a line for the top of the report on each of the first failures."""
+def page_warnings(status: Status) -> list[str]:
+    """Return lines for the top of the report: the first failures, and the summary's warnings."""
     shown = status.failures[:_MOST_WARNINGS]
-    return [f"{label} failed: {error.splitlines()[0]}" for label, error in shown]
+    failures = [f"{label} failed: {error.splitlines()[0]}" for label, error in shown]
+    return [*failures, *status.summary.get("warnings", ())]

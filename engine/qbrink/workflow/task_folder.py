@@ -12,7 +12,7 @@ from qbrink.support.files import write_whole
 from qbrink.support.json_data import Data
 from qbrink.sweep.store import Run, Store, open_store
 from qbrink.sweep.unit import windows_of
-from qbrink.workflow.output_folder import OutputFolder, Status, failure_warnings, summary_file
+from qbrink.workflow.output_folder import OutputFolder, Status, page_warnings, summary_file
 from qbrink.workflow.study import Studies, Study
 
 SUMMARY_FORMAT = 1
@@ -88,7 +88,7 @@ class TaskFolder(OutputFolder):
         run = latest_run(store, self.path)
         study = self._study(run)
         _write_files(study, store, status)
-        warnings = failure_warnings(status)
+        warnings = page_warnings(status)
         if not status.complete:
             warnings.append(
                 f"These results are partial: about {status.remaining_units} units have no result. "

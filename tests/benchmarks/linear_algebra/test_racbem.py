@@ -211,7 +211,7 @@ def test_the_split_recovers_planted_errors():
 def test_noise_raises_the_error_alike_on_both_simulators():
     def score(error, simulator):
         device = qbrink.load_device("depolarizing", 4, two_qubit_error=error, simulator=simulator)
-        return qbrink.measure_linpack(device, 2, 3, degree=6, instances=8, shots=50_000)
+        return qbrink.measure_linpack(device, 2, 3, degree=10, instances=8, shots=50_000)
 
     clean, exact, aer, lost = (
         score(0, "exact"),

@@ -55,6 +55,7 @@ def test_u_alone_has_no_polynomial_error(run_text):
 )
 def test_curves_agree_with_single_questions(run_text, kind, keys, question):
     task = f'kind = "{kind}"\nseed = 3\n{keys}\n[[device]]\nbackend = "fake_manila"\nqubits = 2'
+    task += '\naccuracy = "auto"'
     point, device = (
         run_text(task)["processors"][0]["points"][0],
         qbrink.load_device("fake_manila", 4),

@@ -5,9 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
+from numpy.typing import ArrayLike
 
+from qbrink.benchmarks.method_error import ROUGH_POLYNOMIAL, beyond_error_bar
 from qbrink.support.arrays import Floats
 from qbrink.support.estimate import Estimate, half_width, mean_over
+
+# The size of a normal error has this share of its variance.
+_FOLDED_VARIANCE = 1 - 2 / math.pi
+# Shots always add to the score. Below this, that is a part of the benchmark and needs no warning.
+_MOST_SHOT_BIAS = 0.05
 
 
 @dataclass(frozen=True)
@@ -65,7 +73,7 @@ def linpack_of(trials: Sequence[Trial], flags: int, approximation_error: float) 
     chances, errors = successes / shots, np.array([each.relative_error for each in trials])
     shot_squares = chances * (1 - chances) / (shots - 1) / exact**2
     blind, mean = np.abs(0.5**flags - exact) / exact, mean_over(errors)
-    warnings = []
+    warnings = [*method_warnings(noiseless / exact - 1, shot_bias(exact, shots), mean.stderr)]
     if mean_over(blind - errors).low <= 0:
         warnings.append("the error is not clearly below that of a device with no signal.")
     return Linpack(
@@ -80,6 +88,30 @@ def linpack_of(trials: Sequence[Trial], flags: int, approximation_error: float) 
         instances=len(trials),
         warnings=tuple(warnings),
     )
+
+
+def effective_shots(shots: int, instances: int) -> float:
+    """Return the shots that give one circuit the error bar of a perfect device's score."""
+    return shots * instances / _FOLDED_VARIANCE
+
+
+def shot_bias(exact: ArrayLike, shots: ArrayLike) -> Floats:
+    """Return the mean relative error of a perfect solver: de Moivre's mean absolute deviation."""
+    chance, count = np.minimum(1, exact), np.asarray(shots)
+    above = np.floor(count * chance) + 1
+    deviation = 2 * above * (1 - chance) * scipy.stats.binom.pmf(above, count, chance)
+    return np.asarray(deviation / count / chance)
+
+
+def method_warnings(misses: ArrayLike, biases: ArrayLike, stderr: float) -> tuple[str, ...]:
+    """Return warnings from each matrix's relative error by the polynomial, and its `shot_bias`."""
+    warnings = beyond_error_bar(math.sqrt(np.mean(np.square(misses))), stderr, ROUGH_POLYNOMIAL)
+    if (bias := mean_over(biases).value) > max(stderr, _MOST_SHOT_BIAS):
+        warnings += (
+            f"so few shots succeed that a perfect device would score {bias:.2g} from their noise "
+            "alone. Raise shots: a hundred times as many cut that to about a tenth.",
+        )
+    return warnings
 
 
 def _beyond_shots(errors: Floats, shot_squares: Floats) -> Estimate:

@@ -1,13 +1,13 @@
 """Linear algebra with random block-encoded matrices, on a device."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from qbrink.benchmarks.linear_algebra.linpack import Linpack, Trial, linpack_of
-from qbrink.benchmarks.linear_algebra.metts import MettsChain, Thermal
+from qbrink.benchmarks.linear_algebra.linpack import Linpack, Trial, effective_shots, linpack_of
+from qbrink.benchmarks.linear_algebra.metts import MettsChain
 from qbrink.benchmarks.linear_algebra.parameters import (
     LINPACK,
     MOST_INSTANCES,
@@ -21,6 +21,8 @@ from qbrink.benchmarks.linear_algebra.racbem import (
     Racbem,
 )
 from qbrink.benchmarks.linear_algebra.targets import (
+    AUTO,
+    Accuracy,
     Comparison,
     Inverse,
     Peak,
@@ -28,6 +30,7 @@ from qbrink.benchmarks.linear_algebra.targets import (
     Wave,
 )
 from qbrink.benchmarks.measuring import measured, successes_in
+from qbrink.benchmarks.method_error import ROUGH_POLYNOMIAL, beyond_error_bar
 from qbrink.benchmarks.on_devices import checked_device, device_for, runner
 from qbrink.circuits.circuit import require_few_gates
 from qbrink.circuits.samples import Samples
@@ -127,7 +130,7 @@ def measure_linpack(
     condition_number: float,
     *,
     degree: int | None = None,
-    accuracy: float | None = None,
+    accuracy: float | str | None = None,
     scale: float | None = None,
     instances: int = LINPACK.instances,
     shots: int = LINPACK.shots,
@@ -150,12 +153,14 @@ def measure_linpack(
         condition_number: An upper bound on the condition number of each H.
         degree: The degree of the polynomial, which must be even. It is how often the block encoding
             U or its inverse is applied.
-        accuracy: The largest error allowed in the polynomial, by default 0.01. The least degree
-            that reaches it is used. Give this or `degree`, not both.
+        accuracy: The largest error allowed in the polynomial. The least degree that reaches it is
+            used. The default, "auto", keeps that error within a perfect device's error bar. Give
+            this or `degree`, not both.
         scale: What the inverse of H is divided by, to keep it below 1. It must be above
             `condition_number`, and by default is 1.2 times that.
         instances: The number of random matrices to draw.
-        shots: The number of shots for each matrix.
+        shots: The number of shots for each matrix. Their noise is part of the score, and a large
+            condition number needs many more, as few succeed.
         layers: The number of layers of gates in U, with the default of `random_racbem`.
         cx_probability: The probability that a gate of U is a CX, while a coupler is free.
         u3: Whether U has general one-qubit gates, U3, as well as U1 and U2.
@@ -170,12 +175,23 @@ def measure_linpack(
     (True, 0.0)
     """
     inverse, ensemble = Inverse(condition_number, scale), Ensemble(layers, cx_probability, u3)
-    degree, shots = inverse.degree_for(degree, accuracy), checked_shots(shots)
-    count = whole_number(instances, "instances", 2, MOST_INSTANCES)
+    shots, count = checked_shots(shots), whole_number(instances, "instances", 2, MOST_INSTANCES)
+    degree = inverse.degree_for(degree, _or_auto(accuracy, degree), effective_shots(shots, count))
     device = device_for(backend, whole_number(qubits, "qubits", 1, MOST_DENSE_QUBITS), ANCILLAS)
     solver = Solver(device, ensemble, inverse, degree, checked_seed(seed))
     error = inverse.phases(degree).max_error or 0
-    return linpack_of(solver.trials(range(count), shots), ANCILLAS, error)
+    found = linpack_of(solver.trials(range(count), shots), ANCILLAS, error)
+    return replace(found, warnings=device.warnings + found.warnings)
+
+
+def _or_auto(accuracy: Accuracy, degree: int | None) -> Accuracy:
+    return AUTO if accuracy is None and degree is None else accuracy
+
+
+def _with_warnings(found: Comparison, device: Device) -> Comparison:
+    """Tasks add these as they sum up, so that results which are stored already get them too."""
+    rough = beyond_error_bar(found.noiseless - found.exact, found.measured.stderr, ROUGH_POLYNOMIAL)
+    return replace(found, warnings=device.warnings + found.warnings + rough)
 
 
 def compared(
@@ -183,15 +199,16 @@ def compared(
     racbem: Racbem,
     targets: Sequence[Target],
     degree: int | None,
-    accuracy: float | None,
+    accuracy: Accuracy,
     shots: int,
     seed: int,
 ) -> list[Comparison]:
     """Run a circuit for each target, all in one go."""
     _require_together(device, racbem)
-    pairs = [(target, target.degree_for(degree, accuracy)) for target in targets]
+    shots, accuracy = checked_shots(shots), _or_auto(accuracy, degree)
+    pairs = [(target, target.degree_for(degree, accuracy, shots)) for target in targets]
     circuits = [flagged_circuit(racbem, *pair) for pair in pairs]
-    found: list[Samples] = runner(device, seed)(circuits, checked_shots(shots))
+    found: list[Samples] = runner(device, seed)(circuits, shots)
     return [
         target.compared(racbem, own, successes_in(samples), samples.shots)
         for (target, own), samples in zip(pairs, found, strict=True)
@@ -211,7 +228,7 @@ def time_series(
     part: str = "real",
     *,
     degree: int | None = None,
-    accuracy: float | None = None,
+    accuracy: float | str | None = None,
     eta: float = TIME_SERIES.eta,
     shots: int = TIME_SERIES.shots,
     seed: int = 0,
@@ -230,8 +247,9 @@ def time_series(
         part: "real" or "imaginary".
         degree: The degree of every polynomial, which must be even. It is how often the block
             encoding U or its inverse is applied.
-        accuracy: The largest error allowed in a polynomial, by default 0.01. Each takes the least
-            degree that reaches it. Give this or `degree`, not both.
+        accuracy: The largest error allowed in a polynomial. Each takes the least degree that
+            reaches it. The default, "auto", keeps that error within the error bar. Give this or
+            `degree`, not both.
         eta: The constant under the square root, from 1 to 100. A larger one needs a lower degree,
             but magnifies noise.
         shots: The number of shots for each time.
@@ -248,7 +266,8 @@ def time_series(
     True
     """
     targets = [Wave(time, part, eta) for time in items_of(times, "times")]
-    return compared(device, racbem, targets, degree, accuracy, shots, seed)
+    found = compared(device, racbem, targets, degree, accuracy, shots, seed)
+    return [_with_warnings(each, device) for each in found]
 
 
 def spectral_measure(
@@ -258,7 +277,7 @@ def spectral_measure(
     *,
     broadening: float = SPECTRAL_MEASURE.broadening,
     degree: int | None = None,
-    accuracy: float | None = None,
+    accuracy: float | str | None = None,
     shots: int = SPECTRAL_MEASURE.shots,
     seed: int = 0,
 ) -> list[Comparison]:
@@ -276,8 +295,9 @@ def spectral_measure(
             degree.
         degree: The degree of every polynomial, which must be even. It is how often the block
             encoding U or its inverse is applied.
-        accuracy: The largest error allowed in a polynomial, by default 0.01. Each takes the least
-            degree that reaches it. Give this or `degree`, not both.
+        accuracy: The largest error allowed in a polynomial. Each takes the least degree that
+            reaches it. The default, "auto", keeps that error within the error bar. Give this or
+            `degree`, not both.
         shots: The number of shots for each energy.
         seed: The random seed of the shots.
 
@@ -292,7 +312,8 @@ def spectral_measure(
     True
     """
     targets = [Peak(energy, broadening) for energy in items_of(energies, "energies")]
-    return compared(device, racbem, targets, degree, accuracy, shots, seed)
+    found = compared(device, racbem, targets, degree, accuracy, shots, seed)
+    return [_with_warnings(each, device) for each in found]
 
 
 def thermal_energy(
@@ -301,7 +322,7 @@ def thermal_energy(
     beta: float,
     *,
     degree: int | None = None,
-    accuracy: float | None = None,
+    accuracy: float | str | None = None,
     steps: int = THERMAL_ENERGY.steps,
     shots: int | None = THERMAL_ENERGY.shots,
     bases: str = THERMAL_ENERGY.bases,
@@ -320,8 +341,8 @@ def thermal_energy(
         beta: The inverse temperature. The spectrum of H lies in [0, 1].
         degree: The degree of the denominator's polynomial, which must be even. That of the
             numerator's is one more.
-        accuracy: The largest error allowed in the polynomials. By default it is 0.01, but at most
-            2% of the denominator's size. Give this or `degree`, not both.
+        accuracy: The largest error allowed in the polynomials. The default, "auto", keeps their
+            error within the error bar. Give this or `degree`, not both.
         steps: The length of the chain. The first tenth is dropped, and the error bar allows for
             autocorrelation.
         shots: The number of shots for each of a step's two circuits. By default it is 200, or
@@ -341,8 +362,24 @@ def thermal_energy(
     >>> abs(found.measured.value - found.exact) < 0.15
     True
     """
+    chain, accuracy = MettsChain(steps, shots, bases), _or_auto(accuracy, degree)
+    return _with_warnings(
+        sampled_energy(device, racbem, chain, beta, degree, accuracy, seed), device
+    )
+
+
+def sampled_energy(
+    device: Device,
+    racbem: Racbem,
+    chain: MettsChain,
+    beta: float,
+    degree: int | None,
+    accuracy: Accuracy,
+    seed: int,
+) -> Comparison:
+    """Walk a chain on a device."""
     _require_together(device, racbem)
-    thermal, chain = Thermal(racbem, beta, degree, accuracy), MettsChain(steps, shots, bases)
+    thermal = chain.thermal(racbem, beta, degree, accuracy)
     require_few_gates(thermal.targets[0][1] * len(racbem.unitary))
     return chain.walked(
         thermal, runner(device, seed), np.random.default_rng([checked_seed(seed), 1])

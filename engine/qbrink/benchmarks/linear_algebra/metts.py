@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from qbrink.benchmarks.linear_algebra.racbem import Racbem
-from qbrink.benchmarks.linear_algebra.targets import ACCURACY, Boltzmann, Comparison
+from qbrink.benchmarks.linear_algebra.targets import ACCURACY, Accuracy, Boltzmann, Comparison
 from qbrink.benchmarks.measuring import counts_of, measured, started
 from qbrink.circuits.samples import Samples
 from qbrink.qsp.fitting import FINEST_ACCURACY
@@ -24,21 +24,30 @@ BASES = ("alternating", "computational")
 _FIRST_VISITS = 8
 _USUAL_SHOTS, _USUAL_SUCCESSES, _MOST_SHOTS_IN_ALL = 200, 30, 10**8
 _BURN_IN = 0.1
-_RELATIVE_ACCURACY, _MOST_POLYNOMIAL_ERROR = 0.02, 0.03
+_RELATIVE_ACCURACY = 0.02
 _LEAST_INDEPENDENT, _LEAST_SUCCESSES, _MOST_REDRAWS = 50, 10, 100
 
 Runner = Callable[[Sequence[Any], int], list[Samples]]
 """Compiles some circuits, and runs each with so many new shots."""
 
 
+def _exact_chance(racbem: Racbem, beta: float) -> float:
+    """Return the chance that the denominator's circuit succeeds, as a mean over all states."""
+    return float(np.mean(Boltzmann(beta, 0)(racbem.singular_values) ** 2))
+
+
 @dataclass(frozen=True)
 class Thermal:
-    """The two circuits of Eq. 11 for one matrix and temperature. The numerator's is odd."""
+    """The two circuits of Eq. 11 for one matrix and temperature. The numerator's is odd.
+
+    `shots` is what each takes in all, over every state, which sets the accuracy `AUTO`.
+    """
 
     racbem: Racbem
     beta: float
     degree: int | None
-    accuracy: float | None
+    accuracy: Accuracy
+    shots: float
 
     @cached_property
     def targets(self) -> list[tuple[Boltzmann, int]]:
@@ -46,9 +55,10 @@ class Thermal:
         both, accuracy = (Boltzmann(self.beta, 1), Boltzmann(self.beta, 0)), self.accuracy
         if self.degree is None and accuracy is None:
             # With no low eigenvalue the denominator is tiny, and ripples would swamp it.
-            size = math.sqrt(np.mean(both[1](self.racbem.singular_values) ** 2))
+            size = math.sqrt(_exact_chance(self.racbem, self.beta))
             accuracy = min(ACCURACY, max(FINEST_ACCURACY, _RELATIVE_ACCURACY * size))
-        return [(each, each.degree_for(self.degree, accuracy)) for each in both]
+        # The two polynomials' errors can add up, while the shots' add in quadrature.
+        return [(each, each.degree_for(self.degree, accuracy, 2 * self.shots)) for each in both]
 
     @cached_property
     def _unstarted(self) -> list[Any]:
@@ -83,10 +93,20 @@ class MettsChain:
         if self.bases not in BASES:
             raise unknown("bases", str(self.bases), BASES)
 
+    def thermal(
+        self, racbem: Racbem, beta: float, degree: int | None, accuracy: Accuracy
+    ) -> Thermal:
+        """Return the circuits for this chain."""
+        shots = min(_MOST_SHOTS_IN_ALL, self.steps * self._shots_at(_exact_chance(racbem, beta)))
+        return Thermal(racbem, beta, degree, accuracy, shots)
+
+    def _shots_at(self, chance: float) -> int:
+        return int(self.shots or max(_USUAL_SHOTS, _USUAL_SUCCESSES / max(1e-300, chance)))
+
     def shots_for(self, thermal: Thermal) -> int:
         """Return the shots for each circuit of a step. Enough must succeed to divide by."""
-        chance = max(1e-300, thermal.traces()[1, 0] / thermal.targets[1][0].factor)
-        shots = int(self.shots or max(_USUAL_SHOTS, _USUAL_SUCCESSES / chance))
+        chance = thermal.traces()[1, 0] / thermal.targets[1][0].factor
+        shots = self._shots_at(chance)
         rarity = f"at beta = {thermal.beta:g} a shot succeeds with a chance of {chance:.2g}"
         if chance * shots < _LEAST_SUCCESSES:
             raise InputError(f"{rarity}, and a step needs {_LEAST_SUCCESSES} that do. Raise shots.")
@@ -117,8 +137,6 @@ class MettsChain:
             warnings += ("the chain is too short to trust its error bar. Raise steps.",)
         error = max(target.phases(degree).max_error or 0 for target, degree in thermal.targets)
         noiseless, exact = np.divide(*thermal.traces()).tolist()
-        if abs(noiseless - exact) > _MOST_POLYNOMIAL_ERROR:
-            warnings += ("the polynomials are too rough at this temperature. Raise the degree.",)
         return Comparison(mean, noiseless, exact, max(high, low), error, warnings, slowness)
 
 

@@ -1,14 +1,17 @@
 """The parameters of these benchmarks, for the functions, the kinds of task and campaigns."""
 
-from pydantic import Field
+from typing import Annotated, Any
 
+from pydantic import BeforeValidator, Field
+
+from qbrink.benchmarks.linear_algebra.linpack import effective_shots
 from qbrink.benchmarks.linear_algebra.metts import BASES, STEPS
 from qbrink.benchmarks.linear_algebra.racbem import CX_PROBABILITY, Ensemble
-from qbrink.benchmarks.linear_algebra.targets import BROADENING, ETA, Inverse
-from qbrink.support.checks import whole_numbers
+from qbrink.benchmarks.linear_algebra.targets import AUTO, BROADENING, ETA, Inverse
+from qbrink.support.checks import is_number, whole_numbers
 from qbrink.support.errors import InputError, unknown
 from qbrink.support.limits import MOST_SHOTS
-from qbrink.support.parameters import Numbers, Spec, Word
+from qbrink.support.parameters import Numbers, Spec, Word, in_lower_case
 
 PAPER = (
     "Dong and Lin, “Random circuit block-encoded matrix and a proposal of quantum LINPACK "
@@ -19,13 +22,23 @@ MOST_INSTANCES = 100_000
 _CIRCUITS = ("solver", "racbem")
 
 
+def _number_or_auto(value: Any) -> Any:
+    if not (value is None or is_number(value) or in_lower_case(value) == AUTO):
+        raise InputError(f'must be a number or "{AUTO}", not {value!r}')
+    return in_lower_case(value)
+
+
 class RacbemParameters(Spec):
-    """The arguments of `random_racbem`, and a polynomial's accuracy."""
+    """The arguments of `random_racbem`, and a polynomial's accuracy.
+
+    A file that gives none has 0.01 and not the functions' "auto", as stored results and running
+    campaigns depend on its degrees.
+    """
 
     layers: int | None = None
     cx_probability: float = CX_PROBABILITY
     u3: bool = False
-    accuracy: float | None = None
+    accuracy: Annotated[float | str | None, BeforeValidator(_number_or_auto)] = None
 
     @property
     def ensemble(self) -> Ensemble:
@@ -41,7 +54,7 @@ class SolverParameters(RacbemParameters):
     degrees: Numbers | None = None
     scale: float | None = None
 
-    def solvers(self) -> list[tuple[Inverse | None, list[int]]]:
+    def solvers(self, shots: int, instances: int) -> list[tuple[Inverse | None, list[int]]]:
         """Return each target, with its degrees."""
         if self.circuit not in _CIRCUITS:
             raise unknown("circuit", self.circuit, _CIRCUITS)
@@ -54,7 +67,8 @@ class SolverParameters(RacbemParameters):
             raise InputError("give condition_numbers, such as [2, 5]")
         degrees = whole_numbers(self.degrees, "each degree", 2, 10**9) if self.degrees else [None]
         inverses = [Inverse(each, self.scale) for each in sorted(set(self.condition_numbers))]
-        return [(each, [each.degree_for(d, self.accuracy) for d in degrees]) for each in inverses]
+        count = effective_shots(shots, instances)
+        return [(i, [i.degree_for(d, self.accuracy, count) for d in degrees]) for i in inverses]
 
 
 class LinpackParameters(SolverParameters):

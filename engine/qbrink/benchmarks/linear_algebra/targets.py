@@ -5,6 +5,7 @@ That norm is the chance that the circuit's flags are 0. Equations are those of t
 
 import math
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache, partial
 
@@ -19,10 +20,17 @@ from qbrink.support.errors import InputError, unknown
 from qbrink.support.estimate import Estimate, chance_of
 
 ACCURACY, BROADENING, ETA = 0.01, 0.1, 1.5
+AUTO = "auto"
 PARTS = ("real", "imaginary")
 
 # As in the paper, functions are scaled down by so much that their polynomials stay below 1.
 _MARGIN = 1.2
+# An error e in the polynomial moves the chance p by at most about 2 e sqrt(p), and N shots give it
+# a standard error of sqrt(p (1 - p) / N). As p is below 1 / 1.2^2, e = 0.25 / sqrt(N) does less.
+_ACCURACY_FOR_ONE_SHOT = 0.25
+
+Accuracy = float | str | None
+"""The largest error of a polynomial. None is `ACCURACY`, and `AUTO` follows from the shots."""
 
 
 @dataclass(frozen=True)
@@ -71,8 +79,16 @@ class Target(ABC):
         """What is subtracted from that product."""
         return 0
 
-    def degree_for(self, degree: int | None, accuracy: float | None) -> int:
-        """Return a checked degree, or the least whose error is within `accuracy`."""
+    def degree_for(self, degree: int | None, accuracy: Accuracy, shots: float = 1) -> int:
+        """Return a checked degree, or the least whose error is within `accuracy`.
+
+        With `AUTO` its error is below that of so many shots, if any degree's is.
+        """
+        if degree is None and accuracy == AUTO:
+            fine = max(fitting.FINEST_ACCURACY, _ACCURACY_FOR_ONE_SHOT / math.sqrt(shots))
+            with suppress(InputError):
+                return _least_degree(self, min(ACCURACY, fine))
+            accuracy = None
         if degree is None:
             return _least_degree(self, ACCURACY if accuracy is None else accuracy)
         if accuracy is not None:

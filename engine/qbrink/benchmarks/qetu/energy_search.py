@@ -1,7 +1,7 @@
 """Fuzzy bisection for a Hamiltonian, on a device or with exact time evolution."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -240,4 +240,5 @@ def bisect_energy(
 
     search = starting(checked_initial(terms, initial, starting))
     device = device_for(backend, len(search.initial), search.ancillas) if has_circuits else None
-    return search.run(device, seed)
+    found = search.run(device, seed)
+    return replace(found, warnings=device.warnings + found.warnings) if device else found

@@ -1,8 +1,9 @@
 """A Hamiltonian's ground state on a device, and its energy from measured bitstrings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from qbrink.benchmarks.method_error import ROUGH_FILTER, beyond_error_bar
 from qbrink.benchmarks.on_devices import device_for
 from qbrink.benchmarks.qetu.energy import settings_for
 from qbrink.benchmarks.qetu.evolution import Trotter
@@ -40,6 +41,7 @@ class GroundState:
         two_qubit_gates: The number of two-qubit gates in one compiled circuit.
         model_fidelity: The product of 1 - p over that circuit's gates, where p is a gate's
             depolarizing parameter.
+        warnings: What to know before quoting these values.
     """
 
     energy: Estimate
@@ -55,6 +57,7 @@ class GroundState:
     queries: int
     two_qubit_gates: int
     model_fidelity: float
+    warnings: tuple[str, ...] = ()
 
 
 def prepare_ground_state(
@@ -127,7 +130,10 @@ def prepare_ground_state(
 
     plan = starting(checked_initial(terms, initial, lambda s: starting(s).require_enough(shots)))
     device = device_for(backend, len(plan.initial), len(plan.stages))
-    return measured_state(device, plan, shots, checked_seed(seed))
+    found = measured_state(device, plan, shots, checked_seed(seed))
+    error = found.noiseless_energy - found.exact_energy
+    rough = beyond_error_bar(error, found.energy.stderr, ROUGH_FILTER)
+    return replace(found, warnings=device.warnings + rough)
 
 
 def measured_state(device: Device, plan: Preparation, shots: int, seed: int) -> GroundState:

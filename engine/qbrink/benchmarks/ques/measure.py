@@ -1,7 +1,7 @@
 """QUES on a device, in the calling process or one instance at a time."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -139,7 +139,8 @@ def measure_ques(
     device = device_for(backend, qubits)
     given = QuesParameters(time=time, unitary=unitary, layers=layers, twirl=twirl)
     experiment = checked_experiment(device, degree, given, seed)
-    return ques_of(experiment.tallies(range(count), shots), experiment.phases.max_error or 0)
+    found = ques_of(experiment.tallies(range(count), shots), experiment.phases.max_error or 0)
+    return replace(found, warnings=device.warnings + found.warnings)
 
 
 def ques_circuits(

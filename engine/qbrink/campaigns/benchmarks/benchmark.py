@@ -33,6 +33,9 @@ class Reading:
         weight: In the mean over circuits.
         predicted: From the calibration, if that lists all its gates as working.
         exact: What a perfect algorithm would give, if that is of interest.
+        noiseless: What this circuit would give with no noise and infinitely many shots, if it
+            approximates that algorithm. Readings that earlier versions stored have none.
+        shot_bias: What the shots' noise adds to a perfect algorithm's value, on average.
     """
 
     value: float
@@ -41,6 +44,8 @@ class Reading:
     weight: float
     predicted: float | None
     exact: float | None = None
+    noiseless: float | None = None
+    shot_bias: float = 0
 
 
 def _switch(when_true: str) -> BeforeValidator:
@@ -128,6 +133,11 @@ class Benchmark(Spec):
         """Return the score if the circuits had these values."""
         return float(np.dot(self.shares(readings), values))
 
+    def combined_at(self, readings: Sequence[Reading], key: str) -> float | None:
+        """Return the score from another attribute of the readings, if all have it."""
+        values = [getattr(each, key) for each in readings]
+        return None if None in values else self.combined(readings, values)
+
     def mean(self, readings: Sequence[Reading]) -> Estimate:
         """Return the score of the ensemble from two or more circuits."""
         return pooled([around(each.value, each.stderr) for each in readings], self.shares(readings))
@@ -136,6 +146,10 @@ class Benchmark(Spec):
         """Return how much the score moves with each circuit's value."""
         weights = np.array([each.weight for each in readings], dtype=float)
         return np.asarray(weights / weights.sum())
+
+    def warnings(self, readings: Sequence[Reading], stderr: float) -> tuple[str, ...]:
+        """Return what to know before quoting a score that has this standard error."""
+        return ()
 
     def named(self, *details: str) -> str:
         """Return a score's name from its own details and the shared keys."""

@@ -1,18 +1,20 @@
 """The quantum LINPACK benchmark in a campaign."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import scipy
 
+from qbrink.benchmarks.linear_algebra.linpack import method_warnings, shot_bias
 from qbrink.benchmarks.linear_algebra.measure import Solver
 from qbrink.benchmarks.linear_algebra.parameters import PAPER, SolverParameters
 from qbrink.benchmarks.linear_algebra.targets import Inverse
 from qbrink.campaigns.benchmarks.benchmark import Reading
 from qbrink.campaigns.benchmarks.matrices import MatrixBenchmark
 from qbrink.circuits.samples import Samples
-from qbrink.devices.device import Device, noted
+from qbrink.devices.device import Device, note_of, noted
 from qbrink.devices.forecast import Forecast
 
 
@@ -28,7 +30,7 @@ class LinpackBenchmark(SolverParameters, MatrixBenchmark):
 
     def _solvers(self) -> Iterator[tuple[str, Inverse | None, int]]:
         scale = "" if self.scale is None else f"scale {self.scale:.12g}"
-        for inverse, degrees in self.solvers():
+        for inverse, degrees in self.solvers(self.shots, self.instances):
             for degree in degrees:
                 own = inverse and f"κ = {inverse.condition_number:.12g}, degree {degree}"
                 yield self.titled("LINPACK", own or "U alone", scale), inverse, degree
@@ -52,4 +54,15 @@ class LinpackBenchmark(SolverParameters, MatrixBenchmark):
             predicted = float(
                 scipy.stats.foldnorm.mean(math.fabs(predicted) / spread, scale=spread)
             )
-        return Reading(abs(signed.value), spread, signed.shots, 1, predicted)
+        return replace(
+            signed,
+            value=abs(signed.value),
+            predicted=predicted,
+            noiseless=abs(signed.noiseless or 0),
+            shot_bias=float(shot_bias(1 / note_of(circuit)["factor"], signed.shots)),
+        )
+
+    def warnings(self, readings: Sequence[Reading], stderr: float) -> tuple[str, ...]:
+        """Return those of `measure_linpack` on the polynomial and the shots."""
+        misses = [each.noiseless or 0 for each in readings]
+        return method_warnings(misses, [each.shot_bias for each in readings], stderr)

@@ -19,6 +19,7 @@ from qbrink.campaigns.benchmarks.one_problem import OneProblem
 from qbrink.circuits.samples import Samples
 from qbrink.devices.device import Device, note_of, noted
 from qbrink.devices.forecast import Forecast
+from qbrink.devices.simulated.simulators import ideal_probabilities, plain_circuit
 from qbrink.support.estimate import chance_of
 
 
@@ -64,6 +65,7 @@ class MatrixBenchmark(RacbemParameters, Benchmark):
             weight=1,
             predicted=predicted,
             exact=note["exact"],
+            noiseless=float(factor * ideal_probabilities(plain_circuit(circuit))[0] - offset),
         )
 
 
@@ -81,7 +83,8 @@ class CurveBenchmark(OneProblem, CurveParameters, MatrixBenchmark):
 
     def _points(self) -> dict[str, tuple[Target, int]]:
         found = {
-            k: (t, t.degree_for(self.degree, self.accuracy)) for k, t in self.targets().items()
+            k: (t, t.degree_for(self.degree, self.accuracy, self.shots))
+            for k, t in self.targets().items()
         }
         return {self.titled(name, f"degree {pair[1]}"): pair for name, pair in found.items()}
 

@@ -3,10 +3,12 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
+from qbrink.benchmarks.method_error import ROUGH_POLYNOMIAL, beyond_error_bar
 from qbrink.campaigns.benchmarks.benchmark import Benchmark, Reading
 from qbrink.support.arrays import Floats
 from qbrink.support.estimate import Estimate, around
@@ -14,6 +16,8 @@ from qbrink.support.estimate import Estimate, around
 
 class OneProblem(Benchmark):
     """A score needs all of its circuits, and by default is their sum. Its error is the shots'."""
+
+    too_rough: ClassVar[str] = ROUGH_POLYNOMIAL
 
     instances: int = Field(1, ge=1, le=1)
 
@@ -38,3 +42,10 @@ class OneProblem(Benchmark):
         """Return the score, with the circuits' shot noise propagated to first order."""
         stderr = math.hypot(*self.shares(readings) * [each.stderr for each in readings])
         return around(self.combined(readings, [each.value for each in readings]), stderr)
+
+    def warnings(self, readings: Sequence[Reading], stderr: float) -> tuple[str, ...]:
+        """Return one if the circuits would miss the exact value even with no noise."""
+        noiseless, exact = (self.combined_at(readings, key) for key in ("noiseless", "exact"))
+        if noiseless is None or exact is None:
+            return ()
+        return beyond_error_bar(noiseless - exact, stderr, self.too_rough)

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
+from qbrink.benchmarks.method_error import ROUGH_FILTER
 from qbrink.benchmarks.qetu.energy import Setting, settings_for
 from qbrink.benchmarks.qetu.parameters import THESIS, FilterParameters
 from qbrink.benchmarks.qetu.preparation import Preparation
@@ -16,9 +17,11 @@ from qbrink.circuits.samples import Samples
 from qbrink.devices import forecast as forecasts
 from qbrink.devices.device import Device, note_of, noted
 from qbrink.devices.forecast import Forecast
+from qbrink.devices.simulated.simulators import ideal_probabilities, plain_circuit
 from qbrink.support.json_data import canonical_json
 
 _USUAL = FilterParameters.model_validate({}).model_dump()
+_MOST_IDEAL_QUBITS = 22
 _NAMED_OTHERWISE = ("hamiltonian", "terms", "degrees", "accuracy")
 
 
@@ -27,6 +30,7 @@ class QetuBenchmark(FilterParameters, OneProblem):
 
     version = 1
     axis = "Energy"
+    too_rough = ROUGH_FILTER
     method = (
         f"QETU filters a state down to a Hamiltonian's ground state: chapter 6 of {THESIS}. The "
         "score is the energy of the shots that pass the filter. Noise raises it."
@@ -53,8 +57,8 @@ class QetuBenchmark(FilterParameters, OneProblem):
 
     @property
     def analysis_bytes(self) -> int:
-        """The memory to find the Hamiltonian's levels."""
-        return self.plans[0].levels.needed_bytes
+        """The memory to find the Hamiltonian's levels, and to simulate a circuit."""
+        return self.plans[0].levels.needed_bytes + (32 << min(self.width, _MOST_IDEAL_QUBITS))
 
     @property
     def circuits_per_score(self) -> int:
@@ -86,6 +90,7 @@ class QetuBenchmark(FilterParameters, OneProblem):
             return Reading(0, 0, samples.shots, 0, None)
         if forecast and self.width <= forecasts.MOST_QUBITS:
             predicted = setting.expected(forecast.probabilities(circuit))
-        return Reading(
-            mean.value, mean.stderr, samples.shots, 1, predicted, note_of(circuit)["exact"]
-        )
+        exact, noiseless = note_of(circuit)["exact"], None
+        if self.width <= _MOST_IDEAL_QUBITS:
+            noiseless = setting.expected(ideal_probabilities(plain_circuit(circuit)))
+        return Reading(mean.value, mean.stderr, samples.shots, 1, predicted, exact, noiseless)

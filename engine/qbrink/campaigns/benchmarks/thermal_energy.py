@@ -13,7 +13,7 @@ from qbrink.benchmarks.linear_algebra.parameters import (
     PAPER,
     CurveParameters,
 )
-from qbrink.benchmarks.linear_algebra.targets import Boltzmann
+from qbrink.benchmarks.linear_algebra.targets import AUTO, Boltzmann
 from qbrink.campaigns.benchmarks.benchmark import Reading
 from qbrink.campaigns.benchmarks.matrices import MatrixBenchmark
 from qbrink.campaigns.benchmarks.one_problem import OneProblem
@@ -46,6 +46,8 @@ class ThermalEnergyBenchmark(OneProblem, CurveParameters, MatrixBenchmark):
             above, below = (
                 Boltzmann(beta, k).degree_for(self.degree, self.accuracy) for k in (1, 0)
             )
+            if self.accuracy == AUTO:
+                return f"accuracy for {self.shots} shots"
             # By default they depend on the matrix, and so on the device.
             if self.degree is None and self.accuracy is None:
                 return ""
@@ -64,7 +66,7 @@ class ThermalEnergyBenchmark(OneProblem, CurveParameters, MatrixBenchmark):
         """Yield both circuits from each bitstring. An exact value is the mean over bitstrings."""
         racbem = drawn_racbem(device, self.ensemble, seed, 0)
         for score, beta in self._betas().items():
-            thermal = Thermal(racbem, beta, self.degree, self.accuracy)
+            thermal = Thermal(racbem, beta, self.degree, self.accuracy, self.shots << self.qubits)
             notes = [
                 {"factor": target.factor, "offset": 0, "exact": exact}
                 for (target, _), exact in zip(thermal.targets, thermal.traces()[:, 1], strict=True)

@@ -13,6 +13,7 @@ from qbrink.circuits.gates import OTHER_END_FIRST
 from qbrink.circuits.noisy_circuit import NoisyCircuit
 from qbrink.circuits.samples import Samples, samples_of
 from qbrink.devices.device import Device, instructions
+from qbrink.devices.simulated.relaxation import relaxation_warnings
 from qbrink.devices.simulated.targets import Readout
 from qbrink.simulate.bits import bits_in, on_each_bit
 from qbrink.simulate.options import options_of, require_memory
@@ -30,6 +31,11 @@ class SimulatedDevice(Device):
 
     readout: Readout
     noise_scale: float
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """One if relaxation alone gives a gate more than its reported error."""
+        return relaxation_warnings(self, self.noise_scale)
 
     def depolarizing(self, name: str, qubits: tuple[int, ...]) -> float:
         """Return a gate's depolarizing parameter times `noise_scale`, up to 1."""
@@ -139,6 +145,11 @@ def _aer_counts(circuit: Any, noise_model: Any, shots: int, seed: int) -> dict[s
 @dataclass(frozen=True, eq=False, repr=False)
 class ExactDevice(SimulatedDevice):
     """Each gate depolarizes with its average infidelity, so nothing relaxes towards 0."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """None, as each gate has its reported error."""
+        return ()
 
     def needed_bytes(self) -> int:
         """Return the memory for a noisy state's 4^n Pauli coefficients, or for a pure state."""

@@ -11,6 +11,7 @@ from qbrink.devices.names import IMAGINED, resolve_name
 from qbrink.devices.simulated.simulators import SimulatedDevice
 from qbrink.devices.simulated.targets import COUPLINGS, couplers_of
 from qbrink.simulate.options import require_memory
+from qbrink.studies.shared.entries import device_warnings
 from qbrink.studies.shared.points import PointsStudy
 from qbrink.studies.shared.stored_devices import device_to_data
 from qbrink.support.errors import InputError, located
@@ -18,6 +19,7 @@ from qbrink.support.json_data import Data
 from qbrink.support.parameters import Numbers, OneOrMore, Spec, Word
 from qbrink.support.wording import counted
 from qbrink.workflow.limits import ANY_MACHINE, WORKING_BYTES, require_few_units
+from qbrink.workflow.study import Results
 from qbrink.workflow.task_spec import sweep_size
 
 HEADING = ("name", "backend", "qubits", "knob", "level")
@@ -58,7 +60,7 @@ def device_cases(
             device, options | {"backend": backend, "qubits": device.qubits}
         )
         case["physical_qubits"] = None if backend in IMAGINED else [*device.physical_qubits]
-        yield case | {"memory_bytes": needed}, device
+        yield case | {"memory_bytes": needed, "warnings": [*device.warnings]}, device
 
 
 def _coupling(coupling: Any, qubits: int, folder: Path) -> Any:
@@ -134,3 +136,7 @@ class DevicesStudy(PointsStudy, ABC):
                 cases += (case | {"family": family} for case in own)
         kept = {"instances", "trials", "shots"}
         return {**spec.model_dump(include=kept), "cases": cases}
+
+    def reduce(self, results: Results) -> Data:
+        """Add the devices' warnings, once each."""
+        return super().reduce(results) | {"warnings": device_warnings(self.cases)}

@@ -98,7 +98,7 @@ class LinpackStudy(DevicesStudy):
     @classmethod
     def cases_of(cls, spec: Any, table: Any, folder: Path, memory: int | None) -> Iterator[Data]:
         """Yield a case for each device and condition number, with its degrees."""
-        solvers = table.solvers()
+        solvers = table.solvers(spec.shots, spec.instances)
         for case in table.cases(max(degrees[-1] for _, degrees in solvers), folder, memory):
             for inverse, degrees in solvers:
                 own = {"inverse": inverse and vars(inverse), "degrees": degrees}

@@ -14,6 +14,7 @@ from qbrink.benchmarks.linear_algebra.parameters import (
 )
 from qbrink.benchmarks.linear_algebra.racbem import Ensemble, Racbem
 from qbrink.benchmarks.linear_algebra.targets import Comparison, Peak, Target, Wave
+from qbrink.benchmarks.method_error import ROUGH_POLYNOMIAL, beyond_error_bar
 from qbrink.devices.device import Device
 from qbrink.report.content import Figure, Panel, Table
 from qbrink.studies.benchmarks import swept_panels
@@ -143,6 +144,9 @@ class MatrixCurveStudy(DevicesStudy, ABC):
         """Return the finished points."""
         found = ((unit.parameters["at"], results(unit)) for unit in self.units_of(case))
         rows = [at | result for at, result in found if result]
+        for row in rows:
+            error, stderr = row["noiseless"] - row["exact"], row["measured_stderr"]
+            row["warnings"] = [*row["warnings"], *beyond_error_bar(error, stderr, ROUGH_POLYNOMIAL)]
         return {"physical_qubits": case["physical_qubits"], "points": rows}
 
     @staticmethod
@@ -194,5 +198,5 @@ class MatrixCurveStudy(DevicesStudy, ABC):
 
 def setting_of(name: str, at: Data, shots: int, table: CurveDevice) -> Data:
     """Return the parameters of a point that takes one circuit, for the target with this name."""
-    degree = _target(name, at).degree_for(table.degree, table.accuracy)
+    degree = _target(name, at).degree_for(table.degree, table.accuracy, shots)
     return {"target": name, "at": at, "shots": shots, "degree": degree}

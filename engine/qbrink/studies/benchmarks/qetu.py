@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from qbrink.benchmarks.method_error import ROUGH_FILTER, beyond_error_bar
 from qbrink.benchmarks.qetu import ground_states
 from qbrink.benchmarks.qetu.energy import settings_for
 from qbrink.benchmarks.qetu.parameters import (
@@ -133,6 +134,9 @@ class QetuStudy(DevicesStudy):
         found = [dict(each) for each in map(results, self.units_of(case)) if each]
         scalings = [each.pop("scaling") for each in found]
         rows = [{"degree": sum(each["degrees"])} | each for each in found]
+        for row in rows:
+            error = row["noiseless_energy"] - row["exact_energy"]
+            row["warnings"] = [*beyond_error_bar(error, row["energy_stderr"], ROUGH_FILTER)]
         own = {"scaling": scalings[0] if found else None, "points": rows}
         return {"physical_qubits": case["physical_qubits"]} | own
 
@@ -168,6 +172,7 @@ class QetuStudy(DevicesStudy):
             f"{_label(entry)}: at degree {point['degree']} the energy is {point['energy']:.5g} ± "
             f"{point['energy_stderr']:.2g}{choice}. With no noise it would be "
             f"{point['noiseless_energy']:.5g}, and the exact one is {point['exact_energy']:.5g}."
+            + "".join(f" Note that {warning}" for warning in point["warnings"])
         )
 
     @staticmethod

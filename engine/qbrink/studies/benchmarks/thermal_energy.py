@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from qbrink.benchmarks.linear_algebra import measure
-from qbrink.benchmarks.linear_algebra.metts import MettsChain, Thermal
+from qbrink.benchmarks.linear_algebra.metts import MettsChain
 from qbrink.benchmarks.linear_algebra.parameters import (
     ThermalEnergyParameters,
 )
@@ -30,8 +30,8 @@ class _Spec(CurveSpec, ThermalEnergyParameters):
 
 
 def _compute(parameters: Mapping[str, Any], seed: int) -> Data:
-    options = parameters["at"] | parameters["polynomials"] | parameters["chain"]
-    return result_of(measure.thermal_energy(*problem_in(parameters), seed=seed, **options))
+    options, chain = parameters["at"] | parameters["polynomials"], MettsChain(**parameters["chain"])
+    return result_of(measure.sampled_energy(*problem_in(parameters), chain, seed=seed, **options))
 
 
 class ThermalEnergyStudy(MatrixCurveStudy):
@@ -66,9 +66,8 @@ class ThermalEnergyStudy(MatrixCurveStudy):
         """Refuse too few shots at the lowest temperature."""
         if case["qubits"] <= _MOST_CHECKED_QUBITS:
             racbem, last = problem_in(case | {"seed": spec.seed})[1], case["settings"][-1]
-            MettsChain(**last["chain"]).shots_for(
-                Thermal(racbem, **last["at"], **last["polynomials"])
-            )
+            chain = MettsChain(**last["chain"])
+            chain.shots_for(chain.thermal(racbem, **last["at"], **last["polynomials"]))
 
     def circuits_in(self, case: Data) -> float:
         """Return two for each state that the chain is likely to visit."""

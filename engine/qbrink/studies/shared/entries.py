@@ -48,3 +48,8 @@ def table_of(
         for item in entry[name]
     ]
     return Table(name, "", (*shared, *own), rows)
+
+
+def device_warnings(cases: Sequence[Data]) -> list[str]:
+    """Return the warnings of all cases' devices. Tasks that earlier versions stored have none."""
+    return [*dict.fromkeys(warning for case in cases for warning in case.get("warnings", ()))]

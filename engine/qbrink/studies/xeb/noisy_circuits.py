@@ -22,6 +22,7 @@ from qbrink.simulate.options import options_of, require_memory
 from qbrink.simulate.pauli_vector import pauli_bytes
 from qbrink.simulate.state import state_bytes
 from qbrink.studies.shared import instances
+from qbrink.studies.shared.entries import device_warnings
 from qbrink.studies.shared.processors import ProcessorSpec, base_noise, knob_of
 from qbrink.studies.xeb import noisy_report
 from qbrink.studies.xeb.noisy_instance import NOISY_INSTANCE, digital_fidelity, patched_circuit
@@ -93,8 +94,8 @@ def _noises(table: _Family, found: ResolvedName) -> Data:
     return {"knob": knob, "levels": levels, "noises": [{"injected_noise": 0.0} | n for n in noises]}
 
 
-def _on_device(case: Data, table: _Family, found: ResolvedName, shots: int) -> list[Data]:
-    """Return the noises, each with the device that runs the circuits in its native gates."""
+def _on_device(case: Data, table: _Family, found: ResolvedName, shots: int) -> Data:
+    """Return the "noises", each with the device that runs the circuits, and their "warnings"."""
     from qbrink.devices.loading import load_device  # Qiskit is slow to load.
     from qbrink.studies.shared.stored_devices import device_to_data
 
@@ -104,7 +105,7 @@ def _on_device(case: Data, table: _Family, found: ResolvedName, shots: int) -> l
             'the simulator "device" needs shots, a layout such as fake_fez-8, and noise_scale, '
             "with no errors, patches or ensemble of its own"
         )
-    noises = []
+    noises, warnings = [], list[str]()
     for level, noise in zip(case["levels"], case["noises"], strict=True):
         arguments = {"backend": found.backend, "qubits": case["qubits"], "noise_scale": level}
         device = load_device(**arguments)
@@ -113,7 +114,8 @@ def _on_device(case: Data, table: _Family, found: ResolvedName, shots: int) -> l
         without_idling = replace(noise_from_data(noise["noise"]), idle_errors=0)
         noise = noise | {"noise": noise_to_data(without_idling)}
         noises.append(noise | {"device": device_to_data(device, arguments), "places": places})
-    return noises
+        warnings += device.warnings
+    return {"noises": noises, "warnings": warnings}
 
 
 def _patches(patches: Any, qubits: int) -> list[list[int]]:
@@ -217,7 +219,7 @@ class NoisyCircuits(Study):
                         case |= _noises(table, found) | {"depths": depths}
                         case["patches"] = _patches(table.patches, case["qubits"])
                         if spec.simulator == "device":
-                            case["noises"] = _on_device(case, table, found, spec.shots)
+                            case |= _on_device(case, table, found, spec.shots)
                         cases.append(case | {"cost": _cost(case, task, memory)})
         return task | {"cases": cases}
 
@@ -273,7 +275,7 @@ class NoisyCircuits(Study):
         return (
             noisy_report.in_words(entries, settings["estimator"])
             | settings
-            | {"processors": entries}
+            | {"warnings": device_warnings(self._task["cases"]), "processors": entries}
         )
 
     @classmethod

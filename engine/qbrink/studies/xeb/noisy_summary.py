@@ -70,6 +70,7 @@ class NoisySummary(TypedDict):
     simulator: str
     trajectories: int
     shots: int
+    warnings: list[str]
     processors: list[NoisyEntry]
 
 
