@@ -1,14 +1,18 @@
 """Time and memory of reading 70-bit shots, up to ten million: scripts/benchmark reading."""
 
+import json
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
+from qiskit.primitives import BitArray
+from qiskit_ibm_runtime import RuntimeEncoder
 
 BITS, SIZES = 70, (1_000_000, 10_000_000)
-ENDINGS = {"one to a line": b"\n", "with CRLF": b"\r\n", "with counts": b",1\n", ".npy": None}
+ENDINGS = {"one to a line": b"\n", "with CRLF": b"\r\n", "with counts": b",1\n"}
+FORMATS = (*ENDINGS, ".npy", ".npz", "Qiskit's JSON", "JSON counts")
 READ = f"""
 import re, sys, time
 from qbrink import read_samples
@@ -20,13 +24,21 @@ print(time.perf_counter() - start, peak() - before)
 """
 
 
-def write(path, shots, ending):
-    """Write random shots."""
+def write(path, shots, name):
+    """Write random shots in a format."""
     bits = np.random.default_rng(0).integers(2, size=(shots, BITS), dtype=np.uint8)
     with path.open("wb") as file:
-        if ending is None:
-            np.save(file, bits)
+        if name in (".npy", ".npz"):
+            (np.save if name == ".npy" else np.savez_compressed)(file, bits)
             return
+        if name == "Qiskit's JSON":
+            file.write(json.dumps(BitArray.from_bool_array(bits), cls=RuntimeEncoder).encode())
+            return
+        if name == "JSON counts":
+            keys = (bits + ord("0")).view(f"S{BITS}").ravel().tolist()
+            file.write(b'{"' + b'": 1, "'.join(keys) + b'": 1}')
+            return
+        ending = ENDINGS[name]
         for part in np.array_split(bits, 100):
             file.write(
                 np.hstack([part + ord("0"), np.tile(list(ending), (len(part), 1)).astype(np.uint8)])
@@ -42,10 +54,10 @@ def measure(path):
 if __name__ == "__main__":
     linear = True
     with tempfile.TemporaryDirectory() as folder:
-        for name, ending in ENDINGS.items():
+        for name in FORMATS:
             found = []
             for shots in SIZES:
-                write(path := Path(folder, "shots"), shots, ending)
+                write(path := Path(folder, "shots"), shots, name)
                 found.append(measure(path))
                 print(
                     f"{name:14}{shots:12,} shots {found[-1][0]:6.2f} s {found[-1][1] >> 20:5} MiB",

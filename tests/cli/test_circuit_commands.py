@@ -1,8 +1,14 @@
+import csv
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 from commands import answer, run
 from qbrink import read_circuit, read_samples
+from qbrink.cli.main import app
 
 TWELVE = "data/sycamore/circuit_n12_m14_s0_e0_pEFGH"
 COUNTS = "data/sycamore/counts_n12_m14_s0_e0_pEFGH.json"
@@ -102,3 +108,47 @@ def test_bad_input_exits_with_2(tmp_path, arguments, message):
     done = run(*arguments, folder=tmp_path)
     assert (done.returncode, done.stdout) == (2, "")
     assert message in done.stderr
+
+
+def test_every_collected_file_gives_its_right_value(reference_data, monkeypatch):
+    with (reference_data / "cases/cases.csv").open() as file:
+        cases = [*csv.DictReader(file)]
+    assert cases
+    for case in cases:
+        monkeypatch.chdir(reference_data / "cases" / case["folder"])
+        done = CliRunner().invoke(app, ["xeb", *case["arguments"].split(), "--json"])
+        if case["folder"] == "register-lists-key":
+            assert "a list for each register" in str(done.exception)
+            continue
+        assert done.exit_code == 0, (case, done.exception)
+        found = json.loads(done.stdout)
+        # The planted counts behind a fitted rate are rounded.
+        tolerance = 2e-5 if case["key"] == "error_per_cycle" else 1e-6
+        assert found[case["key"]] == pytest.approx(float(case["right"]), abs=tolerance), case
+        assert any("read as" in w for w in found["warnings"]) == (case["or"] == "warning"), case
+
+
+def test_depths_parameters_and_amplitudes_are_options(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    start = 'OPENQASM 3;\ninclude "stdgates.inc";\ninput float a;\ninput float b;\nqubit[2] q;\n'
+    Path("c.qasm").write_text(start + "ry(a) q[0];\nrx(b) q[1];\ncz q[0], q[1];\n" * 2)
+    Path("each.json").write_text('[{"a": 0.0}, {"a": 3.141592653589793}]')
+    Path("counts.json").write_text('{"00": 50}')
+    Path("listed.json").write_text('{"00": "0.5j"}')
+
+    def invoked(line):
+        return CliRunner().invoke(app, line.split())
+
+    pairs = "xeb c.qasm counts.json c.qasm counts.json --json --parameters b=0 "
+    found = json.loads(invoked(pairs + "--parameters each.json --depth 2,1").stdout)
+    assert [(each["depth"], round(each["linear_xeb"], 9)) for each in found["by_depth"]] == [
+        (1, 3),
+        (2, 3),
+    ]
+    listed = invoked(pairs + "--parameters a=0 --amplitudes listed.json --amplitudes listed.json")
+    assert any("not this circuit's" in w for w in json.loads(listed.stdout)["warnings"])
+    assert "a has no value" in str(invoked(pairs).exception)
+    assert "--depth takes whole numbers" in str(invoked(pairs + "--depth two").exception)
+    bound = "c.qasm --parameters a=1 --parameters b=1 --json"
+    assert json.loads(invoked(f"predict {bound} --depth 1 --no-phase").stdout)["depth"] == 1
+    assert json.loads(invoked(f"amplitudes {bound} counts.json").stdout)["bitstrings"] == ["00"]

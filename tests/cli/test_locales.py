@@ -63,6 +63,8 @@ def test_the_templates_are_the_same_in_every_encoding():
 
 
 def uses_the_locale(call):
+    if ast.unparse(call.func).endswith("archive.open"):  # A member of a zip file is bytes.
+        return False
     name = getattr(call.func, "attr", getattr(call.func, "id", ""))
     keys = {each.arg for each in call.keywords}
     if "encoding" in keys:

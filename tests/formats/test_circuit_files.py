@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy, transpile
-from qiskit.circuit import Parameter
+from qiskit.circuit import Parameter, ParameterVector
+from qiskit.circuit.classical import expr
 from qiskit.circuit.library import QFTGate
+from qiskit.providers.fake_provider import GenericBackendV2
 from scipy.linalg import expm
 
 from planted import all_bitstrings, mixed_circuit, qiskit_state
@@ -112,6 +114,11 @@ def test_a_files_own_definition_wins_over_qiskits_gate_of_that_name(state_in):
     assert abs(state_in(QASM2 + "gate sx a { x a; }\nsx q[0];")[0b100]) == pytest.approx(1)
 
 
+def test_a_definitions_parameters_are_bound_in_their_written_order(state_in):
+    found = state_in(QASM3 + "gate g(theta, phi) a { ry(theta) a; rx(phi) a; }\ng(0.3, 2) q[2];")
+    assert found[:2] == pytest.approx(expm(-1j * X) @ expm(-0.15j * Y)[:, 0])
+
+
 def test_loops_are_unrolled(state_in):
     found = state_in(QASM3 + "for int i in [1:3] { rx(pi / 3) q[1]; }")
     assert abs(found[0b010]) == pytest.approx(1)
@@ -155,6 +162,16 @@ def test_qasm_saved_another_way(state_in):
         ("2\n0 h 0\n1 m 0\n2 h 0\n", "line 3: this is a mid-circuit measurement"),
         ("0 h 0\n", "line 1: expected from 1 to 10000 qubits"),
         ("", "not a circuit"),
+        ("import cirq\n\nCIRCUIT = cirq.Circuit()\n", "Python program.*never runs.*cirq.qasm"),
+        ('{"cells": [], "nbformat": 4}', "Jupyter notebook"),
+        ("DECLARE ro BIT[1]\nH 0\n", "Quil program"),
+        ("H 0\nTICK\nCX 0 1\n", "Stim circuit.*to_qasm"),
+        ('{"qubits": 1, "circuit": [{"gate": "h", "target": 0}]}', "IonQ's JSON"),
+        ('{"010": 5}', "put it after its circuit"),
+        (QASM3 + "input float theta;\nrx(theta) q[0];", "theta has no value.*--parameters"),
+        (QASM3 + "#pragma braket noise bit_flip(0.1) q[0]", "line 5: Braket's noise pragma"),
+        (QASM3 + "#pragma braket result sample x(q[0])", "line 5: .*another basis"),
+        (QASM3 + "#pragma braket unitary([[1, 1], [0, 1]]) q[0]", "line 5: .*unitary matrix"),
         (QASM2 + "h q[0];\n\nfoo q[1];\n", "line 7: .*'foo'"),
         (QASM2 + "h q[3];\n", "line 5: .*out-of-range"),
         (QASM2 + "opaque foo a;\nfoo q[1];\n", "line 6: unknown gate 'foo'"),
@@ -173,6 +190,29 @@ def test_a_bad_circuit_names_its_file_and_line(state_in, tmp_path, content, mess
     with pytest.raises(InputError, match=message) as refusal:
         state_in(content)
     assert str(refusal.value).startswith(str(tmp_path / "circuit"))
+
+
+def test_a_scheduled_circuit_is_read_without_its_delays(state_in):
+    circuit = mixed_circuit(5, 30, 1)
+    how = {"scheduling_method": "alap", "initial_layout": range(5), "seed_transpiler": 0}
+    native = transpile(circuit, GenericBackendV2(5, seed=0), **how)
+    assert native.count_ops()["delay"] > 3
+    for text in (qasm2.dumps(native), qasm3.dumps(native)):
+        assert abs(np.vdot(qiskit_state(circuit), state_in(text))) == pytest.approx(1)
+
+
+def test_stretches_are_dropped_and_inputs_bound(tmp_path):
+    circuit, angles = QuantumCircuit(2), ParameterVector("θ", 2)
+    stretch = circuit.add_stretch("s")
+    circuit.ry(angles[1], 0)
+    circuit.delay(expr.mul(stretch, 2), 1)
+    with circuit.box(duration=stretch):
+        circuit.rx(2 * angles[0], 1)
+    (path := tmp_path / "circuit.qasm").write_text(qasm3.dumps(circuit), encoding="utf-8")
+    expected = np.kron(expm(-0.15j * Y)[:, 0], expm(-0.7j * X)[:, 0])
+    for source in (circuit, path):
+        bound = read_circuit(source, parameters={"θ[0]": 0.7, "θ[1]": 0.3})
+        assert amplitudes(bound, all_bitstrings(2)) == pytest.approx(expected)
 
 
 def test_a_parameter_needs_a_value():
@@ -195,26 +235,3 @@ def test_jumbled_qsim_text_is_read_or_refused_plainly(tmp_path_factory, words):
     else:
         outcome = np.linalg.norm(qiskit_state(circuit)) == pytest.approx(1)
     assert outcome
-
-
-def test_gates_in_a_row_on_a_pair_share_a_cycle_unless_a_barrier_parts_them():
-    circuit = QuantumCircuit(4)
-    for _ in range(3):
-        circuit.cx(0, 1)
-        circuit.h(0)
-    circuit.cx(2, 3)
-    assert read_circuit(circuit).depth == 1
-    circuit.barrier()
-    circuit.cx(0, 1)
-    assert read_circuit(circuit).depth == 2
-
-
-@pytest.mark.parametrize("qubits", [2, 4, 8])
-def test_a_brickwork_keeps_its_depth_without_barriers_and_in_a_transpilers_order(qubits):
-    circuit = QuantumCircuit(qubits)
-    for cycle in range(12):
-        circuit.u(1, 2, cycle, range(qubits))
-        for a in range(cycle % 2 if qubits > 2 else 0, qubits - 1, 2):
-            circuit.cz(a, a + 1)
-    native = transpile(circuit, basis_gates=["cz", "rz", "sx", "x"], optimization_level=1)
-    assert read_circuit(circuit).depth == read_circuit(native).depth == 12

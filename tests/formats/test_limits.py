@@ -4,11 +4,14 @@ import io
 import json
 import pickle
 import sys
+import tracemalloc
+import zipfile
 import zlib
 from functools import partial
 
 import numpy as np
 import pytest
+import pytket
 from qiskit import QuantumCircuit, qpy
 
 from qbrink import InputError, load_layout, read_circuit, read_samples
@@ -75,11 +78,82 @@ def test_an_archive_is_not_unpacked(saved, read):
         read(saved(gzip.compress(b"0010\n")))
 
 
-def test_shots_that_would_unpack_to_too_much_are_refused(saved):
-    header = {"descr": "|u1", "fortran_order": False, "shape": (1 << 40, 1)}
+def npy_header(*shape, kind="|u1"):
+    header = {"descr": kind, "fortran_order": False, "shape": shape}
     np.lib.format.write_array_header_1_0(file := io.BytesIO(), header)
-    with pytest.raises(InputError, match="over 2 GiB"):
-        samples(saved(ibm_result(file.getvalue())))
+    return file.getvalue()
+
+
+def as_zip(members, method=zipfile.ZIP_DEFLATED, declared_size=None):
+    with zipfile.ZipFile(file := io.BytesIO(), "w", method) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+        for member in archive.infolist():
+            member.file_size = declared_size or member.file_size
+    return file.getvalue()
+
+
+def peak_bytes(work):
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+ZEROS = npy_header(1 << 23, 4) + bytes(1 << 25)
+TOO_LARGE = {
+    "one register": (lambda: ibm_result(npy_header(1 << 40, 1)), "over 2 GiB"),
+    "empty rows": (lambda: ibm_result(npy_header(1 << 40, 0)), "over 2 GiB"),
+    "many results": (
+        lambda: f"[{','.join([ibm_result(npy_header(1 << 30, 1))] * 3)}]",
+        "over 2 GiB",
+    ),
+    "many arrays": (
+        lambda: as_zip({"a.npy": ZEROS, "b.npy": ZEROS}, declared_size=3 << 29),
+        "2 GiB",
+    ),
+    "false header": (lambda: as_zip({"a.npy": npy_header(1 << 30, 4)}), "more entries than"),
+    "empty strings": (lambda: as_zip({"a.npy": npy_header(1 << 40, kind="<U0")}), "more entries"),
+    "false size": (lambda: as_zip({"a.npy": ZEROS}, declared_size=200), "damaged|more entries"),
+    "bzip2": (lambda: as_zip({"a.npy": ZEROS}, zipfile.ZIP_BZIP2), "an archive"),
+    "Cirq's shape": (
+        lambda: json.dumps(
+            {
+                "cirq_type": "ResultDict",
+                "records": {"m": {"packed_digits": "00", "binary": True, "shape": [1 << 40, 1, 4]}},
+            }
+        ),
+        "fewer than its shape",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", TOO_LARGE)
+def test_shots_that_would_unpack_to_too_much_are_refused_unopened(saved, name):
+    content, message = TOO_LARGE[name]
+    path = saved(content())
+
+    def refused():
+        with pytest.raises(InputError, match=message):
+            samples(path)
+
+    assert peak_bytes(refused) < 1 << 22
+
+
+@pytest.mark.parametrize("kind", ["npz", "bit array", "counts"])
+def test_memory_grows_in_proportion_to_the_shots(saved, kind):
+    def peak(shots):
+        numbers = np.random.default_rng(0).integers(16, size=(shots, 1), dtype=np.uint8)
+        if kind == "counts":
+            path = saved("{" + ",".join(f'"{n:04b}": 1' for n in numbers[::200, 0]) + "}")
+        else:
+            npy = as_npy(numbers)
+            path = saved(as_zip({"a.npy": npy}) if kind == "npz" else ibm_result(npy))
+        return peak_bytes(lambda: samples(path))
+
+    assert peak(2_000_000) < 4.5 * peak(500_000)
 
 
 REFUSED = {
@@ -205,6 +279,22 @@ def inputs_with_code():
     yield from ((read, code) for read in READERS)
     yield from ((read_circuit, f"{start}rz({code}) q[0];") for start in (QASM2, QASM3))
     yield read_circuit, f"1\n0 rz 0 {code}"
+    for kind in ("sympy.Add", "sympy.Integer", "sympy.Float", "BooleanHamiltonianGate"):
+        fields = {"sympy.Add": {"args": [code]}, "sympy.Integer": {"i": code}}.get(kind) or (
+            {"approx": code}
+            if kind == "sympy.Float"
+            else {"parameter_names": ["a"], "boolean_strs": [code], "theta": 1}
+        )
+        gate = {"cirq_type": kind} | fields
+        if kind.startswith("sympy"):
+            gate = {"cirq_type": "XPowGate", "exponent": gate}
+        qubits = [{"cirq_type": "LineQubit", "x": 0}]
+        operations = [{"cirq_type": "GateOperation", "gate": gate, "qubits": qubits}]
+        moments = [{"cirq_type": "Moment", "operations": operations}]
+        yield read_circuit, json.dumps({"cirq_type": "Circuit", "moments": moments})
+    tket = pytket.Circuit(1).Rz(0.5, 0).to_dict()
+    yield read_circuit, json.dumps(tket).replace('"0.5"', json.dumps(code))
+    yield read_circuit, f"OPENQASM 3;\nqubit[1] q;\n#pragma braket unitary([[{code}]]) q[0]"
     yield samples, f"{{'0010': {code}}}"
     for keys in (f'gate = "fsim({code}, 0)"', f'depths = "{code}"'):
         table = f'layout = "chain-4"\nerror_per_cycle = 0.1\n{keys}'

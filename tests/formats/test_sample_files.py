@@ -27,6 +27,11 @@ def as_npy(array):
     return file.getvalue()
 
 
+def as_npz(**arrays):
+    np.savez_compressed(file := io.BytesIO(), **arrays)
+    return file.getvalue()
+
+
 @pytest.fixture
 def read(tmp_path):
     def samples(content, circuit=5, **options):
@@ -58,6 +63,25 @@ ORDER_BY_OPTION = [
     as_npy(np.array([[0, 0, 0, 1, 0], [1, 1, 0, 0, 0], [0, 0, 0, 1, 0]], dtype=bool)),
     as_npy(np.array([2, 24, 2])),
     as_npy(np.array(["00010", "11000", "00010"])),
+    as_npy(np.array([[2.0], [24.0], [2.0]])),
+    as_npz(shots=[2, 24, 2], depth=12),
+    as_npz(outcomes=[2, 24, 2], depth=12),
+    as_npz(bitstrings=["00010", "11000"], counts=[2, 1]),
+    as_npz(**COUNTS),
+    "2\n24\n\n2\n",
+    "24,1\n2,2\n",
+    "Run 7\nOutcome;Count;Share\n2;2;0,67\n24;1;0,33\nTotal;3;1\n",
+    ",count\n2,2\n24,1\n",
+    ",0,1,2,3,4\n0,0,0,0,1,0\n1,1,1,0,0,0\n2,0,0,0,1,0\n",
+    "a,b,c,d,e\nFalse,False,False,True,False\nTrue,True,False,False,False\n0,0,0,1,0\n",
+    "0.0 0.0 0.0 1.0 0.0\n1.0 1.0 0.0 0.0 0.0\n0.0 0.0 0.0 1.0 0.0\n",
+    "bits,count\n00010,2\n11000,1\n,3\n",
+    "00010\n11000\n00010\nTotal shots: 3\n\n",
+    "[2, 24, 2]",
+    "Counter({2: 2, 24: 1})",
+    '{"meas": {"00010": 2, "11000": 1, "Total": 3}}',
+    '{"shots": 3, "probabilities": {"00010": 0.6666667, "11000": 0.3333333}}',
+    json.dumps({"counts": [0, 0, 2] + [0] * 21 + [1] + [0] * 7}),
 ]
 ORDER_BY_FORMAT = [
     '{"0x8": 2, "0x3": 1}',
@@ -67,6 +91,10 @@ ORDER_BY_FORMAT = [
     'key,count\n"(0, 0, 0, 1, 0)",2\n"(1, 1, 0, 0, 0)",1\n',
     '{"01 000": 2, "00 011": 1}',
     '{"results": [{"data": {"c": {"samples": ["0x8", "0x3", "0x8"], "num_bits": 5}}}]}',
+    "q1,q0,q2,q4,q3\n0,0,0,0,1\n1,1,0,0,0\n0,0,0,0,1\n",
+    "# bit5 bit4 bit3 bit2 bit1\n0 1 0 0 0\n0 0 0 1 1\n0 1 0 0 0\n",
+    '{"shots": 3, "data": {"histogram": {"8": 0.666666667, "3": 0.333333333}}}',
+    '{"backend": "qpu.forte-1", "histogram": {"8": 2, "3": 1}}',
 ]
 
 
@@ -106,6 +134,73 @@ def test_all_that_qiskit_returns_for_two_registers(read):
         read('{"10 0100000000": 3}', circuit)
 
 
+def test_marks_between_thousands_are_read_inside_quotes(read):
+    table = 'bits,count\n00010,"1,200"\n11000,7\n"Total","1,207"\n'
+    expected = {"00010": 1200, "11000": 7}
+    assert tally(read(table)) == tally(read('{"00010": "1,200", "11000": 7}')) == expected
+
+
+@pytest.mark.parametrize("unused_first", [False, True])
+def test_counts_may_leave_out_an_unused_register(read, unused_first):
+    used, unused = ClassicalRegister(3, "meas"), ClassicalRegister(3, "c")
+    circuit = QuantumCircuit(QuantumRegister(3), *(unused, used)[:: 1 if unused_first else -1])
+    circuit.measure(range(3), used)
+    for content in (
+        '{"011": 4}',
+        '{"0x3": 4}',
+        '{"3": 4}',
+        '{"c": {"000": 4}, "meas": {"011": 4}}',
+    ):
+        found = tally(read(content, circuit, bit_order="right-to-left"))
+        assert found == {"000110" if unused_first else "110000": 4}
+
+
+def test_columns_named_after_qubits_follow_the_measurements(read):
+    circuit = QuantumCircuit(3, 3)
+    circuit.measure([2, 0, 1], [0, 1, 2])
+    by_qubit, by_bit = read("q0,q1,q2\n1,0,0\n", circuit), read("c0,c1,c2\n1,0,0\n", circuit)
+    assert (tally(by_qubit), tally(by_bit)) == ({"010": 1}, {"100": 1})
+    assert "taken as the circuit's qubits" in by_qubit.warnings[0]
+    assert not by_bit.warnings
+
+
+def test_unknown_names_are_refused_for_several_registers(read):
+    circuit = QuantumCircuit(
+        QuantumRegister(3), ClassicalRegister(2, "a"), ClassicalRegister(1, "b")
+    )
+    circuit.measure(range(3), range(3))
+    assert tally(read("b,a\n1,01\n0,10\n", circuit)) == {"011": 1, "100": 1}
+    for content in ('{"y": ["1"], "x": ["01"]}', "y,x\n1,2\n"):
+        with pytest.raises(InputError, match="do not match the circuit's registers"):
+            read(content, circuit)
+
+
+def test_an_entry_of_a_file_is_picked_by_name(tmp_path):
+    np.savez(path := tmp_path / "all.npz", first=[2, 24, 2], second=[7])
+    assert tally(read_samples(f"{path}:first", 5)) == COUNTS
+    with pytest.raises(InputError, match="Did you mean 'second'"):
+        read_samples(f"{path}:secnd", 5)
+
+
+@pytest.mark.parametrize("amplitude", ["(0.5-0.25j)", [0.5, -0.25], {"re": 0.5, "im": -0.25}])
+def test_amplitudes_as_json_go_alone_or_with_counts(read, amplitude):
+    listed = {"11000": amplitude, "00010": "0.1j"}
+    alone = read(json.dumps(listed))
+    assert (alone.amplitudes.tolist(), alone.shots) == ([0.5 - 0.25j, 0.1j], 2)
+    assert "one measured shot" in alone.warnings[0]
+    records = [{"bitstring": k, "count": n, "amplitude": listed[k]} for k, n in COUNTS.items()]
+    for found in (
+        read(json.dumps(COUNTS), amplitudes=listed),
+        read(json.dumps(COUNTS), amplitudes=np.array([0.1j, 0.5 - 0.25j])),
+        read(json.dumps({"amplitudes": listed, "counts": COUNTS})),
+        read(json.dumps(records)),
+    ):
+        assert (tally(found), found.warnings) == (COUNTS, ())
+        assert found.amplitudes.tolist() == [0.1j, 0.5 - 0.25j]
+    with pytest.raises(InputError, match=r"no amplitude for 1 of the measured.*'00010'"):
+        read(json.dumps(COUNTS), amplitudes={"11000": amplitude})
+
+
 def test_amplitudes_are_kept(read):
     assert read("bits;re;im\n00010;0,5;-2,5e-1\n").amplitudes.tolist() == [0.5 - 0.25j]
 
@@ -129,7 +224,29 @@ def test_amplitudes_are_kept(read):
         ("00010\n00010 00010\n", "line 2: .*2 field"),
         ("00010,2\n11000\n", "line 2: .*1 field"),
         ("bits,count\n00010,\n", "line 2: .*does not fit the header"),
-        ('bits,count\n00010,"1,630"\n', "line 2: .*does not fit the header"),
+        ("bits,count\n00010,1,630\n", "line 2: .*does not fit the header"),
+        ('bits,count\n00010,"2,000"\n11000,"1,000"\n', "thousands or decimals"),
+        ("bits,count\n00010,2\nTotal,3\n", "add up to 2, but their total is given as 3"),
+        ('{"00010": 2, "total": 3}', "add up to 2"),
+        ('{"10": 2, "11000": 1}', "leading zeros"),
+        ('{"2": 2, "32": 1}', "'32' is not a whole number below 2\\^5"),
+        ("2\n24\n\n32\n", "line 4: '32' is not a whole number"),
+        ("2\n2.4e+01\n2e+01\n", "line 3: .*with all its digits"),
+        ("0,2\n1,24\n2,2\n", "could number the rows"),
+        ("2,1\n3,0\n2,0\n", "the first has repeats"),
+        ('{"m": {"0": 2, "1": 24, "2": 2}}', "could number a DataFrame's rows"),
+        ('{"[0, 1], [0, 0, 0]": 5}', "a list for each register"),
+        ('{"a": {"01": 3}, "b": {"001": 3}}', "which outcomes came together"),
+        ("q0,q1,q10,q2,q3\n0,0,0,1,0\n", "their order is not known"),
+        ('{"0": 0.5, "24": 0.5}', "as IonQ gives them.*number of shots"),
+        ('{"shots": 3, "histogram": {"0": 0.5, "24": 0.5}}', "not fractions of 3 shots"),
+        ('{"00010": "(3+0j)"}', "line 1: .* is no amplitude"),
+        ("OPENQASM 2.0;\n", "this is a circuit"),
+        ("m=0101, 0011\n", "as Cirq prints it"),
+        (b"\x89HDF\r\n", "HDF5 file.*h5py"),
+        (as_npz(a=np.zeros((3, 5)), b=np.ones((3, 5))), "several sets.*writing :a"),
+        (as_npz(shots=np.zeros((3, 5)))[:-30], "damaged or cut short"),
+        (as_npy(np.array([2.0, 2.5])), "row 1, counted from 0"),
         ("00010,-2\n", "line 1: '-2' is no count"),
         ("00010;1.000\n", "line 1: '1.000' is no count"),
         ("00010,0.5\n", "line 1: '0.5' is no count"),
@@ -194,6 +311,7 @@ def test_a_large_file_is_packed_as_it_is_read_and_its_lines_are_counted(tmp_path
         ("{bits}", "0001"),
         ("{spaced}", "0 0 0 1 2"),
         ("{bits},{count}", "00010,1,2"),
+        ("{number}", "32"),
         ('"{bits}";{count}', "00010;-1"),
         ("{bits}\t{part}\t-{part}", "00010 0.1 nan"),
     ],
@@ -201,7 +319,7 @@ def test_a_large_file_is_packed_as_it_is_read_and_its_lines_are_counted(tmp_path
 def test_rows_beyond_the_first_are_read_in_bulk_with_the_same_care(read, row, slip):
     keys = [f"{n:05b}" for n in np.random.default_rng(0).integers(32, size=20_000)]
     rows = [
-        row.format(bits=bits, spaced=" ".join(bits), count=n, part=n / 1e5)
+        row.format(bits=bits, spaced=" ".join(bits), number=int(bits, 2), count=n, part=n / 1e5)
         for n, bits in enumerate(keys)
     ]
     samples = read("\n\n".join(rows))

@@ -27,6 +27,8 @@ class Circuit(GateSequence):
         qubits: How many qubits there are, idle ones included.
         depth: The number of cycles, each with at most one two-qubit gate on a qubit.
         measured: For each bit of a sample, the qubit that it holds, or None if it is never written.
+        cycle_doubt: Empty, unless the source's cycles can be counted in more than one way. It then
+            says which way was taken.
     """
 
     def to_qasm(self) -> str:

@@ -6,6 +6,7 @@ from qbrink.circuits.gates import Matrix
 from qbrink.support.arrays import Integers
 
 Register = tuple[str, int]
+BitLabel = tuple[str, tuple[int, ...]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,3 +25,6 @@ class GateSequence:
     phase: float = field(default=0.0, repr=False)
     # For a piece of a larger circuit, its qubits there.
     origin: tuple[int, ...] = field(default=(), repr=False)
+    # Names beside the registers' that results may use, such as Cirq's keys, each with its bits.
+    bit_labels: tuple[BitLabel, ...] = field(default=(), repr=False)
+    cycle_doubt: str = field(default="", repr=False)

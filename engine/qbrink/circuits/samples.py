@@ -27,7 +27,8 @@ class Samples:
         counts: The number of shots that gave each row.
         amplitudes: The ideal amplitude of each row if the source listed them, and otherwise None.
         format_order: The order of the bits in the source, "left-to-right" or "right-to-left", if
-            its format fixes one, and otherwise None.
+            its format or its names fix one, and otherwise None.
+        warnings: What the reader had to assume about the source.
     """
 
     bits: int
@@ -35,6 +36,7 @@ class Samples:
     counts: Integers = field(repr=False)
     amplitudes: NDArray[np.complex128] | None = field(default=None, repr=False)
     format_order: str | None = field(default=None, repr=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def shots(self) -> int:
@@ -50,10 +52,17 @@ class Samples:
             yield from (rows + ord("0")).view(f"S{self.bits}").ravel().astype(str).tolist()
 
 
-def overruled(samples: Samples, bit_order: str | None) -> Iterator[str]:
-    """Yield a warning if the order that was asked for is not the one that the format fixes."""
+def reading_warnings(samples: Samples, bit_order: str | None) -> Iterator[str]:
+    """Yield the reader's warnings, and one if the order asked for is not the source's own."""
     if bit_order and samples.format_order not in (None, bit_order):
-        yield f"its format is always {samples.format_order}, so the bit order given is not used."
+        yield "it tells the order of its bits itself, so the bit order given is not used."
+    yield from samples.warnings
+
+
+def has_stray_ones(measured: Sequence[int | None], samples: Samples) -> NDArray[np.bool_]:
+    """Mark the rows that have a one in a bit that holds no qubit."""
+    mask = np.packbits([qubit is None for qubit in measured])
+    return np.asarray((samples.packed[:, mask > 0] & mask[mask > 0]).any(axis=1))
 
 
 def samples_of(counts: Integers, is_measured: Sequence[bool]) -> Samples:

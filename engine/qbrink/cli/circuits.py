@@ -10,12 +10,12 @@ import typer
 
 import qbrink
 from qbrink.cli import xeb_output
+from qbrink.cli.circuit_options import CircuitFile, Depths, Parameters, depths_in, parameters_in
 from qbrink.cli.options import CouplerError, IdleError, QubitError
 from qbrink.cli.output import AsJson, show, tell, warn, with_error
 from qbrink.support.errors import InputError
 from qbrink.support.wording import counted
 
-CircuitFile = Annotated[Path, typer.Argument(help="qsim or GRCS text, OpenQASM 2 or 3, or QPY.")]
 BitOrder = Annotated[
     str | None,
     typer.Option(
@@ -66,6 +66,12 @@ def xeb(
         ),
     ],
     bit_order: BitOrder = None,
+    depth: Depths = None,
+    parameters: Parameters = None,
+    amplitudes: Annotated[
+        list[Path] | None,
+        typer.Option(help="A file of the samples' ideal amplitudes. Give one for each circuit."),
+    ] = None,
     error_per_cycle: ErrorPerCycle = None,
     qubit_error: QubitError = None,
     idle_error: IdleError = None,
@@ -89,6 +95,9 @@ def xeb(
         files[::2],
         files[1::2],
         bit_order=bit_order and bit_order.lower(),
+        depth=depths_in(depth),
+        parameters=parameters_in(parameters),
+        amplitudes=amplitudes or None,
         noise=_noise(error_per_cycle, qubit_error, idle_error, coupler_error, readout_error),
         truncation=truncation,
         **simulation_options(precision, threads, method, max_seconds),
@@ -101,6 +110,7 @@ def amplitudes(
     circuit: CircuitFile,
     bitstrings: Annotated[Path, typer.Argument(help="In any format of samples.")],
     bit_order: BitOrder = None,
+    parameters: Parameters = None,
     precision: Precision = "auto",
     threads: Threads = None,
     method: SimulationMethod = "auto",
@@ -108,14 +118,15 @@ def amplitudes(
     as_json: AsJson = False,
 ) -> None:
     """Print `bitstring re im` for each bitstring."""
-    from qbrink.circuits.samples import overruled
+    from qbrink.circuits.samples import reading_warnings
 
-    read, order = qbrink.read_circuit(circuit), bit_order and bit_order.lower()
+    read = qbrink.read_circuit(circuit, parameters=parameters_in(parameters))
+    order = bit_order and bit_order.lower()
     samples = qbrink.read_samples(bitstrings, read, bit_order=order)
     values = qbrink.amplitudes(
         read, samples, **simulation_options(precision, threads, method, max_seconds)
     )
-    warn(f"{bitstrings}: {warning}" for warning in overruled(samples, order))
+    warn(f"{bitstrings}: {warning}" for warning in reading_warnings(samples, order))
     if (samples.counts != 1).any():
         warn(["each row is printed once, without its count. Give `qbrink xeb` the original file."])
     shown = (bits[::-1] if order == "right-to-left" else bits for bits in samples.bitstrings())
@@ -135,6 +146,10 @@ def amplitudes(
 
 def predict(
     circuit: CircuitFile,
+    depth: Annotated[
+        int | None, typer.Option(help="The number of cycles. By default it is inferred.")
+    ] = None,
+    parameters: Parameters = None,
     error_per_cycle: ErrorPerCycle = None,
     qubit_error: QubitError = None,
     idle_error: IdleError = None,
@@ -151,7 +166,7 @@ def predict(
     """Average XEB and the noise phase for a circuit's own layout and gates."""
     noise = _noise(error_per_cycle, qubit_error, idle_error, coupler_error, readout_error)
     found = qbrink.predict_xeb(
-        circuit,
+        qbrink.read_circuit(circuit, depth=depth, parameters=parameters_in(parameters)),
         noise or qbrink.Noise(),
         phase=phase,
         method=method.lower(),

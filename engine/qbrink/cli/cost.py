@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 import qbrink
+from qbrink.cli.circuit_options import CIRCUIT_FORMATS, Parameters, parameters_in
 from qbrink.cli.circuits import Threads
 from qbrink.cli.output import AsJson, show, tell, warn
 from qbrink.support.errors import RunError
@@ -33,9 +34,7 @@ _CAVEAT = "This is the best contraction found, so an upper bound: a longer searc
 def cost(
     circuit: Annotated[
         Path,
-        typer.Argument(
-            help="qsim or GRCS text, OpenQASM or QPY. A saved .json is counted again as it is."
-        ),
+        typer.Argument(help=f"{CIRCUIT_FORMATS} A saved contraction is counted again as it is."),
     ],
     seconds: Annotated[float, typer.Option(help="How long to search.")] = 60,
     memory: Annotated[
@@ -65,25 +64,27 @@ def cost(
         Path | None,
         typer.Option(help="Where to save network, tree and slices; by default in results/."),
     ] = None,
+    parameters: Parameters = None,
     seed: Annotated[int, typer.Option(help="For the search.")] = 0,
     threads: Threads = None,
     as_json: AsJson = False,
 ) -> None:
     """What one amplitude, or noisy samples, would cost a supercomputer."""
+    from qbrink.formats.circuits.reading import is_json_circuit
     from qbrink.hardness.contraction.cost_file import require_replaceable
     from qbrink.hardness.contraction.machine import machine_of
 
     machine = machine_of(None, peak_flops, efficiency)
     if out:
         require_replaceable(out)
-    if is_saved := circuit.suffix.lower() == ".json":
+    if is_saved := circuit.suffix.lower() == ".json" and not is_json_circuit(circuit):
         found = qbrink.read_contraction(circuit)
         if (memory, width, samples, fidelity, reuse) != ("auto", None, None, None, None):
             warn(
                 ["a saved contraction keeps its own job and limits. For others, give the circuit."]
             )
     else:
-        read = qbrink.read_circuit(circuit)
+        read = qbrink.read_circuit(circuit, parameters=parameters_in(parameters))
         if sys.stderr.isatty():
             tell(f"searching for up to {duration(seconds if 0 < seconds < 1e9 else 0)}")
         found = qbrink.contraction_cost(

@@ -9,13 +9,14 @@ import typer
 
 import qbrink
 from qbrink.cli import circuits
+from qbrink.cli.circuit_options import CircuitFile, Parameters, parameters_in
 from qbrink.cli.output import AsJson, estimate_keys, estimate_line, show, warn
 from qbrink.support.errors import InputError
 from qbrink.support.files import write_whole
 
 
 def randomness(
-    circuit: circuits.CircuitFile,
+    circuit: CircuitFile,
     samples: Annotated[Path, typer.Argument(help="Its bitstrings, counts or job result.")],
     seed_file: Annotated[Path, typer.Option(help="Uniformly random bytes, raw or in hexadecimal.")],
     out: Annotated[Path, typer.Option(help="The file for the bits, as raw bytes.")],
@@ -36,6 +37,7 @@ def randomness(
         float, typer.Option(help="The most to credit, where XEB may overstate it.")
     ] = 1,
     bit_order: circuits.BitOrder = None,
+    parameters: Parameters = None,
     trust_amplitudes: Annotated[
         bool, typer.Option("--trust-amplitudes", help="Take the listed ones, and do not simulate.")
     ] = False,
@@ -50,7 +52,7 @@ def randomness(
     """Near-uniform bits from samples, with a bound on their entropy."""
     _check_out(out, circuit, samples, seed_file)
     found = qbrink.certify_randomness(
-        circuit,
+        qbrink.read_circuit(circuit, parameters=parameters_in(parameters)),
         samples,
         seed_file,
         extractor=extractor.lower(),

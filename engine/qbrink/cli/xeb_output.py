@@ -31,6 +31,8 @@ def data(result: "XebResult") -> dict[str, Any]:
         **{name: getattr(result, name) for name in _PLAIN},
         **estimate_keys("linear_minus_log", result.linear_minus_log),
         **estimate_keys("error_per_cycle", decay.error_per_cycle if decay else None),
+        **estimate_keys("decay_constant", decay.decay_constant if decay else None),
+        **estimate_keys("pauli_error_per_cycle", decay.pauli_error_per_cycle if decay else None),
         "decay_p_value": decay and decay.p_value,
         "over_patches": result.over_patches and _all_keys(result.over_patches),
         "by_depth": [{"depth": d} | _all_keys(found) for d, found in result.by_depth.items()],
@@ -47,11 +49,16 @@ def lines(result: "XebResult") -> Iterator[str]:
             estimate_line(f"  {label}", getattr(patches, name)) for name, label in _LABELS.items()
         )
     for depth, found in result.by_depth.items() if len(result.by_depth) > 1 else ():
-        yield estimate_line(
-            f"At {counted(depth, 'cycle')}", found.normalised_xeb or found.linear_xeb
-        )
-    if result.decay:
-        yield estimate_line("Error per cycle", result.decay.error_per_cycle)
+        label = f"At {counted(depth, 'cycle')}"
+        if found.normalised_xeb:
+            yield estimate_line(label, found.normalised_xeb)
+        else:
+            yield estimate_line(label, found.linear_xeb) + " (linear XEB)"
+    if decay := result.decay:
+        yield "Fit of A exp(-K d), for one cycle"
+        yield estimate_line("  Decay rate K", decay.error_per_cycle)
+        yield estimate_line("  Decay constant", decay.decay_constant)
+        yield estimate_line("  Pauli error", decay.pauli_error_per_cycle)
     if result.digital_fidelity is not None:
         yield f"Digital error model  {result.digital_fidelity:.6g}"
     yield f"Shots                {result.shots:,} of {counted(len(result.per_circuit), 'circuit')}"

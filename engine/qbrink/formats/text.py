@@ -11,10 +11,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO
 
+from qbrink.formats.unread import refuse_binary
 from qbrink.support.errors import InputError
 
 _MOST_BYTES = 16 << 20
-_ARCHIVE_MARKS = (b"PK\x03\x04", b"\x1f\x8b", b"\x80\x04", b"\x80\x05", b"\xd0\xcf\x11\xe0")
 # The time that tomllib takes grows with the square of a key's parts.
 _DEEP_KEY = re.compile(
     r"""(?:^|[\[{,])(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.){100}""", re.M
@@ -54,10 +54,7 @@ def read_bytes(path: Path, most: int) -> bytes:
         check_file_size(os.fstat(file.fileno()).st_size, most)
         data = file.read(most + 1)
     check_file_size(len(data), most)  # A pipe does not tell its size.
-    if is_archive(data):
-        raise InputError(
-            "this is an archive, a workbook or a pickle. Unpack it, or save it as text."
-        )
+    refuse_binary(data)
     return data
 
 
@@ -65,11 +62,6 @@ def check_file_size(size: int, most: int) -> None:
     """Refuse a file of over `most` bytes."""
     if size > most:
         raise InputError(f"the file is over {most >> 20} MiB. Is it the right one?")
-
-
-def is_archive(head: bytes) -> bool:
-    """Tell whether a file begins as zip, gzip, a workbook or a pickle does."""
-    return head.startswith(_ARCHIVE_MARKS)
 
 
 @contextmanager

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from qbrink.circuits.circuit import Circuit
-from qbrink.circuits.samples import Samples, gathered, overruled
+from qbrink.circuits.samples import Samples, gathered, has_stray_ones, reading_warnings
 from qbrink.formats.circuits.reading import read_circuit
 from qbrink.formats.samples.reading import read_samples
 from qbrink.randomness.entropy import least_fidelity
 from qbrink.randomness.hamming import words_of
-from qbrink.simulate.amplitudes import has_stray_ones, measured_pieces
+from qbrink.simulate.amplitudes import measured_pieces
 from qbrink.simulate.methods import Simulator
 from qbrink.simulate.spectrum import Spectrum, porter_thomas_spectrum
 from qbrink.support.arrays import Bytes, Floats, Integers
@@ -125,7 +125,7 @@ def evidence_of(
     samples = read_samples(source, read, bit_order=bit_order)
     piece = _one_piece(read, samples)
     places = [b for b, q in enumerate(read.measured) if q is not None]
-    warnings, seen, backwards = [*overruled(samples, bit_order)], samples.counts > 0, None
+    warnings, seen, backwards = [*reading_warnings(samples, bit_order)], samples.counts > 0, None
     if not trust_amplitudes:
         simulated = Piece(piece, samples, simulator)
         scaled, spectrum = simulated.forwards, simulated.spectrum
@@ -159,7 +159,7 @@ def _one_piece(circuit: Circuit, samples: Samples) -> Circuit:
         )
     if samples.shots < 2 or samples.bits > MOST_BITS:
         raise InputError(f"it takes many shots, of at most {MOST_BITS} bits, to certify anything")
-    if has_stray_ones(circuit, samples).any():
+    if has_stray_ones(circuit.measured, samples).any():
         raise InputError(
             "there are ones in bits that the circuit never measures. Check the bit order."
         )

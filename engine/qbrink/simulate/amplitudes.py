@@ -5,11 +5,10 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qbrink.circuits.circuit import Circuit, measured_qubits, piece_of, pieces_of_circuit
 from qbrink.circuits.gates import Matrix
-from qbrink.circuits.samples import Samples, gathered
+from qbrink.circuits.samples import Samples, gathered, has_stray_ones
 from qbrink.formats.circuits.reading import read_circuit
 from qbrink.formats.samples.reading import read_samples
 from qbrink.networks.planning import MAX_SECONDS, Contractor
@@ -91,7 +90,7 @@ def product_over_pieces(
     values = np.full(len(samples.packed), cmath.exp(1j * circuit.phase))
     for piece in measured_pieces(circuit):
         values *= of_piece(piece)
-    values[has_stray_ones(circuit, samples)] = 0
+    values[has_stray_ones(circuit.measured, samples)] = 0
     return values
 
 
@@ -114,9 +113,3 @@ def contracted(piece: Circuit, samples: Samples, contractor: Contractor) -> Matr
     bits = np.unpackbits(samples.packed, axis=1, count=samples.bits)[:, bits_of(piece)]
     sums = contractor(piece, bits, 1.0)
     return sums.summed(0, sums.slices)
-
-
-def has_stray_ones(circuit: Circuit, samples: Samples) -> NDArray[np.bool_]:
-    """Mark the rows that have a one in a bit that the circuit never writes."""
-    mask = np.packbits([qubit is None for qubit in circuit.measured])
-    return np.asarray((samples.packed[:, mask > 0] & mask[mask > 0]).any(axis=1))

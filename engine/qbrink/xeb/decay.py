@@ -1,18 +1,21 @@
-"""Fitting an exponential decay to fidelities at several depths, for the error per cycle."""
+"""Fitting an exponential decay to fidelities at several depths, for the error of a cycle."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy
 
+from qbrink.circuits.layout import MOST_QUBITS
 from qbrink.support.arrays import Floats
-from qbrink.support.checks import instance_of, items_of, number_between
+from qbrink.support.checks import instance_of, is_number, items_of, number_between, whole_number
 from qbrink.support.errors import InputError
 from qbrink.support.estimate import Estimate, around, half_width
 
 _CLEARLY = 3
+_STEP, _MOST_EXPONENT = 1e-5, 100
 
 
 @dataclass(frozen=True)
@@ -20,18 +23,33 @@ class Decay:
     """A fit of F(d) = A exp(-K d) to the fidelities F at several depths d.
 
     Attributes:
-        error_per_cycle: The decay rate K.
+        error_per_cycle: The decay rate K. On many qubits it is the error per cycle, -ln(1 - p) for
+            the Pauli error p of a cycle. On n qubits it is -ln(1 - p / (1 - 4^-n)), since one in
+            4^n of the errors that depolarize is the identity.
         amplitude: The prefactor A, which absorbs the errors of state preparation and readout.
         p_value: The chance of a worse fit from statistical noise alone, by the chi-squared test, or
             None if there are only two points.
+        pauli_error_per_cycle: The Pauli error of a cycle, p = (1 - 4^-n) (1 - exp(-K)), or None
+            if the number of qubits n is not known.
     """
 
     error_per_cycle: Estimate
     amplitude: Estimate
     p_value: float | None
+    pauli_error_per_cycle: Estimate | None = None
+
+    @property
+    def decay_constant(self) -> Estimate:
+        """The factor exp(-K) by which the fidelity falls in each cycle."""
+        return _function_of(self.error_per_cycle, lambda rate: math.exp(-rate))
 
 
-def fit_decay(depths: Sequence[float], fidelities: Sequence[Estimate]) -> Decay:
+def fit_decay(
+    depths: Sequence[float],
+    fidelities: Sequence[Estimate],
+    *,
+    qubits: int | Sequence[int] | None = None,
+) -> Decay:
     """Fit the exponential decay F(d) = A exp(-K d) to fidelities, by weighted least squares.
 
     The fit is to the values, not to their logarithms, so points near or below zero cause no bias.
@@ -41,9 +59,11 @@ def fit_decay(depths: Sequence[float], fidelities: Sequence[Estimate]) -> Decay:
         depths: The depth d of each point, in cycles.
         fidelities: The fidelity at each of those depths. Each needs a positive standard error, and
             at two or more depths the value must be over three standard errors above zero.
+        qubits: The circuits' number of qubits, which gives the Pauli error. For a product over
+            patches it is each patch's, and the rate is taken to be spread evenly over all qubits.
 
     Returns:
-        The error per cycle K and the prefactor A, each with its error, and the fit's p-value.
+        The decay rate K and the prefactor A, each with its error, and the fit's p-value.
 
     >>> points = [Estimate(value, 0.01, value - 0.02, value + 0.02) for value in (0.4, 0.2, 0.1)]
     >>> print(fit_decay([10, 20, 30], points).error_per_cycle)
@@ -65,7 +85,7 @@ def fit_decay(depths: Sequence[float], fidelities: Sequence[Estimate]) -> Decay:
     start = np.polyfit(cycles[clear], np.log(values[clear]), 1, w=(values / errors)[clear])
 
     def misfits(parameters: Floats) -> Floats:
-        model = np.exp(np.minimum(parameters[1] - parameters[0] * cycles, 100))
+        model = np.exp(np.minimum(parameters[1] - parameters[0] * cycles, _MOST_EXPONENT))
         return np.asarray((model - values) / errors)
 
     fit = scipy.optimize.least_squares(misfits, start * [-1, 1], method="lm", x_scale="jac")
@@ -78,6 +98,22 @@ def fit_decay(depths: Sequence[float], fidelities: Sequence[Estimate]) -> Decay:
         around(value, stderr * max(1, scatter), stderr * width)
         for value, stderr in ((fit.x[0], stderrs[0]), (amplitude, amplitude * stderrs[1]))
     )
-    return Decay(
-        rate, height, float(scipy.special.chdtrc(freedom, chi_squared)) if freedom else None
-    )
+    p_value = float(scipy.special.chdtrc(freedom, chi_squared)) if freedom else None
+    return Decay(rate, height, p_value, None if qubits is None else _pauli_error(rate, qubits))
+
+
+def _pauli_error(rate: Estimate, qubits: Any) -> Estimate:
+    listed = [qubits] if is_number(qubits) else items_of(qubits, "qubits")
+    sizes = [whole_number(size, "a number of qubits", 1, MOST_QUBITS) for size in listed]
+
+    def error(total: float) -> float:
+        return 1 - math.prod(1 + (1 - 4.0**-n) * math.expm1(-total * n / sum(sizes)) for n in sizes)
+
+    return _function_of(rate, error)
+
+
+def _function_of(rate: Estimate, function: Callable[[float], float]) -> Estimate:
+    """Return a monotonic function's value, with the interval that the rate's own maps to."""
+    low, high = sorted(function(max(end, -_MOST_EXPONENT)) for end in (rate.low, rate.high))
+    slope = (function(rate.value + _STEP) - function(rate.value - _STEP)) / (2 * _STEP)
+    return Estimate(function(rate.value), abs(slope) * rate.stderr, low, high)

@@ -20,7 +20,7 @@ TRUNCATION = 4.0
 _NEGLIGIBLE = 1e-10
 _MOST_NEGLIGIBLE_SHARE = 1e-6
 # An ideal distribution that is closer than this to uniform tells nothing.
-_LEAST_CONTRAST = 1e-4
+LEAST_CONTRAST = 1e-4
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ def fidelities(
         lambda x: x * (x <= truncation), scaled, counts, spectrum, *truncated_means(truncation)
     )
     heavy = _rescaled(lambda x: x > median, scaled, counts, spectrum, 1 / 2, (1 + math.log(2)) / 2)
-    if ideal_xeb is not None and ideal_xeb > _LEAST_CONTRAST:
+    if ideal_xeb is not None and ideal_xeb > LEAST_CONTRAST:
         normalised = around(
             *np.divide([linear.value, linear.stderr, linear.high - linear.value], ideal_xeb)
         )
@@ -117,7 +117,7 @@ def _rescaled(
     if spectrum:
         weighted = spectrum.shares * score(spectrum.values)
         uniform, ideal = float(weighted.sum()), float(weighted @ spectrum.values)
-    if ideal - uniform < _LEAST_CONTRAST:
+    if ideal - uniform < LEAST_CONTRAST:
         return None
     return mean_of((score(scaled) - uniform) / (ideal - uniform), counts)
 

@@ -1,34 +1,36 @@
 """Cross-entropy benchmarking (XEB) of measured samples, over one circuit or many."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from os import PathLike
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from qbrink.circuits.circuit import Circuit
 from qbrink.circuits.noise import Noise
 from qbrink.circuits.noisy_circuit import GateNoise, with_noise
-from qbrink.circuits.samples import Samples, overruled
-from qbrink.formats.circuits.reading import read_circuits
-from qbrink.formats.samples.objects import job_parts
-from qbrink.formats.samples.reading import samples_for
+from qbrink.circuits.samples import reading_warnings
 from qbrink.networks.planning import MAX_SECONDS
 from qbrink.simulate.methods import Simulator
 from qbrink.support.checks import number_between
 from qbrink.support.errors import InputError, located
 from qbrink.support.estimate import Estimate, around, pooled
+from qbrink.support.wording import counted, joined
 from qbrink.xeb.decay import Decay, fit_decay
-from qbrink.xeb.estimators import TRUNCATION, Fidelities, combined
+from qbrink.xeb.estimators import LEAST_CONTRAST, TRUNCATION, Fidelities, combined
+from qbrink.xeb.pairing import QUICK_QUBITS, Pair, read_pairs
 from qbrink.xeb.scoring import Scored, scored
-from qbrink.xeb.warnings import warnings_on
+from qbrink.xeb.warnings import warnings_on, without_signal
 
 _FEW_SHOTS = 100
 _MOST_NAMED = 3
+_NO_SIGNAL = (
+    "the XEB is consistent with zero, or is below it. The usual causes are a wrong bit order, and "
+    "samples that are paired with another circuit than their own. Otherwise the fidelity is too "
+    "low for this many shots."
+)
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,8 @@ class XebResult(Fidelities):
             or None if no circuit has several. Qubits with no two-qubit gate are left out.
         by_depth: The estimates for each number of cycles, over patches where there are some.
         decay: The exponential fit to `by_depth`, or None unless several depths are clearly above
-            zero. It uses the normalised estimates, or the linear ones if a circuit has none.
+            zero. It uses the normalised estimates, in which a circuit with a uniform ideal output
+            has no weight. Where no state vector gave them, it uses the linear ones, and warns.
         ideal_xeb: The linear XEB of samples with no error, or None unless state vectors gave it.
         digital_fidelity: The chance of no error under the noise that was given, or None without it.
         distribution_p_value: The p-value of a Kolmogorov-Smirnov test of the samples against Eq. 21
@@ -70,6 +73,9 @@ def measure_xeb(
     samples: Any,
     *,
     bit_order: str | None = None,
+    depth: int | Sequence[int] | None = None,
+    parameters: Mapping[str, float] | Sequence[Mapping[str, float]] | None = None,
+    amplitudes: Any = None,
     noise: Noise | GateNoise | None = None,
     truncation: float = TRUNCATION,
     precision: str = "auto",
@@ -87,10 +93,15 @@ def measure_xeb(
         circuit: The circuit that was run, in any form that `read_circuit` accepts, or a list of
             circuits.
         samples: The measured bitstrings, in any form that `read_samples` accepts. For a list of
-            circuits, give a list or a job's result with as many sets of samples. A QPY file of
-            several circuits goes with a JSON result of as many.
+            circuits, or a file of several, give a list, a job's result or one file with as many
+            sets of samples.
         bit_order: "left-to-right", the default, if a bitstring's first character is bit 0, or
             "right-to-left" as in Qiskit. It applies only to formats that do not fix the order.
+        depth: The number of cycles of every circuit, or a list with that of each, for circuits that
+            do not mark their cycles. By default it is inferred, with a warning if it is in doubt.
+        parameters: A value for each free parameter by name, or a list with those of each circuit.
+        amplitudes: The ideal amplitudes of the measured bitstrings as for `read_samples`, or a list
+            with those of each circuit. A circuit of over 24 qubits is then not simulated.
         noise: Error rates from which to predict the fidelity by the digital error model, for
             comparison. They do not change the estimates.
         truncation: The threshold of truncated XEB on 2^n p for n measured qubits, from 2 to 100.
@@ -117,22 +128,21 @@ def measure_xeb(
     simulator = Simulator(method, precision, threads, max_seconds, announce)
     number_between(truncation, "truncation", 2, 100)
     # Everything is read first, so that a bad file does not wait for the simulations before it.
-    pairs = list(_pairs(circuit, samples, bit_order))
-    shots = [each.shots for _, _, each in pairs]
+    pairs = read_pairs(circuit, samples, bit_order, depth, parameters, amplitudes)
+    shots = [pair.samples.shots for pair in pairs]
     if sum(shots) < 2:
         raise InputError("an estimate with an error needs at least two shots")
-    digital = noise and [with_noise(each, noise).digital_fidelity for _, each, _ in pairs]
+    digital = noise and [with_noise(pair.circuit, noise).digital_fidelity for pair in pairs]
+    most_checked = QUICK_QUBITS if amplitudes is not None and method == "auto" else math.inf
     results = []
-    warned: dict[str, list[str]] = {}
-    for name, each, measured in pairs:
-        with located(name):
-            results.append(scored(each, measured, simulator, truncation))
-        for warning in (*overruled(measured, bit_order), *warnings_on(results[-1], each, measured)):
-            warned.setdefault(warning, []).append(name)
+    for pair in pairs:
+        with located(pair.samples_name):
+            results.append(scored(pair.circuit, pair.samples, simulator, truncation, most_checked))
     by_depth = {
-        depth: pooled_fidelities([each for each in results if each.depth == depth], patches=True)
-        for depth in sorted({each.depth for each in results})
+        cycles: pooled_fidelities([each for each in results if each.depth == cycles], patches=True)
+        for cycles in sorted({each.depth for each in results})
     }
+    decay, decay_warnings = _decay(by_depth, results)
     p_values = [p for each in results for p in each.p_values]
     ideal = [each.ideal_xeb for each in results if each.ideal_xeb is not None]
     has_patches = any(each.over_patches for each in results)
@@ -142,46 +152,55 @@ def measure_xeb(
         per_circuit=tuple(each.whole for each in results),
         over_patches=pooled_fidelities(results, patches=True) if has_patches else None,
         by_depth=by_depth,
-        decay=_decay(by_depth),
+        decay=decay,
         ideal_xeb=float(np.average(ideal, weights=shots)) if len(ideal) == len(shots) else None,
         digital_fidelity=float(np.average(digital, weights=shots)) if digital else None,
         distribution_p_value=min(1, min(p_values) * len(p_values)) if p_values else None,
         linear_minus_log=_mean([d for each in results for d in each.differences]),
-        warnings=(*_worded(warned), *_general_warnings(results)),
+        warnings=(
+            *_named_warnings(pairs, results, bit_order),
+            *decay_warnings,
+            *_general_warnings(results),
+        ),
     )
 
 
-def _pairs(
-    circuit: Any, samples: Any, bit_order: str | None
-) -> Iterator[tuple[str, Circuit, Samples]]:
-    circuits, sources = [circuit], [samples]
-    if isinstance(circuit, list | tuple):
-        circuits = list(circuit)
-        sources = list(samples) if isinstance(samples, list | tuple) else job_parts(samples)
-        if len(sources) != len(circuits):
-            raise InputError(f"{len(circuits)} circuits need a list of as many sets of samples")
-    for number, (given, source) in enumerate(zip(circuits, sources, strict=True), 1):
-        name = str(source) if isinstance(source, str | PathLike) else f"samples {number}"
-        read = read_circuits(given)
-        for place, pair in enumerate(zip(read, samples_for(source, read, bit_order), strict=True)):
-            yield f"{name}, circuit {place + 1}" if read[1:] else name, *pair
-
-
 def pooled_fidelities(results: Sequence[Scored], patches: bool) -> Fidelities:
-    """Weigh circuits by their shots, and for the normalised estimate as least squares would."""
-    parts = [(patches and each.over_patches) or each.whole for each in results]
-    shots = np.array([each.shots for each in results], dtype=float)
-    contrasts = np.array([1 if each.over_patches else each.ideal_xeb or 1 for each in results])
-    weights = {"normalised_xeb": shots * (contrasts / contrasts.max()) ** 2}
-    return combined(parts, lambda name, estimates: pooled(estimates, weights.get(name, shots)))
+    """Weigh circuits by their shots, and for the normalised estimate as least squares would.
+
+    A circuit with a uniform ideal output has no weight in the estimates that need a contrast.
+    """
+
+    def over(some: Sequence[Scored]) -> Fidelities:
+        parts = [(patches and each.over_patches) or each.whole for each in some]
+        shots = np.array([each.shots for each in some], dtype=float)
+        contrasts = np.array([max(each.contrast, LEAST_CONTRAST) for each in some])
+        weights = {"normalised_xeb": shots * (contrasts / contrasts.max()) ** 2}
+        return combined(parts, lambda name, each: pooled(each, weights.get(name, shots)))
+
+    found, telling = over(results), [each for each in results if not each.is_uniform]
+    if len(telling) in (0, len(results)):
+        return found
+    return replace(over(telling), linear_xeb=found.linear_xeb, log_xeb=found.log_xeb)
 
 
-def _decay(by_depth: Mapping[int, Fidelities]) -> Decay | None:
-    normalised = [each.normalised_xeb for each in by_depth.values() if each.normalised_xeb]
-    linear = [each.linear_xeb for each in by_depth.values()]
+def _decay(
+    by_depth: Mapping[int, Fidelities], results: Sequence[Scored]
+) -> tuple[Decay | None, list[str]]:
+    """Return the fit, and a warning if it rests on linear XEB anywhere."""
+    telling = [each for each in results if not each.is_uniform]
+    depths = sorted({each.depth for each in telling})
+    points = [by_depth[depth].normalised_xeb or by_depth[depth].linear_xeb for depth in depths]
+    sizes = {each.patch_sizes for each in telling}
     with suppress(InputError):
-        return fit_decay([*by_depth], normalised if len(normalised) == len(linear) else linear)
-    return None
+        decay = fit_decay(depths, points, qubits=sizes.pop() if len(sizes) == 1 else None)
+        if linear := [depth for depth in depths if not by_depth[depth].normalised_xeb]:
+            return decay, [
+                f"at the depths {joined(linear)} the decay is fitted to linear XEB, as no state "
+                "vector gave the normalised one. That holds only for a Porter-Thomas output."
+            ]
+        return decay, []
+    return None, []
 
 
 def _mean(estimates: Sequence[Estimate]) -> Estimate | None:
@@ -191,7 +210,22 @@ def _mean(estimates: Sequence[Estimate]) -> Estimate | None:
     return around(sum(values) / count, math.hypot(*errors) / count)
 
 
-def _worded(warned: Mapping[str, Sequence[str]]) -> Iterator[str]:
+def _named_warnings(
+    pairs: Sequence[Pair], results: Sequence[Scored], bit_order: str | None
+) -> Iterator[str]:
+    """Yield each warning once, after the names of the files that it is about."""
+    warned = defaultdict(list)
+    for pair, found in zip(pairs, results, strict=True):
+        circuit, samples = pair.circuit, pair.samples
+        if doubt := circuit.cycle_doubt:
+            warned[doubt].append(f"{pair.circuit_name} (read as {counted(circuit.depth, 'cycle')})")
+        for warning in (
+            *reading_warnings(samples, bit_order),
+            *warnings_on(found, circuit, samples),
+        ):
+            warned[warning].append(pair.samples_name)
+    for number in without_signal(results):
+        warned[_NO_SIGNAL].append(pairs[number].samples_name)
     for warning, names in warned.items():
         more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
         yield f"{', '.join(names[:_MOST_NAMED])}{more}: {warning}"

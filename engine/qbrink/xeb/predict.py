@@ -20,6 +20,7 @@ from qbrink.circuits.noise import Noise, PlacedNoise
 from qbrink.circuits.noisy_circuit import with_noise
 from qbrink.circuits.processor import Processor, with_layer_gates
 from qbrink.circuits.ramp import Ramp
+from qbrink.formats.circuits.cycles import doubt_about
 from qbrink.formats.circuits.reading import read_circuit
 from qbrink.support.checks import instance_of
 from qbrink.support.errors import InputError, RunError
@@ -163,11 +164,13 @@ def _noise_on(noise: Noise, circuit: Circuit, used: Sequence[int]) -> Noise:
 
 def _reading_notes(circuit: Circuit, cycles: Sequence[_Cycle]) -> list[str]:
     written, counted = int((circuit.targets[:, 1] >= 0).sum()), sum(map(len, cycles))
+    doubts = [doubt_about(circuit.depth, circuit.cycle_doubt)] if circuit.cycle_doubt else []
     if written == counted:
-        return []
+        return doubts
     return [
+        *doubts,
         f"Gates in a row on one pair count as one, with one coupler error: the circuit's {written} "
-        f"two-qubit gates count as {counted}."
+        f"two-qubit gates count as {counted}.",
     ]
 
 

@@ -14,7 +14,7 @@ from qbrink.simulate.state import final_state
 from qbrink.support.arrays import Floats, Integers
 from qbrink.support.errors import InputError
 from qbrink.support.estimate import Estimate, mean_of, product_of
-from qbrink.xeb.estimators import Fidelities, combined, fidelities
+from qbrink.xeb.estimators import LEAST_CONTRAST, Fidelities, combined, fidelities
 from qbrink.xeb.sample_checks import distribution_p_value, linear_minus_log
 
 # 2^n p and its square must fit a float.
@@ -37,6 +37,10 @@ class Scored:
         differences: Linear less log XEB, for each such piece.
         amplitude_mismatch: The relative distance of listed probabilities from the simulated ones,
             or None if they were used unchecked.
+        patch_sizes: The qubits of each piece that the estimates rest on.
+        contrast: The least `ideal_xeb` of those pieces, or 1 if it is not known.
+        chance_score: The standard deviation of the linear XEB that these samples would get for
+            another circuit, beside their own error, or 0 if it is not known.
     """
 
     depth: int
@@ -48,6 +52,14 @@ class Scored:
     p_values: list[float]
     differences: list[Estimate]
     amplitude_mismatch: float | None
+    patch_sizes: tuple[int, ...]
+    contrast: float = 1.0
+    chance_score: float = 0.0
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether the ideal output is uniform, so that the samples tell nothing of the fidelity."""
+        return self.contrast <= LEAST_CONTRAST
 
 
 class Piece:
@@ -94,14 +106,25 @@ class _Checks:
         return found
 
 
-def scored(circuit: Circuit, samples: Samples, simulator: Simulator, truncation: float) -> Scored:
-    """Simulate a circuit and score its samples. Listed amplitudes spare it a contraction."""
+def scored(
+    circuit: Circuit,
+    samples: Samples,
+    simulator: Simulator,
+    truncation: float,
+    most_checked_qubits: float = math.inf,
+) -> Scored:
+    """Simulate a circuit and score its samples.
+
+    Listed amplitudes are used instead if a piece has no room for a state vector, or has more than
+    `most_checked_qubits`.
+    """
     bits, counts, checks = len(measured_qubits(circuit)), samples.counts, _Checks()
     if bits > MOST_BITS or not samples.shots:
         raise InputError(f"XEB needs at least one shot, of at most {MOST_BITS} measured qubits")
     listed = None if samples.amplitudes is None else 2.0**bits * np.abs(samples.amplitudes) ** 2
     pieces = list(measured_pieces(circuit))
-    if listed is not None and simulator.method != "contraction" and not simulator.fits(pieces[0]):
+    is_large = pieces[0].qubits > most_checked_qubits or not simulator.fits(pieces[0])
+    if listed is not None and simulator.method != "contraction" and is_large:
         whole = checks.estimates(listed, counts, bits, None, truncation)
         return Scored(
             depth=circuit.depth,
@@ -113,9 +136,10 @@ def scored(circuit: Circuit, samples: Samples, simulator: Simulator, truncation:
             p_values=checks.p_values,
             differences=checks.differences,
             amplitude_mismatch=None,
+            patch_sizes=(sum(piece.qubits for piece in pieces),),
         )
     forwards, backwards = np.ones(len(counts)), np.ones(len(counts))
-    patches = []
+    patches, contrasts = [], []
     ideal_xeb: float | None = 0.0
     for part in pieces:
         piece = Piece(part, samples, simulator)
@@ -126,9 +150,11 @@ def scored(circuit: Circuit, samples: Samples, simulator: Simulator, truncation:
         else:
             ideal_xeb = None
         patches.append(checks.estimates(*piece.tally, piece.bits, piece.spectrum, truncation))
+        contrasts.append(piece.spectrum.ideal_xeb if piece.spectrum else 1.0)
     whole, over_patches = patches[0], None
+    entangled = [number for number, part in enumerate(pieces) if part.qubits > 1]
     if len(patches) > 1:
-        joined = [found for found, part in zip(patches, pieces, strict=True) if part.qubits > 1]
+        joined = [patches[number] for number in entangled]
         whole = fidelities(forwards, counts, ideal_xeb, None, truncation)
         whole = replace(whole, truncated_xeb=None, heavy_output_xeb=None)
         over_patches = combined(joined, lambda _, each: product_of(each)) if joined else None
@@ -146,4 +172,16 @@ def scored(circuit: Circuit, samples: Samples, simulator: Simulator, truncation:
         p_values=checks.p_values,
         differences=checks.differences,
         amplitude_mismatch=float(mismatch),
+        patch_sizes=tuple(pieces[number].qubits for number in entangled) or (1,) * len(pieces),
+        contrast=min((contrasts[number] for number in entangled), default=ideal_xeb or 0.0),
+        chance_score=0.0 if pieces[1:] else _chance_score(piece, contrasts[0]),
     )
+
+
+def _chance_score(piece: Piece, contrast: float) -> float:
+    """Unrelated outputs overlap by chance, the more so the less uniform the samples are."""
+    counts = piece.tally[1].astype(float)
+    if piece.bits < _LEAST_CHECKED_BITS or (shots := counts.sum()) < 2:
+        return 0.0
+    collisions = counts @ (counts - 1) / (shots * (shots - 1))
+    return math.sqrt(max(0.0, contrast * (collisions - 2.0**-piece.bits)))

@@ -18,7 +18,7 @@ from qbrink.benchmarks.measuring import INTO_Z
 from qbrink.benchmarks.unitaries import MOST_LAYERS, random_angles
 from qbrink.circuits.couplers import Pair
 from qbrink.circuits.gates import Matrix
-from qbrink.formats.circuits.from_qiskit import from_qiskit
+from qbrink.formats.circuits.reading import read_circuit
 from qbrink.qsp.phases import Phases
 from qbrink.simulate.options import options_of
 from qbrink.simulate.state import final_state
@@ -61,7 +61,7 @@ class Racbem:
             whole.cx(qubit, qubit + count)
         places = np.argsort([self.signal, self.ancilla, *self.system]).tolist()
         whole.compose(self.unitary, places, inplace=True)
-        state = final_state(from_qiskit(whole), options_of("complex128", None, whole.num_qubits))
+        state = final_state(read_circuit(whole), options_of("complex128", None, whole.num_qubits))
         return state.amplitudes(np.arange(4**count)).reshape(2**count, -1) * 2 ** (count / 2)
 
     @cached_property

@@ -1,6 +1,7 @@
-"""Collects a file's gates in order, and works out its cycles."""
+"""Collects a source's gates and measurements in order, and makes a circuit of them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,9 @@ import numpy as np
 from qbrink.circuits.circuit import MOST_GATES, Circuit, empty_circuit, with_gates
 from qbrink.circuits.gate_sequence import Register
 from qbrink.circuits.gates import Matrix
+from qbrink.circuits.layout import MOST_QUBITS
+from qbrink.formats.circuits.cycles import find_cycles
+from qbrink.formats.circuits.written_gates import WrittenGates
 from qbrink.support.errors import InputError
 
 MOST_NESTING = 100
@@ -21,60 +25,63 @@ class PlacedError(InputError):
         self.place = place
 
 
-class CircuitBuilder:
-    """Puts each two-qubit gate in the earliest cycle that the gates and barriers before it allow.
+@contextmanager
+def placed(words: str) -> Iterator[None]:
+    """Put the place of a fault in front of its message, in the gap of words such as "line {}"."""
+    try:
+        yield
+    except PlacedError as error:
+        raise InputError(f"{words.format(error.place)}: {error}") from None
 
-    Gates in a row on one pair share a cycle, since exporters spell one gate with several.
-    """
+
+def not_unitary(what: object, place: int) -> PlacedError:
+    """Return the error for an instruction that is no gate and no final measurement."""
+    return PlacedError(f"{what}. qbrink takes only unitary gates, then a measurement.", place)
+
+
+class CircuitBuilder:
+    """A reader sets `origin` and `moment` for the gates that it adds next, if it knows them."""
 
     def __init__(self, qubits: int) -> None:
+        if not 1 <= qubits <= MOST_QUBITS:
+            raise InputError(f"a circuit needs from 1 to {MOST_QUBITS} qubits, not {qubits}")
         self.phase = 0.0
-        self._qubits = qubits
-        self._targets: list[tuple[int, int]] = []
-        self._matrices: list[Matrix] = []
-        self._stages: list[int] = []
-        self._free_from = [0] * qubits
-        self._partner: list[int | None] = [None] * qubits
-        self._singles_since_pair: list[list[int]] = [[] for _ in range(qubits)]
+        self.written = WrittenGates(qubits)
+        self.origin: int | None = None
+        self.moment: int | None = None
+        self._turned: set[int] = set()
         self._measured_at: dict[int, int] = {}
         self._bits: dict[int, int] = {}
 
     def gate(self, qubits: Sequence[int], matrix: Matrix, place: int) -> None:
         """Add a gate on one or two qubits, of which the first is the matrix's left factor."""
-        if len(self._targets) == MOST_GATES:
+        written = self.written
+        if (number := len(written.targets)) == MOST_GATES:
             raise PlacedError(f"the circuit has over {MOST_GATES:,} gates", place)
         if not np.isfinite(matrix).all():
             raise PlacedError("a gate's angle is not a finite number", place)
         for qubit in qubits:
             self._refuse_if_measured(qubit)
-        self._matrices.append(matrix)
-        if len(qubits) == 1:
-            self._single(qubits[0])
-        else:
-            self._pair(*qubits)
+        self._turned.update(qubits)
+        written.matrices.append(matrix)
+        written.targets.append((qubits[0], qubits[1] if len(qubits) > 1 else -1))
+        if self.origin is not None:
+            written.origins[number] = self.origin
+        if self.moment is not None:
+            written.moments[number] = self.moment
 
-    def _single(self, qubit: int) -> None:
-        self._singles_since_pair[qubit].append(len(self._targets))
-        self._targets.append((qubit, -1))
-        self._stages.append(2 * self._free_from[qubit])
+    @contextmanager
+    def parts_of_gate(self, qubits: int) -> Iterator[None]:
+        """Note that the gates added inside spell one gate of the source, on so many qubits."""
+        outer = self.origin
+        if outer is None and qubits == 2:
+            self.origin = len(self.written.targets)
+        yield
+        self.origin = outer
 
-    def _pair(self, a: int, b: int) -> None:
-        cycle = max(self._free_from[a], self._free_from[b])
-        in_run = self._partner[a] == b and self._partner[b] == a
-        for gate in self._singles_since_pair[a] + self._singles_since_pair[b]:
-            self._stages[gate] = 2 * cycle - 1 if in_run else self._stages[gate]
-        self._free_from[a] = self._free_from[b] = cycle + (not in_run)
-        self._partner[a], self._partner[b] = b, a
-        self._singles_since_pair[a], self._singles_since_pair[b] = [], []
-        self._targets.append((a, b))
-        self._stages.append(2 * self._free_from[a] - 1)
-
-    def barrier(self, qubits: Iterable[int]) -> None:
+    def barrier(self, qubits: Sequence[int]) -> None:
         """Make the later gates on these qubits follow all their earlier cycles."""
-        listed = list(qubits)
-        cycle = max((self._free_from[qubit] for qubit in listed), default=0)
-        for qubit in listed:
-            self._free_from[qubit], self._partner[qubit] = cycle, None
+        self.written.barriers.setdefault(len(self.written.targets), []).append(qubits)
 
     def measure(self, qubit: int, bit: int | None, place: int) -> None:
         """Measure a qubit into a bit, by default the next."""
@@ -84,12 +91,8 @@ class CircuitBuilder:
 
     def reset(self, qubit: int, place: int) -> None:
         """Pass over a reset that comes before all gates or after the measurement."""
-        if qubit not in self._measured_at and any(qubit in pair for pair in self._targets):
-            raise PlacedError(
-                f"qubit {qubit} is reset in mid-circuit. qbrink takes only unitary gates, then a "
-                "measurement.",
-                place,
-            )
+        if qubit not in self._measured_at and qubit in self._turned:
+            raise not_unitary(f"qubit {qubit} is reset in mid-circuit", place)
 
     def _refuse_if_measured(self, qubit: int) -> None:
         if qubit in self._measured_at:
@@ -99,18 +102,39 @@ class CircuitBuilder:
                 self._measured_at[qubit],
             )
 
-    def finish(self, bits: int | None = None, registers: Sequence[Register] = ()) -> Circuit:
+    def finish(
+        self, depth: int | None, bits: int | None = None, registers: Sequence[Register] = ()
+    ) -> Circuit:
         """Return the circuit. If it measures nothing, bit i is taken to hold qubit i."""
-        matrices = np.zeros((len(self._matrices), 4, 4), dtype=complex)
-        for wide, matrix in zip(matrices, self._matrices, strict=True):
+        written, cycles = self.written, find_cycles(self.written, depth)
+        matrices = np.zeros((len(written.matrices), 4, 4), dtype=complex)
+        for wide, matrix in zip(matrices, written.matrices, strict=True):
             wide[: len(matrix), : len(matrix)] = matrix
+        empty = empty_circuit(written.qubits, cycles.depth)
         circuit = with_gates(
-            replace(empty_circuit(self._qubits, max(self._free_from)), phase=self.phase),
-            np.array(self._targets, dtype=np.int64).reshape(-1, 2),
+            replace(empty, phase=self.phase, cycle_doubt=cycles.doubt),
+            np.array(written.targets, dtype=np.int64).reshape(-1, 2),
             matrices,
-            np.array(self._stages, dtype=np.int64),
+            np.array(cycles.stages, dtype=np.int64),
         )
         if not self._bits:
             return circuit
         measured = tuple(map(self._bits.get, range(bits or len(self._bits))))
         return replace(circuit, measured=measured, registers=tuple(registers))
+
+
+def with_qubit_names(circuit: Circuit, names: Sequence[str]) -> Circuit:
+    """Return the circuit with each qubit's name as a label of the bit that holds it."""
+    labels = [(names[q], (bit,)) for bit, q in enumerate(circuit.measured) if q is not None]
+    return replace(circuit, bit_labels=(*circuit.bit_labels, *labels))
+
+
+def with_depth(circuit: Circuit, depth: int) -> Circuit:
+    """Return a circuit with its gates grouped into this many cycles."""
+    if depth == circuit.depth:
+        return replace(circuit, cycle_doubt="")
+    builder = CircuitBuilder(circuit.qubits)
+    for (a, b), matrix in zip(circuit.targets.tolist(), circuit.matrices, strict=True):
+        builder.gate(*(([a], matrix[:2, :2]) if b < 0 else ([a, b], matrix)), place=0)
+    kept = ("measured", "registers", "phase", "bit_labels")
+    return replace(builder.finish(depth), **{name: getattr(circuit, name) for name in kept})

@@ -1,6 +1,7 @@
 """Qiskit circuits as plain ones. In Qiskit, a gate's first qubit is its matrix's right factor."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,56 +11,66 @@ from qiskit.circuit.library import UnitaryGate
 
 from qbrink.circuits.circuit import MOST_GATES, Circuit
 from qbrink.circuits.gates import OTHER_END_FIRST, Matrix
-from qbrink.circuits.layout import MOST_QUBITS
-from qbrink.formats.circuits.builder import MOST_NESTING, CircuitBuilder, PlacedError
+from qbrink.formats.circuits.builder import (
+    MOST_NESTING,
+    CircuitBuilder,
+    PlacedError,
+    not_unitary,
+    placed,
+)
+from qbrink.formats.circuits.options import ReadOptions
 from qbrink.support.errors import InputError
 
-_NO_GATES = ("barrier", "delay", "measure", "reset")
+
+@dataclass(frozen=True)
+class Clues:
+    """What a file says of its circuit that Qiskit's parser does not pass on.
+
+    Attributes:
+        unitaries: By a gate's name, a function that gives its matrix, in Qiskit's order.
+        origins: For each instruction, a number that it shares with the other parts of its gate,
+            or None if it is a whole gate. It is empty if the file does not tell.
+    """
+
+    unitaries: Mapping[str, Callable[[Any], Matrix]] = field(default_factory=dict)
+    origins: Sequence[int | None] = ()
 
 
-def from_qiskit(source: QuantumCircuit) -> Circuit:
+def read_qiskit(source: QuantumCircuit, options: ReadOptions) -> Circuit:
+    """Return the circuit for a Qiskit circuit."""
+    if not isinstance(source, QuantumCircuit):
+        raise InputError(f"expected a circuit, not Qiskit's {type(source).__name__}")
+    with placed("instruction {}, counted from 0"):
+        return from_qiskit(source, options, Clues())
+
+
+def from_qiskit(source: QuantumCircuit, options: ReadOptions, clues: Clues) -> Circuit:
     """Return the circuit. A `PlacedError` names the number of the instruction at fault."""
-    if not 1 <= source.num_qubits <= MOST_QUBITS:
-        raise InputError(f"a circuit needs from 1 to {MOST_QUBITS} qubits, not {source.num_qubits}")
-    if source.parameters:
-        raise InputError(f"the parameter {source.parameters[0]} has no value. Assign it one.")
-    earliest = _built(source, set())
-    if not (ends := _round_ends(source)):
-        return earliest
-    # Rounds keep a gate at the edge in its own cycle. But in an order that a transpiler chose they
-    # turn up by accident, and then they add cycles.
-    in_rounds = _built(source, ends)
-    return in_rounds if earliest.depth in (1, in_rounds.depth) else earliest
-
-
-def _round_ends(source: QuantumCircuit) -> set[int]:
-    """Return the instructions that follow a one-qubit gate on every qubit that has any gate."""
-    gates = [(n, item.qubits) for n, item in enumerate(source.data) if item.name not in _NO_GATES]
-    active, ends = {qubit for _, qubits in gates for qubit in qubits}, set()
-    seen: set[Any] = set()
-    for number, qubits in gates:
-        if len(qubits) == 1:
-            seen.add(qubits[0])
-        elif qubits:
-            ends |= {number} if seen == active else set()
-            seen = set()
-    return ends
-
-
-def _built(source: QuantumCircuit, barriers: set[int]) -> Circuit:
     builder = CircuitBuilder(source.num_qubits)
-    walk = _Walk(builder, barriers)
+    if source.parameters:
+        source = source.assign_parameters([*map(options.value_of, source.parameters)])
+    origins = clues.origins if len(clues.origins) == len(source.data) else ()
+    builder.written.gates_are_whole = bool(origins)
+    walk = _Walk(builder, Clues(clues.unitaries, origins))
     walk.through(source, range(source.num_qubits), range(source.num_clbits), None, 0)
     registers = [(register.name, register.size) for register in source.cregs]
     in_order = [bit for register in source.cregs for bit in register] == list(source.clbits)
-    return builder.finish(source.num_clbits, registers if in_order else ())
+    return builder.finish(options.depth, source.num_clbits, registers if in_order else ())
+
+
+def add_wide_unitary(
+    builder: CircuitBuilder, qubits: Sequence[int], matrix: Matrix, place: int
+) -> None:
+    """Add a gate on three or more qubits, the first the left factor, as Qiskit decomposes it."""
+    definition = UnitaryGate(matrix, check_input=False).definition
+    _Walk(builder, Clues()).through(definition, qubits[::-1], (), place, 1)
 
 
 class _Walk:
     """Opens up definitions, boxes and loops until only matrices on one or two qubits are left."""
 
-    def __init__(self, builder: CircuitBuilder, barriers: set[int]) -> None:
-        self._builder, self._barriers, self._steps = builder, barriers, 0
+    def __init__(self, builder: CircuitBuilder, clues: Clues) -> None:
+        self._builder, self._clues, self._steps = builder, clues, 0
 
     def through(
         self,
@@ -75,8 +86,8 @@ class _Walk:
             raise PlacedError("definitions or loops expand to too many gates", place or 0)
         own = dict(zip([*circuit.qubits, *circuit.clbits], [*qubits, *bits], strict=True))
         for number, item in enumerate(circuit.data):
-            if place is None and number in self._barriers:
-                self._builder.barrier(qubits)
+            if place is None and self._clues.origins:
+                self._builder.origin = self._clues.origins[number]
             self._add(
                 item,
                 qubits=[own[q] for q in item.qubits],
@@ -86,6 +97,8 @@ class _Walk:
             )
 
     def _add(self, item: Any, qubits: list[int], bits: list[int], place: int, nesting: int) -> None:
+        if unitary_of := self._clues.unitaries.get(item.name):
+            item = item.replace(UnitaryGate(unitary_of(item.operation), check_input=False))
         if item.name == "barrier":
             self._builder.barrier(qubits)
         elif item.name == "measure":
@@ -95,8 +108,10 @@ class _Walk:
         elif 1 <= len(qubits) <= 2 and (matrix := _matrix_of(item)) is not None:
             self._builder.gate(qubits, matrix[OTHER_END_FIRST] if qubits[1:] else matrix, place)
         elif item.name != "delay":
-            for body in _bodies(item.operation, place):
-                self.through(body, qubits, bits, place, nesting + 1)
+            is_gate = not isinstance(item.operation, ControlFlowOp)
+            with self._builder.parts_of_gate(len(qubits) if is_gate else 0):
+                for body in _bodies(item.operation, place):
+                    self.through(body, qubits, bits, place, nesting + 1)
 
 
 def _matrix_of(item: Any) -> Matrix | None:
@@ -116,11 +131,7 @@ def _bodies(operation: Any, place: int) -> Any:
             return (body.assign_parameters({variable: value}) for value in values)
         return (body for _ in values)
     if isinstance(operation, ControlFlowOp):
-        raise PlacedError(
-            f"{operation.name} depends on a mid-circuit measurement. qbrink takes only unitary "
-            "gates, then a measurement.",
-            place,
-        )
+        raise not_unitary(f"{operation.name} depends on a mid-circuit measurement", place)
     try:
         if (definition := getattr(operation, "definition", None)) is not None:
             return [definition]
@@ -129,15 +140,3 @@ def _bodies(operation: Any, place: int) -> Any:
     if hasattr(operation, "to_circuit"):
         return [operation.to_circuit()]
     raise PlacedError(f"unknown gate {operation.name!r}: it has no definition", place)
-
-
-def from_object(source: Any) -> Circuit:
-    """Return the circuit for an object that a user passed, which must be Qiskit's."""
-    if not isinstance(source, QuantumCircuit):
-        raise InputError(
-            f"expected a file, a Qiskit circuit or a Circuit, not a {type(source).__name__}"
-        )
-    try:
-        return from_qiskit(source)
-    except PlacedError as error:
-        raise InputError(f"instruction {error.place}, counted from 0: {error}") from None

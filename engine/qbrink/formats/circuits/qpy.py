@@ -5,11 +5,12 @@ import io
 from qiskit import qpy
 
 from qbrink.circuits.circuit import Circuit
-from qbrink.formats.circuits.from_qiskit import from_object
+from qbrink.formats.circuits.from_qiskit import read_qiskit
+from qbrink.formats.circuits.options import ReadOptions
 from qbrink.support.errors import InputError, located
 
 
-def read_qpy(data: bytes) -> list[Circuit]:
+def read_qpy(data: bytes, options: ReadOptions) -> list[Circuit]:
     """Return every circuit in a QPY file."""
     try:
         loaded = qpy.load(io.BytesIO(data))
@@ -22,5 +23,5 @@ def read_qpy(data: bytes) -> list[Circuit]:
     circuits = []
     for number, source in enumerate(loaded, 1):
         with located(f"circuit {number}"):
-            circuits.append(from_object(source))
+            circuits.append(read_qiskit(source, options))
     return circuits

@@ -43,19 +43,22 @@ _GATE_LINE = re.compile(r"\n *\d+[ \t,;]+[^\W\dmpMP]")
 _FORM = "A qsim file has the number of qubits, then lines of `time gate qubits... angles...`."
 
 
-def read_qsim(text: str) -> Circuit:
+def read_qsim(text: str, depth: int | None) -> Circuit:
     """Return the circuit in qsim or GRCS text. A later time begins a new cycle."""
     if text.count("\n") > MOST_GATES and any(islice(_GATE_LINE.finditer(text), MOST_GATES, None)):
         raise InputError(f"the circuit has over {MOST_GATES:,} gates")
     rows = _rows(text)
     line, first = next(rows, (0, []))
     if not first:
-        raise InputError(f"this is not a circuit in qsim text, OpenQASM or QPY. {_FORM}")
+        raise InputError(
+            f"this is not a circuit in qsim text, OpenQASM, QPY or a library's JSON. {_FORM}"
+        )
     if len(first) > 1 or not 1 <= (qubits := _whole(first[0])) <= MOST_QUBITS:
         raise PlacedError(
             f"expected from 1 to {MOST_QUBITS} qubits, not {first[0]!r}. {_FORM}", line
         )
     builder, latest = CircuitBuilder(qubits), 0
+    builder.written.barriers_are_complete = True
     last_time = [0] * qubits
     for line, (written, *rest) in rows:
         try:
@@ -73,7 +76,7 @@ def read_qsim(text: str) -> Circuit:
                 last_time[qubit] = time
         except InputError as error:
             raise PlacedError(str(error), getattr(error, "place", line)) from None
-    return builder.finish()
+    return builder.finish(depth)
 
 
 def _rows(text: str) -> Iterator[tuple[int, list[str]]]:

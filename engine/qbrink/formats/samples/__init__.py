@@ -1,1 +1,1 @@
-"""Files of measured bitstrings. `reading` holds the table that tells their formats apart."""
+"""Sources of measured bitstrings. `reading` holds the table that tells their formats apart."""

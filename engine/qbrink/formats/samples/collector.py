@@ -1,38 +1,24 @@
-"""What every reader of samples starts from, and what it fills."""
+"""What every reader of samples fills."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qbrink.circuits.gate_sequence import Register
-from qbrink.circuits.samples import BIT_ORDERS, RIGHT_TO_LEFT, Samples
+from qbrink.circuits.samples import RIGHT_TO_LEFT, Samples
+from qbrink.formats.samples.expected import Expected
 from qbrink.support.arrays import Bytes
-from qbrink.support.errors import InputError, unknown
-from qbrink.support.wording import shown
+from qbrink.support.errors import InputError
+
+_BITS_AT_ONCE = 1 << 22
 
 
-@dataclass(frozen=True)
-class Expected:
-    """What a reader knows of the samples before it sees them."""
-
-    bits: int
-    registers: Sequence[Register]
-    order: str | None
-
-    def __post_init__(self) -> None:
-        if self.order not in (None, *BIT_ORDERS):
-            raise unknown("bit order", str(self.order), BIT_ORDERS)
-
-    def wrong_length(self, written: Any, length: int) -> InputError:
-        """Return the error for a bitstring of another length."""
-        lost = ". If a spreadsheet dropped leading zeros, export the column as text."
-        return InputError(
-            f"{shown(written)} has {length} bits, but the circuit measures {self.bits}"
-            + (lost if length < self.bits and str(written).startswith("1") else "")
-        )
+def row_chunks(rows: int, bits: int) -> list[slice]:
+    """Return slices of rows that take a few megabytes each once they are unpacked."""
+    step = max(1, _BITS_AT_ONCE // max(bits, 64))
+    return [slice(first, first + step) for first in range(0, rows, step)]
 
 
 class Collector:
@@ -66,3 +52,19 @@ class Collector:
         listed = None if amplitudes is None else np.asarray(amplitudes, dtype=complex)
         packed = np.concatenate(self._packed)
         return Samples(self._expected.bits, packed, each, listed, self._fixed_order)
+
+
+def merged(parts: Sequence[Samples], places: Sequence[int], bits: int) -> Samples:
+    """Return the same shots' parts side by side, with their bits moved to `places` among zeros."""
+    if len({len(part.packed) for part in parts}) > 1:
+        raise InputError("its registers differ in their numbers of shots")
+    if len(parts) == 1 and list(places) == list(range(bits)):
+        return parts[0]
+    packed = np.empty((len(parts[0].packed), (bits + 7) // 8), dtype=np.uint8)
+    for chunk in row_chunks(len(packed), bits):
+        rows = np.zeros((len(packed[chunk]), bits), dtype=np.uint8)
+        rows[:, list(places)] = np.hstack(
+            [np.unpackbits(part.packed[chunk], axis=1, count=part.bits) for part in parts]
+        )
+        packed[chunk] = np.packbits(rows, axis=1)
+    return replace(parts[0], bits=bits, packed=packed)

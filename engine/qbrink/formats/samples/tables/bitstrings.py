@@ -1,29 +1,27 @@
-"""Samples as text: a bitstring on each line, alone or with a count or with an amplitude."""
+"""Tables with a bitstring on each line, alone or with a count or with an amplitude."""
 
 import re
 from array import array
 from dataclasses import dataclass
 from itertools import takewhile
-from typing import TextIO
 
 import numpy as np
 
 from qbrink.circuits.samples import Samples
-from qbrink.formats.samples.bit_keys import Key, is_binary, read_count, read_key
-from qbrink.formats.samples.collector import Collector, Expected
+from qbrink.formats.samples.amplitudes import MOST_AMPLITUDE
+from qbrink.formats.samples.bit_keys import Key, is_binary, read_key
+from qbrink.formats.samples.collector import Collector
+from qbrink.formats.samples.counts import COUNT_NAMES, read_count
+from qbrink.formats.samples.expected import Expected
+from qbrink.formats.samples.tables.lines import COUNT_LIKE, INDEX_NAMES
 from qbrink.formats.text import fields_of, without_comment
 from qbrink.support.arrays import Floats
 from qbrink.support.errors import InputError
 from qbrink.support.wording import shown
 
-_CHARACTERS_AT_ONCE = 1 << 22
 _TUPLE = re.compile(r"[^(\[]*+(.+[)\]])")
 _REGISTERS_THEN_COUNT = re.compile(r"^(\s*[01]+(?: [01]+)+),(?=\d+,*\s*$)")
-_COUNT_NAMES = ("count", "counts", "shots", "frequency", "freq", "occurrences", "hits", "times")
-_INDEX_NAMES = ("index", "shot", "id", "row", "repetition")
-_COUNT_LIKE = re.compile(r"count|shots|freq|^n$|^num|^value$")
 _COLUMN_NAME = re.compile(r"[a-z_]+\d+", re.IGNORECASE)
-_MOST_AMPLITUDE = 1.001
 _DIGITS, _MOST_DIGITS = re.compile(r"[0-9]+"), 12
 _TO_SPACES, _NO_SEPARATORS = str.maketrans(',;"', "   "), str.maketrans("", "", ",; \t")
 
@@ -39,31 +37,21 @@ class _Columns:
     real: int | None
 
 
-def read_table(start: str, file: TextIO, expected: Expected) -> Samples:
-    """Return the samples in a file, of which `start` has been read."""
-    table, line = _Table(expected), 1
-    chunk = start
-    while chunk := chunk + file.readline(_CHARACTERS_AT_ONCE):
-        lines = chunk.split("\n")
-        if len(lines[-1]) >= _CHARACTERS_AT_ONCE:
-            raise InputError(
-                f"line {line + len(lines) - 1} has over {_CHARACTERS_AT_ONCE:,} characters. Give "
-                "one bitstring to a line."
-            )
-        if not table.add_regular(lines):
-            table.add_lines(lines, line)
-        chunk, line = file.read(_CHARACTERS_AT_ONCE), line + len(lines) - 1
-    return table.finish()
+class BitstringTable:
+    """Collects a table's lines."""
 
-
-class _Table:
     def __init__(self, expected: Expected) -> None:
         self._expected, self._collector = expected, Collector(expected)
         self._header = ""
         self._columns: _Columns | None = None
-        self._counts, self._amplitudes = array("q"), array("d")
+        self.counts, self._amplitudes = array("q"), array("d")
 
-    def add_regular(self, lines: list[str]) -> bool:
+    def add(self, lines: list[str], first: int) -> None:
+        """Add lines, of which the first has this number."""
+        if not self._add_regular(lines):
+            self._add_lines(lines, first)
+
+    def _add_regular(self, lines: list[str]) -> bool:
         """Add lines all at once, unless one needs a closer look."""
         columns, bits = self._columns, self._expected.bits
         if columns is None or columns.order:
@@ -86,13 +74,13 @@ class _Table:
                     return False
             if columns.real is not None:
                 parts = _numbers([fields[columns.real + part :: step] for part in (0, 1)]).T.ravel()
-        regular = set(map(len, keys)) == {bits} and (np.abs(parts) <= _MOST_AMPLITUDE).all()
+        regular = set(map(len, keys)) == {bits} and (np.abs(parts) <= MOST_AMPLITUDE).all()
         if added := bool(regular) and self._collector.add_text("".join(keys), None):
-            self._counts.extend(map(int, counts))
+            self.counts.extend(map(int, counts))
             self._amplitudes.frombytes(parts.tobytes())
         return added
 
-    def add_lines(self, lines: list[str], first: int) -> None:
+    def _add_lines(self, lines: list[str], first: int) -> None:
         rows = []
         for number, line in enumerate(lines, first):
             try:
@@ -122,7 +110,7 @@ class _Table:
         if order != columns.order:
             raise InputError(f"{shown(line)} is written in another way than the first row")
         if columns.count is not None:
-            self._counts.append(read_count(fields[columns.count]))
+            self.counts.append(read_count(fields[columns.count]))
         if columns.real is not None:
             self._amplitudes.extend(map(_amplitude_part, fields[columns.real : columns.real + 2]))
         return bits
@@ -149,25 +137,25 @@ class _Table:
         unnamed_first = self._header.startswith(tuple(",;\t")) and not line.startswith(
             tuple(",;\t")
         )
-        leads = unnamed_first or (len(names) > 1 and names[0] in _COUNT_NAMES + _INDEX_NAMES)
+        leads = unnamed_first or (len(names) > 1 and names[0] in COUNT_NAMES + INDEX_NAMES)
         first = int(leads and len(fields) > 1)
         stop = first + self._key_fields(line, fields[first:])
         order = self._key(fields[first:stop])[1]
         rest = len(fields) - stop
         named = dict(zip(reversed(names), reversed(range(stop, len(fields))), strict=False))
-        count = next((named[name] for name in _COUNT_NAMES if name in named), None)
-        if first and not unnamed_first and names[0] in _COUNT_NAMES:
+        count = next((named[name] for name in COUNT_NAMES if name in named), None)
+        if first and not unnamed_first and names[0] in COUNT_NAMES:
             count = 0
         elif (
             count is None
             and rest == 1
-            and (len(names) != 2 + first or _COUNT_LIKE.search(names[-1]))
+            and (len(names) != 2 + first or COUNT_LIKE.search(names[-1]))
         ):
             count = stop
         real = next((named[name] for name in ("re", "real") if name in named), None)
         if count is None and real is None and rest == 2:
             real = stop
-        has_count_name = len(names) > 1 and names[-1] in _COUNT_NAMES
+        has_count_name = len(names) > 1 and names[-1] in COUNT_NAMES
         if has_count_name and (count is None or rest >= len(names)):
             raise InputError(
                 f"{shown(line)} does not fit the header {shown(self._header)}. Give one count, "
@@ -186,8 +174,9 @@ class _Table:
         return _Columns(len(fields), slice(first, stop), order, count, real)
 
     def finish(self) -> Samples:
+        """Return the samples."""
         amplitudes = np.asarray(self._amplitudes).view(complex) if self._amplitudes else None
-        return self._collector.finish(self._counts or None, amplitudes)
+        return self._collector.finish(self.counts or None, amplitudes)
 
 
 def _fields(line: str) -> list[str]:
@@ -216,7 +205,7 @@ def _numbers(columns: list[list[str]]) -> Floats:
 
 def _amplitude_part(text: str) -> float:
     try:
-        if abs(value := float(text)) <= _MOST_AMPLITUDE:
+        if abs(value := float(text)) <= MOST_AMPLITUDE:
             return value
     except ValueError:
         pass
