@@ -2,8 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 from qbrink.averages.compute import compute
 from qbrink.averages.jobs import AveragingJob, LookUp, UnfinishedError, Value
@@ -11,7 +12,12 @@ from qbrink.support.checks import checked_seed, checked_threads
 from qbrink.support.json_data import Data
 
 
-def finish(calculate: Callable[[LookUp], Value], seed: int, threads: int | None) -> Value:
+def finish(
+    calculate: Callable[[LookUp], Value],
+    seed: int,
+    threads: int | None,
+    compute: Callable[[str, Mapping[str, Any], int, int], Data] = compute,
+) -> Value:
     """Run the jobs that `calculate` asks for, until it returns. Replicas share out the threads."""
     seed, count = checked_seed(seed), checked_threads(threads)
     results: dict[AveragingJob, Data] = {}

@@ -32,13 +32,11 @@ def noisy_layers(processor: Processor, noise: PlacedNoise) -> Iterator[Layer]:
     """Yield each layer of the period."""
     size = CHAINS[processor.one_qubit_gates].states ** 2
     for number, gates in enumerate(gates_by_layer(processor)):
-        pairs, (on_qubits, on_gates) = processor.layout.layers[number], noise.errors_in(number)
-        site_decay = (1 - on_qubits / FULLY_RANDOM["qubit_errors"]).prod(axis=0)
-        pair_decay = 1 - on_gates / FULLY_RANDOM["coupler_errors"]
+        pairs = processor.layout.layers[number]
+        site_decay, pair_decay, worst_decay = noise.decays_in(number)
         ideal = [gate_matrix(gate, processor.one_qubit_gates) for gate in gates]
         matrices = np.reshape(ideal, (-1, size, size))
-        matrices[:, 1:] *= pair_decay[:, None, None]
-        worst_decay = float(site_decay.prod() * pair_decay.prod())
+        matrices[:, 1:] *= pair_decay[:, :, None]
         yield Layer(np.array(pairs, dtype=int).reshape(-1, 2), matrices, site_decay, worst_decay)
 
 

@@ -167,6 +167,18 @@ class PlacedNoise:
         layer = cycle % len(self.on_qubits)
         return self.on_qubits[layer], self.on_gates[layer]
 
+    def decays_in(self, cycle: int) -> tuple[Floats, Floats, float]:
+        """Return what a cycle's errors multiply a Pauli string by.
+
+        Returns:
+            The factor for each qubit that the string is on. The factors for each gate that it is
+            on, as a row that broadcasts over the pair's occupied states. The least product of all.
+        """
+        on_qubits, on_gates = self.errors_in(cycle)
+        of_sites = (1 - on_qubits / FULLY_RANDOM["qubit_errors"]).prod(axis=0)
+        of_pairs = 1 - on_gates / FULLY_RANDOM["coupler_errors"]
+        return of_sites, of_pairs[:, None], float(of_sites.prod() * of_pairs.prod())
+
     @property
     def error_per_cycle(self) -> float:
         """-ln of the chance that a cycle has no error, averaged over the period."""

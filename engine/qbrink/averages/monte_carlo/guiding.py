@@ -81,6 +81,10 @@ def string_worths(rounds: Sequence[GateRound], probe: Floats) -> list[Floats]:
     ends = np.array([left, right]) * np.where(left & right, _SHRINKS_BACK / 2, 1)
     starts = np.array([left & ~right, right & ~left]).T / (states - 1)
     hops = [(ends @ layer.matrices @ starts).transpose(0, 2, 1) for layer in rounds]
+    for hop in hops:
+        # An omitted gate may end a string, but every site needs some worth.
+        gate, site = np.nonzero(~hop.any(axis=2))
+        hop[gate, site, site] = _LEAST_AFFINITY
 
     def back(values: Floats, cycle: int) -> Floats:
         pairs, earlier = rounds[cycle].pairs, np.empty_like(values)

@@ -231,7 +231,8 @@ def _guided(
     outputs = np.einsum("gcx,gdy->gcdxy", taken[a], taken[b])
     again = partner[a] == b
     outputs[again] = joint[b[again]][:, None, None]
-    moves = (layer.matrices / before[:, None, :]).transpose(0, 2, 1)
+    # A state that is worth nothing, as one that an omitted gate ends, has no moves.
+    moves = (layer.matrices / np.where(before > 0, before, np.inf)[:, None, :]).transpose(0, 2, 1)
     shares = moves[:, :, None, :] * outputs.reshape(len(a), 1, states**2, states**2)
     gates = np.column_stack([layer.pairs, np.where(second, partner, sites)[layer.pairs]])
     return gates, shares.reshape(len(a), states**4, states**2)

@@ -64,7 +64,7 @@ def mps_average(
         tolerance: The relative error to reach.
         most_seconds: The budget. A fixed cost model keeps it, not the clock, so results repeat.
     """
-    rounding = _ROUNDING_PER_SITE_AND_CYCLE * processor.layout.qubits * (np.array(depths) + 10)
+    rounding = _rounding(processor, depths)
     ranks = ranks_for(CHAINS[processor.one_qubit_gates].states)
     with threadpool_limits(limits=1, user_api="blas"):
         evolution = Evolution(processor, noise, depths)
@@ -82,6 +82,24 @@ def mps_average(
         bond=max(xeb.bond, fidelity.bond),
         converged=bool(max(*xeb.errors, *fidelity.errors) <= tolerance),
     )
+
+
+def mps_xeb(
+    processor: Processor, noise: PlacedNoise, depth: int, tolerance: float, most_seconds: float
+) -> tuple[float, float]:
+    """Return ln XEB and its relative error as `mps_average` does, but spare the fidelity."""
+    ranks = ranks_for(CHAINS[processor.one_qubit_gates].states)
+    with threadpool_limits(limits=1, user_api="blas"):
+        evolution = Evolution(processor, noise, [depth])
+        xeb = _Refinement(
+            evolution, False, ranks, [depth], _rounding(processor, [depth]), tolerance
+        )
+        xeb.refine(most_seconds)
+    return float(xeb.logarithms[0]), float(xeb.errors[0])
+
+
+def _rounding(processor: Processor, depths: Sequence[int]) -> Floats:
+    return _ROUNDING_PER_SITE_AND_CYCLE * processor.layout.qubits * (np.array(depths) + 10)
 
 
 def mps_sketch(

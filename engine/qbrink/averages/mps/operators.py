@@ -104,7 +104,7 @@ def _split(gate: Floats, site: int, other_site: int) -> _SplitGate:
     on_first: list[Floats] = []
     on_last: list[Floats] = []
     for entry in map(tuple, np.argwhere(blocks.any(axis=(2, 3)))):
-        size = blocks[entry].sum()
+        size = np.abs(blocks[entry]).sum()
         block = blocks[entry] / size
         same = [k for k, known in enumerate(on_last) if (abs(block - known) <= 4e-15 * known).all()]
         if not same:

@@ -58,11 +58,28 @@ def evolve(
     The vector starts as the product of the rows of `start`, shape (sites, states), without the
     vacuum. Results do not depend on `threads`. `local_sites` overrides the size of a block.
     """
+    sums, exponents = scaled_sums(start, segments, dtype, threads, local_sites)
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.log(sums) - exponents * math.log(2))
+
+
+def scaled_sums(
+    start: Floats,
+    segments: Sequence[Segment],
+    dtype: DTypeLike,
+    threads: int,
+    local_sites: int | None = None,
+) -> tuple[Floats, NDArray[np.int64]]:
+    """Return every probe's sum times 2^exponent, and those exponents. See `evolve`.
+
+    A single segment may have negative entries, since only rescaling needs a positive total.
+    """
     all_pairs = np.concatenate([segment.pairs for segment in segments])
     vector = Vector(len(start), start.shape[1], all_pairs, dtype, local_sites)
     opening, total = start, float(start.sum(axis=1).prod())
     exponent = 0
-    logarithms = []
+    found: list[float] = []
+    exponents: list[int] = []
     with closing(BlockThreadPool(min(threads, vector.blocks), vector.block_size, dtype)) as pool:
         for number, segment in enumerate(segments):
             last = number == len(segments) - 1
@@ -74,10 +91,10 @@ def evolve(
             pairs, matrices = _high_site_first(vector, segment)
             steps = _steps(pairs, [*segment.probe_after, *([] if last else [len(pairs)])])
             sums = vector.run(pool, steps, _round_without_bias(matrices, dtype), weights, last)
-            with np.errstate(divide="ignore"):
-                logarithms.append(np.log(sums[1:-1]) - exponent * math.log(2))
+            found += sums[1:-1].tolist()
+            exponents += [exponent] * len(segment.probes)
             opening, total = segment.closing, sums[-1]
-    return np.concatenate(logarithms)
+    return np.array(found), np.array(exponents, dtype=np.int64)
 
 
 def _steps(pairs: NDArray[np.int64], probe_after: list[int]) -> NDArray[np.int64]:

@@ -1,0 +1,1 @@
+"""The XEB of a classical sampler that omits the gates between the parts of a circuit."""
