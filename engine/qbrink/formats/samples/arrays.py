@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from qbrink.circuits.samples import Samples
 from qbrink.formats.samples.collector import Collector, row_chunks
+from qbrink.formats.samples.doubts import with_doubts
 from qbrink.formats.samples.entries import from_entries
 from qbrink.formats.samples.expected import Expected
 from qbrink.support.errors import InputError
@@ -77,7 +78,7 @@ def from_array(shots: NDArray[Any], expected: Expected) -> Samples:
                 f"{shown(part[wrong][0].tolist())} is no string of {expected.bits} bits"
             )
         collector.add_rows(rows[:, -expected.bits :] != 0, None)
-    return collector.finish()
+    return with_doubts(collector.finish(), expected.order, as_numbers)
 
 
 def without_single_axes(shots: NDArray[Any], bits: int | None) -> NDArray[Any]:

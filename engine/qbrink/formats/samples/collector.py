@@ -50,7 +50,8 @@ class Collector:
             np.broadcast_to(np.int64(1), rows) if counts is None else np.asarray(counts, np.int64)
         )
         listed = None if amplitudes is None else np.asarray(amplitudes, dtype=complex)
-        packed = np.concatenate(self._packed)
+        # pandas and pytket give arrays that are laid out by column, and packing keeps that.
+        packed = np.ascontiguousarray(np.concatenate(self._packed))
         return Samples(self._expected.bits, packed, each, listed, self._fixed_order)
 
 

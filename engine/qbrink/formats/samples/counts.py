@@ -9,7 +9,6 @@ from qbrink.support.checks import is_number
 from qbrink.support.errors import InputError
 from qbrink.support.wording import shown
 
-COUNT_NAMES = ("count", "counts", "shots", "frequency", "freq", "occurrences", "hits", "times")
 TOTAL_NAMES = ("total", "sum", "all", "grand total", "total shots", "total count")
 THOUSANDS = r"[1-9]\d{0,2}(?:[,'\xa0\u202f]\d{3})+"
 # Three digits after a point could be a thousand or a fraction.

@@ -17,10 +17,13 @@ def matches(source: Any) -> bool:
 
 def read(source: Any, expected: Expected) -> Samples:
     """Return the samples. An index counts only if it has a name or holds text."""
-    is_numbering = source.index.name is None and source.index.dtype.kind in "iu"
-    if not hasattr(source, "columns"):
-        is_counts = source.name == "count" or not is_numbering
-        return plain.read(source.to_dict() if is_counts else source.to_numpy(), expected)
+    has_names = any(name is not None for name in source.index.names)
+    is_numbering = not has_names and source.index.dtype.kind in "iu"
+    if not hasattr(source, "columns") and not has_names:
+        if not is_numbering or source.name == "count":
+            return plain.read(source.to_dict(), expected)
+        if source.dtype.kind not in "iuf":
+            return plain.read(source.to_numpy(), expected)
     # An empty heading marks the first column as the rows' numbers, and the first row as headings.
-    text = source.to_csv(index_label="" if is_numbering else source.index.name or "bitstring")
-    return read_table("", io.StringIO(text), expected)
+    label = None if has_names or is_numbering else "bitstring"
+    return read_table("", io.StringIO(source.to_csv(index_label=label)), expected)

@@ -7,6 +7,7 @@ from qbrink.circuits.samples import MOST_COUNT, Samples
 from qbrink.formats.samples.bit_keys import are_integers, integer_bits, read_key
 from qbrink.formats.samples.collector import Collector, row_chunks
 from qbrink.formats.samples.counts import TOTAL_NAMES, check_counts, has_thousands, read_count
+from qbrink.formats.samples.doubts import with_doubts
 from qbrink.formats.samples.expected import Expected
 from qbrink.support.errors import InputError
 from qbrink.support.wording import shown
@@ -49,7 +50,8 @@ def from_entries(
     check_counts(counts, total, any(has_thousands(count) for _, count in listed))
     collector = Collector(expected)
     collector.add_text("".join(rows), orders.pop() if orders else None)
-    return collector.finish(counts)
+    found = collector.finish(counts)
+    return with_doubts(found, expected.order, as_numbers=True) if as_integers else found
 
 
 def _from_regular(entries: Sequence[tuple[Any, Any]], expected: Expected) -> Samples | None:

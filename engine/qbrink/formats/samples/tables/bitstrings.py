@@ -7,13 +7,25 @@ from itertools import takewhile
 
 import numpy as np
 
-from qbrink.circuits.samples import Samples
+from qbrink.circuits.samples import RIGHT_TO_LEFT, Samples
 from qbrink.formats.samples.amplitudes import MOST_AMPLITUDE
 from qbrink.formats.samples.bit_keys import Key, is_binary, read_key
 from qbrink.formats.samples.collector import Collector
-from qbrink.formats.samples.counts import COUNT_NAMES, read_count
+from qbrink.formats.samples.column_roles import (
+    COUNT_NAMES,
+    are_headings,
+    count_column,
+    is_circuit_label,
+    is_index,
+    is_no_outcome,
+    may_be_counts,
+    require_one_circuit,
+)
+from qbrink.formats.samples.counts import read_count
+from qbrink.formats.samples.doubts import with_doubts
 from qbrink.formats.samples.expected import Expected
-from qbrink.formats.samples.tables.lines import COUNT_LIKE, INDEX_NAMES
+from qbrink.formats.samples.names import is_in_order
+from qbrink.formats.samples.tables.header import has_empty_first_cell, header_after
 from qbrink.formats.text import fields_of, without_comment
 from qbrink.support.arrays import Floats
 from qbrink.support.errors import InputError
@@ -22,19 +34,24 @@ from qbrink.support.wording import shown
 _TUPLE = re.compile(r"[^(\[]*+(.+[)\]])")
 _REGISTERS_THEN_COUNT = re.compile(r"^(\s*[01]+(?: [01]+)+),(?=\d+,*\s*$)")
 _COLUMN_NAME = re.compile(r"[a-z_]+\d+", re.IGNORECASE)
+_PANDAS_HEADER = re.compile(r"[,;\t]?0(?:[,;\t]1)?")
 _DIGITS, _MOST_DIGITS = re.compile(r"[0-9]+"), 12
 _TO_SPACES, _NO_SEPARATORS = str.maketrans(',;"', "   "), str.maketrans("", "", ",; \t")
 
 
 @dataclass(frozen=True)
 class _Columns:
-    """Where the first row has its bitstring, its count and its amplitude's real part."""
+    """Where the first row has its bitstring, its count and its amplitude's real part.
+
+    `labels` has the name and the first value of each column that says which circuit a row is from.
+    """
 
     fields: int
     key: slice
     order: str | None
     count: int | None
     real: int | None
+    labels: dict[int, tuple[str, str]]
 
 
 class BitstringTable:
@@ -54,7 +71,7 @@ class BitstringTable:
     def _add_regular(self, lines: list[str]) -> bool:
         """Add lines all at once, unless one needs a closer look."""
         columns, bits = self._columns, self._expected.bits
-        if columns is None or columns.order:
+        if columns is None or columns.order or columns.labels:
             return False
         keys, counts, parts = list(filter(None, lines)), [], np.empty(0)
         if columns.key == slice(0, bits) and columns.fields == bits > 1:
@@ -86,6 +103,8 @@ class BitstringTable:
             try:
                 if (bits := self._row(without_comment(line))) is not None:
                     rows.append(bits)
+                elif not self._columns and are_headings(fields_of(comment := line.lstrip("#/ "))):
+                    self._header = comment
             except InputError as error:
                 raise InputError(f"line {number}: {error}") from None
         if self._columns:
@@ -95,8 +114,8 @@ class BitstringTable:
         if not (fields := _fields(line)):
             return None
         if self._columns is None:
-            if _is_heading(fields, self._expected.bits):
-                self._header = line
+            if _is_heading(line, fields, self._expected.bits):
+                self._header = header_after(self._header, line)
                 return None
             self._columns = self._find_columns(line, fields)
         elif line == self._header:
@@ -109,6 +128,8 @@ class BitstringTable:
         bits, order = self._key(fields[columns.key])
         if order != columns.order:
             raise InputError(f"{shown(line)} is written in another way than the first row")
+        for column, (name, label) in columns.labels.items():
+            require_one_circuit(name, (label, fields[column]))
         if columns.count is not None:
             self.counts.append(read_count(fields[columns.count]))
         if columns.real is not None:
@@ -132,31 +153,46 @@ class BitstringTable:
         spaced = registers > 1 and len(fields[0]) < bits and " ".join(fields[:registers]) in line
         return min(registers, len(fields)) if spaced else 1
 
-    def _find_columns(self, line: str, fields: list[str]) -> _Columns:
+    def _names(self, line: str) -> list[str]:
         names = [name.lower() for name in fields_of(self._header)]
-        unnamed_first = self._header.startswith(tuple(",;\t")) and not line.startswith(
-            tuple(",;\t")
-        )
-        leads = unnamed_first or (len(names) > 1 and names[0] in COUNT_NAMES + INDEX_NAMES)
-        first = int(leads and len(fields) > 1)
+        has_index = has_empty_first_cell(self._header) and not has_empty_first_cell(line)
+        return ["", *names] if has_index else names
+
+    def _leading(self, names: list[str], fields: list[str]) -> int:
+        """Count the columns before the bitstring."""
+        if len(names) == 2 and not names[0] and may_be_counts(names[1]) and len(fields[0]) > 1:
+            return 0  # The index of a pandas Series of counts holds its bitstrings.
+        return len([*takewhile(is_no_outcome, names[:-1][: len(fields) - 1])])
+
+    def _require_order(self, names: list[str]) -> None:
+        if not is_in_order(names, self._expected.order == RIGHT_TO_LEFT):
+            raise InputError(
+                f"the columns {shown(names)} are out of order. They are matched by name if the "
+                "table has only them, a count and an index."
+            )
+
+    def _find_columns(self, line: str, fields: list[str]) -> _Columns:
+        names = self._names(line)
+        first = self._leading(names, fields)
         stop = first + self._key_fields(line, fields[first:])
         order = self._key(fields[first:stop])[1]
-        rest = len(fields) - stop
-        named = dict(zip(reversed(names), reversed(range(stop, len(fields))), strict=False))
-        count = next((named[name] for name in COUNT_NAMES if name in named), None)
-        if first and not unnamed_first and names[0] in COUNT_NAMES:
-            count = 0
-        elif (
-            count is None
-            and rest == 1
-            and (len(names) != 2 + first or COUNT_LIKE.search(names[-1]))
-        ):
-            count = stop
+        # A bitstring under one name may fill several fields, so later names count from the end.
+        named = dict(zip(names, range(first), strict=False))
+        named |= zip(reversed(names), reversed(range(stop, len(fields))), strict=False)
+        labels = {n: (name, fields[n]) for name, n in named.items() if is_circuit_label(name)}
+        is_aligned = len(names) == len(fields)
+        if is_aligned and not order:
+            self._require_order(names[first:stop])
+        unused = {*labels, *(n for name, n in named.items() if is_aligned and is_index(name))}
+        rest = [n for n in range(stop, len(fields)) if n not in unused]
+        count = None if (found := count_column([*named])) is None else [*named.values()][found]
+        if count is None and len(rest) == 1 and (not is_aligned or may_be_counts(names[rest[0]])):
+            count = rest[0]
         real = next((named[name] for name in ("re", "real") if name in named), None)
-        if count is None and real is None and rest == 2:
+        if count is None and real is None and rest == [stop, stop + 1]:
             real = stop
         has_count_name = len(names) > 1 and names[-1] in COUNT_NAMES
-        if has_count_name and (count is None or rest >= len(names)):
+        if has_count_name and (count is None or len(rest) >= len(names)):
             raise InputError(
                 f"{shown(line)} does not fit the header {shown(self._header)}. Give one count, "
                 "with no mark between thousands."
@@ -171,12 +207,13 @@ class BitstringTable:
             or any(n.startswith("im") and named[n] != real + 1 for n in named)
         ):
             raise InputError("the imaginary part must be in the column after the real part")
-        return _Columns(len(fields), slice(first, stop), order, count, real)
+        return _Columns(len(fields), slice(first, stop), order, count, real, labels)
 
     def finish(self) -> Samples:
         """Return the samples."""
         amplitudes = np.asarray(self._amplitudes).view(complex) if self._amplitudes else None
-        return self._collector.finish(self.counts or None, amplitudes)
+        found = self._collector.finish(self.counts or None, amplitudes)
+        return with_doubts(found, self._expected.order, as_numbers=False)
 
 
 def _fields(line: str) -> list[str]:
@@ -187,9 +224,11 @@ def _fields(line: str) -> list[str]:
     return fields_of(line.replace('="', '"').replace(":", " ").replace(">", " "))
 
 
-def _is_heading(fields: list[str], bits: int) -> bool:
+def _is_heading(line: str, fields: list[str], bits: int) -> bool:
     """Tell a title or the columns' names from a row, even from one with a slip in its bitstring."""
     first, digits = fields[0], fields[0].count("0") + fields[0].count("1")
+    if _PANDAS_HEADER.fullmatch(line) and bits > len(fields):
+        return True
     if fields[1:] and all(map(_COLUMN_NAME.fullmatch, fields)):
         return True
     has_a_rows_shape = len(first) == bits and (digits or (len(fields) == 2 and fields[1].isdigit()))

@@ -14,11 +14,13 @@ from qbrink.formats.samples.counts import (
 from qbrink.formats.text import fields_of
 from qbrink.support.errors import InputError, located
 
-INDEX_NAMES = ("index", "shot", "id", "row", "repetition")
-COUNT_LIKE = re.compile(r"count|shots|freq|^n$|^num|^value$")
 _CHARACTERS_AT_ONCE = 1 << 22
 _QUOTED_THOUSANDS = re.compile(f'"{THOUSANDS}"')
-_TOTAL_ROW = re.compile(rf"[\s\",;|]*+(?:{'|'.join(sorted(TOTAL_NAMES)[::-1])})\b(.*\d.*)", re.I)
+_TOTAL_ROW = re.compile(
+    rf"(?:\d++[,;\t])?[\s\",;|]*+(?:{'|'.join(sorted(TOTAL_NAMES)[::-1])})\b(.*\d.*)", re.IGNORECASE
+)
+# These would pass for comments, and their rows would be lost.
+_FAILED_FORMULA = re.compile(r'^(?:\d*+[,;\t])?"?(#N/A|#NAME\?|#(?:VALUE|REF|NUM|DIV/0)!)', re.M)
 _BARE_TOTAL = re.compile(r"[,;\t|]++(\"?\d++\"?)[\s,;|]*+")
 
 
@@ -37,6 +39,9 @@ class Lines:
             if '"' in chunk:
                 chunk, marks = _QUOTED_THOUSANDS.subn(lambda found: without_marks(found[0]), chunk)
                 self._had_thousands |= marks > 0
+            if "#" in chunk and (cell := _FAILED_FORMULA.search(chunk)):
+                place = line + chunk.count("\n", 0, cell.start())
+                raise InputError(f"line {place}: a cell holds the spreadsheet's error {cell[1]}")
             lines = chunk.split("\n")
             if len(lines[-1]) >= _CHARACTERS_AT_ONCE:
                 raise InputError(

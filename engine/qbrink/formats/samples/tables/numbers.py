@@ -12,10 +12,20 @@ from numpy.typing import NDArray
 from qbrink.circuits.samples import RIGHT_TO_LEFT, Samples
 from qbrink.formats.samples.bit_keys import are_integers, integer_bits, is_binary, whole_in
 from qbrink.formats.samples.collector import Collector
-from qbrink.formats.samples.counts import COUNT_NAMES, read_count
+from qbrink.formats.samples.column_roles import (
+    are_headings,
+    count_column,
+    is_circuit_label,
+    is_index,
+    is_outcome,
+    may_be_counts,
+    require_one_circuit,
+)
+from qbrink.formats.samples.counts import read_count
+from qbrink.formats.samples.doubts import are_row_numbers, with_doubts
 from qbrink.formats.samples.expected import Expected
 from qbrink.formats.samples.names import Placement, matched, place_columns
-from qbrink.formats.samples.tables.lines import COUNT_LIKE, INDEX_NAMES
+from qbrink.formats.samples.tables.header import header_after, is_surely_header
 from qbrink.formats.text import fields_of, without_comment
 from qbrink.support.errors import InputError, located
 from qbrink.support.wording import shown
@@ -40,24 +50,26 @@ def number_table(lines: list[str], expected: Expected) -> "NumberTable | None":
     if not (start := _start_of(lines)):
         return None
     if start.names is None:
-        return _without_names(start, expected)
-    outcomes, count = _roles(start.names, expected)
+        # Under a header that does not fit, a column is empty or the outcomes have several fields.
+        return None if is_surely_header(start.header) else _without_names(start, expected)
+    outcomes, count = _roles(start.names, start.columns, expected)
     names, columns = [start.names[n] for n in outcomes], [start.columns[n] for n in outcomes]
-    if not outcomes:
-        return None
-    is_named = bool(matched(names, expected))
     is_in_bits = len(columns) > 1 and all(map(_holds_bits, columns))
-    if not is_named and not is_in_bits:
-        if _holds_bitstrings(columns[0], expected.bits):
+    is_in_registers = len(columns) > 1 and (is_in_bits or bool(matched(names, expected)))
+    if not is_in_registers:
+        if any(_holds_bitstrings(column, expected.bits) for column in columns):
             return None
-        if count is not None and not any(are_integers(c, expected.bits) for c in columns[1:]):
+        if not (numeric := [n for n in outcomes if are_integers(start.columns[n], expected.bits)]):
+            return None
+        if count is not None and numeric == outcomes[:1]:
             outcomes, names, columns = outcomes[:1], names[:1], columns[:1]
-        if not any(are_integers(column, expected.bits) for column in columns):
-            return None
-        if count is not None and _is_index(names[0]):
+        if names[1:] and not expected.used_registers[1:]:
+            raise InputError(
+                f"cannot tell which of the columns {shown(names)} has the outcomes. Keep only one "
+                "named `outcome`, and one named `count` unless each row is one shot."
+            )
+        if count is not None and is_index(names[0]):
             _refuse_row_numbers(columns[0], expected)
-    elif len(names) == 1 and not are_integers(columns[0], expected.bits):
-        return None
     placement, fixed_order = place_columns(names, [None] * len(names), expected)
     is_plain = len(outcomes) == len(start.names) and all(is_binary("".join(c)) for c in columns)
     is_in_order = is_in_bits and fixed_order is None and not placement.warnings
@@ -105,22 +117,44 @@ def _holds_bitstrings(column: Sequence[str], width: int) -> bool:
     return len(column[0]) == width and is_binary(column[0])
 
 
-def _is_index(name: str) -> bool:
-    return name.lower() in ("", *INDEX_NAMES) or name.startswith("Unnamed: ")
-
-
-def _roles(names: Sequence[str], expected: Expected) -> tuple[list[int], int | None]:
-    """Return the columns of the outcomes, and that of the counts."""
-    lower = [name.lower() for name in names]
-    named = [n for n, name in enumerate(names) if not _is_index(name)]
+def _roles(
+    names: Sequence[str], columns: Sequence[Sequence[str]], expected: Expected
+) -> tuple[list[int], int | None]:
+    """Return the columns that may hold the outcomes, and that of the counts."""
+    named = [n for n, name in enumerate(names) if not is_index(name)]
     if matched([names[n] for n in named], expected):
         return named, None
-    count = next((n for n in named if lower[n] in COUNT_NAMES), None)
-    if count is None and len(named) == 2 and COUNT_LIKE.search(lower[named[1]]):
+    named = [n for n in named if not is_circuit_label(names[n])]
+    count = count_column(names)
+    if count is None and len(named) == 2 and may_be_counts(names[named[1]]):
         count = named[1]
-    if len(names) == 1 or (len(named) == 1 and lower[named[0]] == "shots" and not names[0]):
-        return named, None
-    return [n for n in named if n != count] or [n for n in range(len(names)) if n != count], count
+    if len(named) == 1 and names[named[0]].lower() == "shots" and not (names[1:] and names[0]):
+        count = None
+    if count is not None and len(names) == 1:
+        raise InputError("it has a column of counts, but none of outcomes. Add one, as `outcome`.")
+    if [*names] in (["", "0"], ["", "shots"]):
+        _refuse_unnamed_counts(columns[0], columns[1], expected)
+    others = [n for n in named if n != count]
+    whole = [n for n in others if is_outcome(names[n]) or matched([names[n]], expected)]
+    if count is not None and whole:
+        return whole[:1], count
+    in_bits = [n for n in others if re.search(r"\d", names[n]) and _holds_bits(columns[n])]
+    if count is not None and matched([names[n] for n in in_bits], expected):
+        return in_bits, count
+    if [*names] == ["", "0"] and _holds_bitstrings(columns[0], expected.bits):
+        return [0], 1
+    return others or [n for n in range(len(names)) if n != count], count
+
+
+def _refuse_unnamed_counts(index: Sequence[str], values: Sequence[str], expected: Expected) -> None:
+    """Refuse a pandas Series that could hold counts by outcome, or some rows of a longer one."""
+    numbers = [*map(whole_in, index)]
+    could_be_counts = len({*index}) == len(index) and are_integers(index, expected.bits)
+    if could_be_counts and not are_row_numbers(numbers) and None not in map(whole_in, values):
+        raise InputError(
+            "its first column could number the rows, or be the outcomes that the second counts. "
+            "Name the columns in a header, as `index,outcome` or as `outcome,count`."
+        )
 
 
 def _start_of(lines: list[str]) -> _Start | None:
@@ -130,7 +164,8 @@ def _start_of(lines: list[str]) -> _Start | None:
         if not (fields := fields_of(without_comment(line))):
             comment = line.strip().lstrip("#/") if not rows and line.strip(",; \t") else comment
         elif not rows and _is_heading(line, fields):
-            header, skipped = without_comment(line), number + 1
+            with located(f"line {number + 1}"):
+                header, skipped = header_after(header, without_comment(line)), number + 1
         elif all(map(_NUMBER.fullmatch, fields)) and len(fields) == len((rows or [fields])[0]):
             rows.append(fields)
         elif not rows:
@@ -141,7 +176,7 @@ def _start_of(lines: list[str]) -> _Start | None:
         return None
     names = _names(header or comment, len(rows[0]))
     # NumPy writes its header as a comment, but a comment can also be a sentence.
-    if names and not header and not all(re.search(r"\d", name) for name in names):
+    if names and not (header or are_headings(names) or all(re.search(r"\d", n) for n in names)):
         names = None
     return _Start(skipped, header, names, [*zip(*rows, strict=True)])
 
@@ -150,8 +185,8 @@ def _is_heading(line: str, fields: list[str]) -> bool:
     # pandas numbers the columns of a bare array, and leaves its index without a name.
     if fields == [*map(str, range(len(fields)))]:
         return len(fields) > 2 or line.startswith(tuple(",;"))
-    is_outcome = fields[0][0] in "0123456789([{" or _NUMBER.fullmatch(fields[0])
-    return not is_outcome or bool(re.match(r'\s*[,;]?"\(\d+, ?\d+\)"[,;]"\(', line))
+    is_row = fields[0][0] in "0123456789([{" or _NUMBER.fullmatch(fields[0])
+    return not is_row or bool(re.match(r'\s*[,;]?"\(\d+, ?\d+\)"[,;]"\(', line))
 
 
 def _names(header: str, columns: int) -> list[str] | None:
@@ -159,6 +194,8 @@ def _names(header: str, columns: int) -> list[str] | None:
         # A name such as q(4, 1) may have no quotes around it.
         parts = re.findall(rf'(?:"[^"]*+"|\([^()]*+\)|[^{re.escape(separator)}])++', header)
         names = [name.strip("\"' \t\ufeff") for name in parts if name.strip()]
+        if len(names) == 1 and is_surely_header(names[0]):
+            continue  # They are parted by another separator.
         if len(names) == columns:
             return names
         if len(names) == columns - 1 and header.lstrip(" ").startswith(separator):
@@ -217,6 +254,9 @@ class NumberTable:
             self._outcomes, self._placement.bits, self._as_integers, strict=True
         ):
             bits[:, places[::step]] = _bit_rows(columns[column], len(places), as_integers)
+        for column, name in enumerate(self._start.names or ()):
+            if is_circuit_label(name) and column not in self._outcomes:
+                require_one_circuit(name, (self._start.columns[column][0], *columns[column]))
         if self._count is not None:
             self.counts.extend([*map(read_count, columns[self._count])])
         self._collector.add_rows(bits, None)
@@ -224,7 +264,8 @@ class NumberTable:
     def finish(self) -> Samples:
         """Return the samples."""
         found = self._collector.finish(self.counts or None)
-        return replace(found, format_order=self._fixed_order, warnings=self._placement.warnings)
+        found = replace(found, format_order=self._fixed_order, warnings=self._placement.warnings)
+        return with_doubts(found, self._expected.order, as_numbers=self._as_integers == [True])
 
 
 def _are_numbers(column: Sequence[str], width: int) -> bool:
