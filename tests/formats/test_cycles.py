@@ -151,6 +151,23 @@ def test_cirqs_moments_part_cycles_that_have_no_full_round():
     assert reading(packed) == (2, True)
 
 
+@pytest.mark.parametrize(
+    ("shape", "pattern", "busy"),
+    [((1, 5), "STAGGERED", 4), ((2, 2), "ALIGNED", 4), ((2, 3), "ALIGNED", 6)],
+)
+def test_cycles_that_a_pattern_leaves_empty_are_a_doubt(saved, shape, pattern, busy):
+    circuit = cirq.experiments.random_rotations_between_grid_interaction_layers_circuit(
+        cirq.GridQubit.rect(*shape),
+        8,
+        pattern=getattr(cirq.experiments, f"GRID_{pattern}_PATTERN"),
+        seed=1,
+    )
+    for source in (circuit, saved(cirq.qasm(circuit))):
+        assert reading(source) == (busy, True)
+        assert "would be 8 cycles" in read_circuit(source).cycle_doubt
+        assert reading(source, depth=8) == (8, False)
+
+
 @pytest.mark.parametrize("gate", ["cz", "iswap"])
 @pytest.mark.parametrize("has_paulis", [False, True])
 def test_a_mirror_counts_both_of_its_middle_layers(gate, has_paulis):
@@ -160,6 +177,7 @@ def test_a_mirror_counts_both_of_its_middle_layers(gate, has_paulis):
         getattr(mirror, pauli)(qubit)
     mirror.compose(half.inverse(), inplace=True)
     assert read_circuit(mirror).depth == 6
+    assert "were not counted" not in read_circuit(mirror).cycle_doubt
     digital = measure_xeb(mirror, {"0000": 9}, noise=Noise(coupler_errors=0.01)).digital_fidelity
     assert digital == pytest.approx(0.99**12)
 

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
 
 from qbrink.formats.circuits.runs import MOST_PARTS, Runs
 from qbrink.formats.circuits.written_gates import Barriers, WrittenGates
@@ -41,6 +43,9 @@ def find_cycles(gates: WrittenGates, depth: int | None) -> Cycles:
             if reading.depth == depth:
                 return reading
             possible.add(reading.depth)
+    with_empty = _with_empty_cycles(gates, runs.likeliest(is_fenced=False).continuing)
+    if with_empty and with_empty.depth == depth:
+        return with_empty
     unfenced = _schedule(replace(gates, barriers={}), whole_runs)
     if unfenced.depth == depth:
         return unfenced
@@ -91,6 +96,11 @@ def _inferred(gates: WrittenGates, runs: Runs) -> Cycles:
             "each two-qubit gate was put in the earliest cycle that it fits, but the order in "
             "which they are written suggests more cycles"
         )
+    elif not (doubt or is_fenced) and (longer := _with_empty_cycles(gates, spelling.continuing)):
+        doubt = (
+            "rounds of one-qubit gates with no two-qubit gate after them were not counted, but "
+            f"with them there would be {longer.depth} cycles"
+        )
     return replace(taken, doubt=doubt and f"{doubt}. {_REMEDY}")
 
 
@@ -128,6 +138,40 @@ def _in_rounds(gates: WrittenGates, continuing: frozenset[int]) -> Iterator[Cycl
         yield by_order
 
 
+def _with_empty_cycles(gates: WrittenGates, continuing: frozenset[int]) -> Cycles | None:
+    """Return the reading in which some cycles have no two-qubit gate, if the rounds show them.
+
+    A pattern of layers for a large grid leaves such cycles on a line or on a small grid.
+    """
+    inside = _inside_gates(gates, continuing)
+    clock = _one_qubit_clock(gates, inside, partial(_tilts, gates))
+    if len(times := sorted({*clock.values()})) < 2:
+        return None
+    qubit = gates.targets[next(iter(clock))][0]
+    own = (n for n, pair in enumerate(gates.targets) if pair == (qubit, -1) and n not in inside)
+    end = sum(_tilts(gates, number) for number in own)
+    gaps = [later - earlier for earlier, later in pairwise(times)]
+    length = min(gaps)
+    if 0 < times[0] < length:
+        length = times[0]
+    layers = defaultdict(set)
+    for number, time in clock.items():
+        layers[time].add(frozenset(gates.targets[number]))
+    if len(gaps) % 2 and [*map(layers.get, times)] == [*map(layers.get, reversed(times))]:
+        gaps[len(gaps) // 2] = length  # The middle of a mirror has several rounds.
+    # One more round at either end is usual, to prepare a state or to change the basis.
+    is_even = max(gaps) == length and max(times[0], end - times[-1]) <= 2 * length
+    if is_even or not times[0] or any(time % length for time in (*times, end)):
+        return None
+    reading = _schedule(gates, continuing, {n: time // length - 1 for n, time in clock.items()})
+    return replace(reading, depth=max(reading.depth, end // length - 1))
+
+
+def _tilts(gates: WrittenGates, number: int) -> bool:
+    """Tell whether a one-qubit gate is more than a Z rotation."""
+    return bool(abs(gates.matrices[number][0, 1]) > _LEAST_TURN)
+
+
 def _inside_gates(gates: WrittenGates, continuing: frozenset[int]) -> set[int]:
     """Return the gates that are later parts of a two-qubit gate, or one-qubit parts of one."""
     inside = {n for n in gates.origins if gates.targets[n][1] < 0} | continuing
@@ -152,7 +196,7 @@ def _clocks(
     counted_gates: list[Callable[[int], bool]] = [
         lambda _: True,
         # Z rotations often come with a two-qubit gate, as corrections of its phases.
-        lambda number: abs(gates.matrices[number][0, 1]) > _LEAST_TURN,
+        partial(_tilts, gates),
     ]
     for counts in counted_gates:
         if clock := _one_qubit_clock(gates, inside, counts):
