@@ -35,6 +35,7 @@ def test_means_over_instances_agree_with_population_dynamics(run_text, tmp_path,
         assert near(point, "fidelity", average.fidelity[0])
         assert point["digital_fidelity"] == pytest.approx(average.digital_fidelity[0])
     assert near(entry["decays"][-1], "error_per_cycle", 0.05)
+    assert "−ln(1 − p / (1 − 4^−n))" in (tmp_path / "out/report.html").read_text()
     with qbrink.export_tables(tmp_path / "out")[-1].open() as table:
         assert float(next(csv.DictReader(table))["log_xeb"]) == entry["points"][0]["log_xeb"]
 

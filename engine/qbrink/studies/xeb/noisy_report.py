@@ -72,8 +72,8 @@ def in_words(entries: Sequence[NoisyEntry], estimator: str) -> Data:
     undefined = f"The {NAMES[estimator]} of these circuits is undefined. Choose another estimator."
     otherwise = undefined if any(entry["points"] for entry in entries) else UNFINISHED
     findings += [
-        f"{_at(entry, row)}: the fitted error per cycle is {row['error_per_cycle']:.3g} ± "
-        f"{row['error_per_cycle_stderr']:.2g}, against the model's "
+        f"{_at(entry, row)}: the fitted decay rate K is {row['error_per_cycle']:.3g} ± "
+        f"{row['error_per_cycle_stderr']:.2g}, against the model's error per cycle of "
         f"{row['digital_error_per_cycle']:.3g}."
         for entry in entries
         for row in entry["decays"]
@@ -195,7 +195,10 @@ def page(summary: NoisySummary) -> Page:
     ]
     caption = (
         "Fits of A exp(−K d) to normalised XEB. A small p-value means that the decay is no single "
-        "exponential, as in shallow circuits or strong noise, and K is then no error rate."
+        "exponential, as in shallow circuits or strong noise, and K is then no error rate. "
+        "Otherwise, on n qubits with the Pauli error p in a cycle, the fitted K is "
+        "−ln(1 − p / (1 − 4^−n)). That is the error per cycle, −ln(1 − p), only if 4^−n is "
+        "negligible. The exported tables call it error_per_cycle."
     )
     shots = f"{summary['shots']:,} shots" if summary["shots"] else "its whole distribution"
     how = (
