@@ -1,3 +1,4 @@
+import json
 import math
 from collections import defaultdict
 from itertools import combinations
@@ -26,7 +27,7 @@ def test_a_chip_has_the_gates_of_the_published_circuit(reference_data, name, cyc
     assert gate_sets(map(load_layout(name).layer, range(cycles))) == gate_sets(moments.values())
 
 
-@pytest.mark.parametrize("name", ["sycamore-67", "sycamore-70"])
+@pytest.mark.parametrize("name", ["sycamore-67", "sycamore-70", "nighthawk-61"])
 def test_a_chip_has_the_gates_of_the_published_graph(reference_data, name):
     built_in, in_file = load_layout(name), load_layout(reference_data / f"data/layouts/{name}.json")
     assert gate_sets(built_in.layers) == gate_sets(in_file.layers)
@@ -42,6 +43,8 @@ def test_a_chip_has_the_gates_of_the_published_graph(reference_data, name):
         ("sycamore-70-ABCDCDAB", 24, 702),
         ("zuchongzhi-56", 20, 470),
         ("Zuchongzhi-60", 24, 594),
+        ("willow-105", 40, 1820),
+        ("nighthawk-61", 36, 918),
     ],
 )
 def test_a_chip_has_the_published_number_of_gates(name, cycles, gates):
@@ -56,6 +59,23 @@ def test_four_layers_join_all_neighbours_once(name):
     pairs = combinations(enumerate(layout.coordinates), 2)
     neighbours = [(a, b) for (a, here), (b, there) in pairs if math.dist(here, there) == 1]
     assert sorted(pair for layer in layout.layers for pair in layer) == neighbours
+
+
+def test_nighthawk_has_the_experiments_qubits_and_matchings(reference_data):
+    source = json.loads((reference_data / "data/nighthawk/layout.json").read_text())
+    layout, width = load_layout("nighthawk-61"), source["device_lattice"]["cols"]
+    assert [row * width + col for row, col in layout.coordinates] == source["logical_to_physical"]
+    assert gate_sets(layout.layers) == gate_sets(map(source["matchings"].get, source["schedule"]))
+
+
+def test_willow_is_staggered_as_sycamore_is():
+    def letters(name):
+        layout = load_layout(name)
+        ends = [[[layout.coordinates[q] for q in pair] for pair in each] for each in layout.layers]
+        return [{(b[0] - a[0], sum(a) % 2) for a, b in layer} for layer in ends]
+
+    assert letters("willow-105") == letters("sycamore-53")
+    assert len(load_layout("willow-105").couplers) == 182
 
 
 def test_a_pattern_reorders_the_layers():

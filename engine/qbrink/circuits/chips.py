@@ -2,7 +2,8 @@
 
 Sycamore is Google's: Arute et al., "Quantum supremacy using a programmable superconducting
 processor" (53 qubits), and the graphs of google-research's `rcs_tnsa` (67 and 70). Zuchongzhi
-follows the circuits in Fanerst/artensor, whose sizes are those of USTC's experiments.
+follows the circuits in Fanerst/artensor, whose sizes are those of USTC's experiments. Willow
+is the device specification in cirq-google, and Nighthawk follows BlueQubitDev/rcs-nighthawk.
 """
 
 from collections.abc import Callable
@@ -21,7 +22,7 @@ _Point = tuple[int, int]
 class Chip:
     """Qubits on a square lattice, with a coupler between all neighbours.
 
-    The couplers down a column take turns in layers A and B, and those along a row in C and D.
+    The couplers down a column, and those along a row, take turns in layers A and B or C and D.
 
     Attributes:
         drawing: The rows, with an "o" for each qubit.
@@ -29,6 +30,7 @@ class Chip:
         rows: For each row, the layer of the couplers to the right of its even columns.
         pattern: The order of the layers in the source.
         order: Sorts (row, column) into the source's numbering of the qubits.
+        gate: The two-qubit gate that the chip's name stands for, unless it is the usual iSWAP.
     """
 
     drawing: str
@@ -36,6 +38,7 @@ class Chip:
     rows: str
     pattern: str = "ABCDCDAB"
     order: Callable[[_Point], _Point] = lambda point: point
+    gate: str | None = None
 
 
 CHIPS = {
@@ -122,6 +125,44 @@ CHIPS = {
         columns="BABBBABBBA",
         rows="CDDDCDCDC",
         order=lambda point: (sum(point), point[1]),
+    ),
+    # The source names no layers, so they are lettered as on Sycamore's 53 qubits.
+    "willow-105": Chip(
+        """
+        ......ooo......
+        .....oooo......
+        ....ooooooo....
+        ...oooooooo....
+        ..ooooooooooo..
+        .oooooooooooo..
+        ooooooooooooooo
+        ..oooooooooooo.
+        ..ooooooooooo..
+        ....oooooooo...
+        ....ooooooo....
+        ......oooo.....
+        ......ooo......
+        """,
+        columns="ABABABABABABABA",
+        rows="DCDCDCDCDCDCD",
+    ),
+    # The empty row and columns keep the coordinates of the whole device.
+    "nighthawk-61": Chip(
+        """
+        ..........
+        ..ooooo.oo
+        ..oooooooo
+        ..oooooooo
+        ..oooooooo
+        ..ooo.oooo
+        ...ooooooo
+        ..oooooooo
+        ..oooooooo
+        """,
+        columns="DDDDDDDDDD",
+        rows="AAAAAAAAA",
+        pattern="ABCD",
+        gate="cz",
     ),
 }
 

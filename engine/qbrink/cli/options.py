@@ -31,7 +31,7 @@ Gate = Annotated[
     str | None,
     typer.Option(
         help="iswap, sqrt-iswap, cz, cx, ecr, sycamore, haar or 'fsim(theta, phi)'. By default "
-        "iswap, or a backend's own."
+        "iswap, cz on nighthawk-61, or a backend's own."
     ),
 ]
 OneQubitGates = Annotated[str, typer.Option(help="haar or discrete.")]

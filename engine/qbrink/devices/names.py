@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from qbrink.circuits.chips import CHIPS
 from qbrink.circuits.couplers import Pair
 from qbrink.circuits.lattices import NAME_EXAMPLES, named_layout
 from qbrink.circuits.layout import MOST_QUBITS, Layout
@@ -63,10 +64,26 @@ class ResolvedName:
         return f"fake_{self.backend.partition('_')[2]}"
 
     @property
+    def _chip_name(self) -> str:
+        """A built-in name without its order of layers, or nothing for any other name."""
+        is_built_in = not self.is_ibm and self._built_in is not None
+        return "-".join(self.backend.split("-")[:2]) if is_built_in else ""
+
+    @property
     def published(self) -> PublishedErrors | None:
         """The mean errors of a published chip, whatever its order of layers."""
-        is_built_in = not self.is_ibm and self._built_in is not None
-        return PUBLISHED.get("-".join(self.backend.split("-")[:2])) if is_built_in else None
+        return PUBLISHED.get(self._chip_name)
+
+    @property
+    def has_second_hand_errors(self) -> bool:
+        """Whether its published errors come from someone's account of their source."""
+        return bool(self.published and self.published.second_hand)
+
+    @property
+    def default_gate(self) -> str:
+        """The two-qubit gate of a layout that is no snapshot, where the user names none."""
+        chip = CHIPS.get(self._chip_name)
+        return chip.gate if chip and chip.gate else "iswap"
 
     def snapshot(self) -> Any:
         """Return the Qiskit backend that holds a calibration from qiskit-ibm-runtime."""
@@ -124,8 +141,8 @@ class ResolvedName:
     def processor(
         self, gate: Any, coupler_gates: dict[Pair, Any] | None, one_qubit_gates: str
     ) -> Processor:
-        """Return the layout with gates. With no gate named it is iSWAP, or a snapshot's own."""
-        native = self.patch.processor if self.patch else Processor(self.layout)
+        """Return the layout with gates. With no gate named it is the default, or a snapshot's."""
+        native = self.patch.processor if self.patch else Processor(self.layout, self.default_gate)
         if gate is None:
             gate = native.gate
             replaced = {frozenset(pair) for pair in coupler_gates or ()}

@@ -54,7 +54,7 @@ def rated_device(backend: str, file: str, gate: str, folder: Path) -> RatedDevic
     if name.is_ibm:
         device = replace(_ibm(name, file), size=name.size)
     elif file:
-        device = _from_file(backend, _fixed_layout(name) if backend else None, file, folder)
+        device = _from_file(backend, _fixed_layout(name) if backend else None, file, name)
     else:
         device = _published(name)
     if not gate:
@@ -77,7 +77,7 @@ def _fixed_layout(name: ResolvedName) -> Layout:
 def _ibm(resolved: ResolvedName, file: str) -> RatedDevice:
     name = resolved.backend
     if file:
-        device = _from_file(name, None, file, resolved.folder)
+        device = _from_file(name, None, file, resolved)
         if any(each.gate not in ENTANGLERS for each in device.calibration.couplers.values()):
             raise InputError(
                 f"{file} is not one of IBM's own files, so it does not name the gates of {name}. "
@@ -105,8 +105,8 @@ def _published(name: ResolvedName) -> RatedDevice:
     return RatedDevice(name.text, source, errors.calibration_on(layout), layout)
 
 
-def _from_file(name: str, layout: Layout | None, file: str, folder: Path) -> RatedDevice:
-    path = folder / os.path.expanduser(file)
+def _from_file(name: str, layout: Layout | None, file: str, resolved: ResolvedName) -> RatedDevice:
+    path = resolved.folder / os.path.expanduser(file)
     with located(str(path)):
-        calibration = read_calibration(path, layout)
+        calibration = read_calibration(path, layout, resolved.default_gate)
     return RatedDevice(Path(name).name or path.stem, f"those in {path.name}", calibration, layout)

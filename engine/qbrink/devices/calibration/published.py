@@ -10,13 +10,17 @@ from qbrink.devices.calibration.model import Calibration
 
 @dataclass(frozen=True)
 class PublishedErrors:
-    """An experiment's mean Pauli errors, with all gates running at once."""
+    """An experiment's mean Pauli errors, with all gates running at once.
+
+    They are `second_hand` if they come from someone's account of the source.
+    """
 
     paper: str
     gate: str
     qubit_errors: float
     coupler_errors: float
     readout_errors: float
+    second_hand: bool = False
 
     @property
     def noise(self) -> Noise:
@@ -53,7 +57,7 @@ PUBLISHED = {
     "zuchongzhi-56": PublishedErrors(
         paper="Wu et al., “Strong quantum computational advantage using a superconducting quantum "
         "processor”",
-        gate="iswap",
+        gate="sycamore",
         qubit_errors=0.0014,
         coupler_errors=0.0059,
         readout_errors=0.0452,
@@ -61,9 +65,17 @@ PUBLISHED = {
     "zuchongzhi-60": PublishedErrors(
         paper="Zhu et al., “Quantum computational advantage via 60-qubit 24-cycle random circuit "
         "sampling”",
-        gate="iswap",
+        gate="fsim(pi/2,pi/18)",
         qubit_errors=0.0016,
         coupler_errors=0.006,
         readout_errors=0.0226,
+    ),
+    "willow-105": PublishedErrors(
+        paper="Google's specification of Willow (second-hand, and assumed to be Pauli errors)",
+        gate="iswap",
+        qubit_errors=0.00036,
+        coupler_errors=0.0014,
+        readout_errors=0.0067,
+        second_hand=True,
     ),
 }

@@ -9,11 +9,12 @@ from qbrink.formats.tables import read_table
 from qbrink.formats.text import parse_json, read_text
 from qbrink.support.errors import InputError
 
-_USUAL_GATE = "iswap"
 
+def read_calibration(path: Path, layout: Layout | None, gate: str = "iswap") -> Calibration:
+    """Return the errors in qbrink's or IBM's JSON or CSV. They must cover any layout given.
 
-def read_calibration(path: Path, layout: Layout | None) -> Calibration:
-    """Return the errors in qbrink's or IBM's JSON or CSV. They must cover any layout given."""
+    `gate` is for qbrink's own formats, which name none.
+    """
     text = read_text(path)
     if text.lstrip().startswith("{"):
         data = parse_json(text)
@@ -30,7 +31,7 @@ def read_calibration(path: Path, layout: Layout | None) -> Calibration:
                 'and it is no JSON such as {"qubit_errors": 0.001, "coupler_errors": 0.005}'
             )
         errors = listed_errors.errors_in_table(keys, rows)
-    return listed_errors.calibration_from(errors, layout, _USUAL_GATE)
+    return listed_errors.calibration_from(errors, layout, gate)
 
 
 def _within(calibration: Calibration, layout: Layout | None) -> Calibration:

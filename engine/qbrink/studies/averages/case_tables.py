@@ -19,6 +19,7 @@ from qbrink.studies.shared.processors import (
     ProcessorSpec,
     base_noise,
     knob_of,
+    name_in_report,
     processor_in,
 )
 from qbrink.support.errors import InputError, located, unknown
@@ -71,13 +72,13 @@ def resolve_cases(
                     parts, reason = choose(
                         processor, depths, spec.method, spec.precision, goal.budget_seconds, memory
                     )
-                    ramp = Ramp(layout, base_noise(table, found, knob), knob)
+                    ramp = Ramp(layout, base_noise(table, found), knob)
                     for level in (levels[0], levels[-1]):
                         PlacedNoise(ramp.at(level), layout)
                 patch = found.patch
                 case = Case(
                     family=family,
-                    family_name=table.name,
+                    family_name=name_in_report(table, found),
                     layout_name=name.strip(),
                     processor=processor,
                     ramp=ramp,

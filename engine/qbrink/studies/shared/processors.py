@@ -89,15 +89,26 @@ def knob_of(table: ProcessorSpec, knobs: Sequence[str]) -> tuple[str, Sequence[f
     return given[0], levels
 
 
-def base_noise(table: ProcessorSpec, found: ResolvedName, knob: str) -> Noise:
+def base_noise(table: ProcessorSpec, found: ResolvedName) -> Noise:
     """Return the errors that a table lists, over those of a calibration that it scales."""
     listed = {kind: errors for kind in FULLY_RANDOM if (errors := getattr(table, kind)) is not None}
     if isinstance(table.coupler_errors, dict):
         listed["coupler_errors"] = _by_pair(table.coupler_errors)
-    # Errors that are listed for a published chip replace all of its own.
-    is_scaled = knob == "noise_scale" and (found.patch or not listed)
-    base = found.errors if is_scaled else None
+    base = found.errors if _scales_own_errors(table, found) else None
     return replace(base or Noise(), **listed)
+
+
+def name_in_report(table: ProcessorSpec, found: ResolvedName) -> str:
+    """Return a family's name, which says so if it has a chip's second-hand errors."""
+    if found.has_second_hand_errors and _scales_own_errors(table, found):
+        return f"{table.name or found.text}, second-hand errors"
+    return table.name
+
+
+def _scales_own_errors(table: ProcessorSpec, found: ResolvedName) -> bool:
+    # Errors that are listed for a published chip replace all of its own.
+    has_listed = any(getattr(table, kind) is not None for kind in FULLY_RANDOM)
+    return table.noise_scale is not None and (bool(found.patch) or not has_listed)
 
 
 def _by_pair(table: dict[str, Any] | None) -> dict[Pair, Any]:

@@ -23,7 +23,7 @@ from qbrink.simulate.pauli_vector import pauli_bytes
 from qbrink.simulate.state import state_bytes
 from qbrink.studies.shared import instances
 from qbrink.studies.shared.entries import device_warnings
-from qbrink.studies.shared.processors import ProcessorSpec, base_noise, knob_of
+from qbrink.studies.shared.processors import ProcessorSpec, base_noise, knob_of, name_in_report
 from qbrink.studies.xeb import noisy_report
 from qbrink.studies.xeb.noisy_instance import NOISY_INSTANCE, digital_fidelity, patched_circuit
 from qbrink.studies.xeb.noisy_summary import (
@@ -76,7 +76,7 @@ class _Spec(instances.InstancesSpec):
 def _noises(table: _Family, found: ResolvedName) -> Data:
     """Return the knob, and for each of its values the parameters of a unit's noise."""
     knob, levels = knob_of(table, _KNOBS)
-    base = base_noise(table, found, knob)
+    base = base_noise(table, found)
     if knob == "gate_error":
         if listed := table.model_fields_set & set(FULLY_RANDOM):
             raise InputError(f"gate_error sets every error. Remove {min(listed)}.")
@@ -217,6 +217,7 @@ class NoisyCircuits(Study):
                 for case, found in instances.ensembles_of(table, family, folder):
                     with located(f"layout {case['layout']!r}"):
                         case |= _noises(table, found) | {"depths": depths}
+                        case["name"] = name_in_report(table, found)
                         case["patches"] = _patches(table.patches, case["qubits"])
                         if spec.simulator == "device":
                             case |= _on_device(case, table, found, spec.shots)
