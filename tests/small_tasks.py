@@ -28,6 +28,7 @@ SMALL_TASKS = {
     "single-errors": {"processor": {"layout": "chain-4", "depth": 2}},
     "size-scan": {"processor": NOISY | {"layout": ["chain-4", "chain-6"]}},
     "spectral-measure": {"energies": 0.5, "device": MATRIX},
+    "spoof": {"processor": DRAWN | NOISY | {"parts": [[0, 1]]}},
     "thermal-energy": {"betas": 1, "device": MATRIX},
     "time-series": {"times": 1, "device": MATRIX},
 }

@@ -15,6 +15,7 @@ from qbrink.cli import (
     ques,
     questions,
     randomness,
+    spoof,
     tasks,
 )
 from qbrink.cli.encoding import allow_any_character
@@ -46,6 +47,7 @@ for _command in (
     circuits.amplitudes,
     circuits.predict,
     cost.cost,
+    spoof.spoof,
     ques.phases,
     ques.ques,
     randomness.randomness,

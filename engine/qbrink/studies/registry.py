@@ -25,6 +25,7 @@ STUDIES: Studies = Registry(
         "entanglement": "qbrink.studies.hardness.entanglement:EntanglementStudy",
         "mps-truncation": "qbrink.studies.hardness.mps_truncation:MpsTruncationStudy",
         "schmidt-values": "qbrink.studies.hardness.schmidt_values:SchmidtValuesStudy",
+        "spoof": "qbrink.studies.hardness.spoof:SpoofStudy",
         "noisy-circuits": "qbrink.studies.xeb.noisy_circuits:NoisyCircuits",
         "porter-thomas": "qbrink.studies.xeb.porter_thomas:PorterThomasStudy",
         "single-errors": "qbrink.studies.xeb.single_errors:SingleErrors",

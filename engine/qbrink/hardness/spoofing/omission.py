@@ -89,6 +89,14 @@ def omitted_gates(processor: Processor, parts: Parts, depth: int) -> Iterator[Ga
                 yield gate
 
 
+def separating_only_loses(processor: Processor, parts: Parts, depth: int) -> bool:
+    """Tell whether XEB is at least what `Factors.separated` gives, as for CZ and iSWAP."""
+    factors = [factors_of(gate) for gate in set(omitted_gates(processor, parts, depth))]
+    if not any(each.excess for each in factors):
+        return True
+    return all(min(each) >= 0 and each.excess >= 0 for each in factors)
+
+
 def _part_of(parts: Parts) -> dict[int, int]:
     return {qubit: number for number, part in enumerate(parts) for qubit in part}
 

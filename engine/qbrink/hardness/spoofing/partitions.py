@@ -26,8 +26,8 @@ _Walls = list[dict[int, float]]
 
 _MOST_REGIONS, _MOST_STARTS = 600, 200
 # What ln of a region's weight loses with each of its own qubits that is in another part, and what
-# it gains with each qubit at a distance of one or two couplers that is in the same part.
-_LN_LOSS, _LN_GAINS = 4.0, (0.2, 0.04)
+# it gains with each qubit at a distance of 1, 2 or 3 couplers that is in the same part.
+_LN_LOSS, _LN_GAINS = 4.0, (0.1, 0.05, 0.02)
 _MOST_JITTER = 2.0
 _SWAPS_TRIED = 4
 
@@ -53,11 +53,16 @@ def promising_partitions(
         ln_weights[region] = max(ln_weight, ln_weights.get(region, -math.inf))
     model = _model_of(ln_weights, qubits, pairs)
     scores: dict[Parts, float] = {}
-    for jitter in np.linspace(0, _MOST_JITTER, tries):
+    for attempt, jitter in enumerate(np.linspace(0, _MOST_JITTER, tries)):
         order = np.argsort(-model.ln_weights - jitter * rng.gumbel(size=len(model.regions)))
-        shuffled = [frozenset(pairs[each]) for each in rng.permutation(len(pairs))]
-        part_of = _packed(qubits, [*(model.regions[i] for i in order), *shuffled], most_qubits)
-        score = _climb(model, part_of, most_qubits)
+        regions = [model.regions[each] for each in order]
+        regions += [frozenset(pairs[each]) for each in rng.permutation(len(pairs))]
+        # Every other try grows smaller parts first, or one would take in many distant regions.
+        first_size = math.ceil(most_qubits * rng.uniform(1 / 3, 2 / 3)) if attempt % 2 else 0
+        part_of = np.arange(qubits)
+        for size in filter(None, (first_size, most_qubits)):
+            part_of = _packed(part_of.tolist(), regions, size)
+            score = _climb(model, part_of, size)
         scores[tidied(part_of.tolist(), pairs, most_qubits)] = score
     return sorted(scores, key=lambda parts: -scores[parts])
 
@@ -65,7 +70,7 @@ def promising_partitions(
 def tidied(part_of: Sequence[int], pairs: Sequence[Pair], most_qubits: int) -> Parts:
     """Return the connected parts, with neighbours merged while they fit, the largest first."""
     kept = [(a, b) for a, b in pairs if part_of[a] == part_of[b]]
-    merged = _packed(len(part_of), [*map(frozenset, [*kept, *pairs])], most_qubits)
+    merged = _packed(range(len(part_of)), [*map(frozenset, [*kept, *pairs])], most_qubits)
     parts = joined_sets(len(part_of), [(a, b) for a, b in pairs if merged[a] == merged[b]])
     return tuple(sorted(map(tuple, parts), key=lambda part: (-len(part), part)))
 
@@ -141,9 +146,11 @@ def _model_of(weighed: dict[_Region, float], qubits: int, pairs: Sequence[Pair])
     return _Model(regions, ln_weights, ln_gains, ln_when_absent)
 
 
-def _packed(qubits: int, regions: Sequence[_Region], most_qubits: int) -> Integers:
+def _packed(before: Sequence[int], regions: Sequence[_Region], most_qubits: int) -> Integers:
     """Return each qubit's part, after each region in turn merges those it touches, if they fit."""
-    part_of, members = list(range(qubits)), [[qubit] for qubit in range(qubits)]
+    part_of, members = list(before), [list[int]() for _ in before]
+    for qubit, part in enumerate(part_of):
+        members[part].append(qubit)
     for region in regions:
         first, *others = touched = sorted({part_of[qubit] for qubit in region})
         if others and sum(len(members[part]) for part in touched) <= most_qubits:

@@ -14,10 +14,9 @@ from qbrink.hardness.spoofing.exact import exact_xeb
 from qbrink.hardness.spoofing.omission import (
     Factors,
     Parts,
-    factors_of,
-    omitted_gates,
     pieces_after_omission,
     require_spoofable,
+    separating_only_loses,
 )
 from qbrink.hardness.spoofing.partitions import promising_partitions
 from qbrink.support.arrays import Floats
@@ -105,14 +104,6 @@ def _with_bare_cz(processor: Processor) -> Processor:
         for gate in {gate for layer in layers for gate in layer}
     }
     return with_layer_gates(processor, [[bare[gate] for gate in layer] for layer in layers])
-
-
-def separating_only_loses(processor: Processor, parts: Parts, depth: int) -> bool:
-    """Tell whether XEB is at least what `Factors.separated` gives, as for CZ and iSWAP."""
-    factors = [factors_of(gate) for gate in set(omitted_gates(processor, parts, depth))]
-    if not any(each.excess for each in factors):
-        return True
-    return all(min(each) >= 0 and each.excess >= 0 for each in factors)
 
 
 def _lower_bounds(processor: Processor, parts: Parts, depths: Sequence[int]) -> Floats:

@@ -89,11 +89,17 @@ def knob_of(table: ProcessorSpec, knobs: Sequence[str]) -> tuple[str, Sequence[f
     return given[0], levels
 
 
+def listed_errors(table: FamilySpec) -> dict[str, Any]:
+    """Return the kinds of error that a table lists, as arguments of `Noise`."""
+    listed = {kind: errors for kind in FULLY_RANDOM if (errors := getattr(table, kind)) is not None}
+    if isinstance(listed.get("coupler_errors"), dict):
+        listed["coupler_errors"] = _by_pair(listed["coupler_errors"])
+    return listed
+
+
 def base_noise(table: ProcessorSpec, found: ResolvedName) -> Noise:
     """Return the errors that a table lists, over those of a calibration that it scales."""
-    listed = {kind: errors for kind in FULLY_RANDOM if (errors := getattr(table, kind)) is not None}
-    if isinstance(table.coupler_errors, dict):
-        listed["coupler_errors"] = _by_pair(table.coupler_errors)
+    listed = listed_errors(table)
     base = found.errors if _scales_own_errors(table, found) else None
     return replace(base or Noise(), **listed)
 
