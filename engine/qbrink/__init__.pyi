@@ -94,6 +94,8 @@ from .hardness.mps.entanglement import (
     entanglement as entanglement,
 )
 from .hardness.mps.simulation import MpsResult as MpsResult, simulate_mps as simulate_mps
+from .hardness.spoofing.samples import spoof_samples as spoof_samples
+from .hardness.spoofing.spoof import Spoof as Spoof, spoof_xeb as spoof_xeb
 from .qsp.chebyshev import chebyshev_series as chebyshev_series, jacobi_anger as jacobi_anger
 from .qsp.evolution import evolution_phases as evolution_phases
 from .qsp.minimax import (
@@ -136,3 +138,8 @@ from .xeb.porter_thomas import (
 from .xeb.predict import Prediction as Prediction, predict_xeb as predict_xeb
 
 __version__: str
+from .hardness.contraction.cost import cost_against_memory as cost_against_memory
+from .hardness.contraction.postselected_samples import (
+    PostselectedSamples as PostselectedSamples,
+    postselected_samples as postselected_samples,
+)

@@ -10,7 +10,7 @@ from qbrink.kernels.contraction import tree_counts
 from qbrink.kernels.contraction.tree_moves import reorder
 from qbrink.networks.annealer import Annealer
 from qbrink.networks.network import Shape, network_of
-from qbrink.networks.search import find_tree
+from qbrink.networks.search import find_tree, search_tree
 from qbrink.networks.trees import ContractionGoal, count
 
 
@@ -76,7 +76,7 @@ def test_the_result_follows_from_the_work_and_the_seed_and_not_from_the_threads(
 def test_a_search_from_an_earlier_tree_never_loses_it():
     shape, goal = shape_of("grid-5x5", 14, "haar"), ContractionGoal(width=14)
     first = find_tree(shape, goal, 0.3, 0)
-    again = find_tree(shape, goal, 0.001, 1, starts=[first])
+    again = search_tree(shape, goal, 0.001, 1, starts=[first], starts_only=True)[0]
     assert count(shape, again, goal).multiply_adds <= count(shape, first, goal).multiply_adds
 
 

@@ -37,11 +37,11 @@ def _cost(parameters: Mapping[str, Any], seed: int) -> Data:
         return {"log10_multiply_adds": costs[0]}
     costs.append(log10_by_qubits(circuit, seed, parameters.get("trials", TRIALS)))
     if parameters["seconds"] > GLANCE_SECONDS or two_qubit_gates(circuit) <= _MOST_GLANCED_GATES:
-        from qbrink.hardness.contraction.cost import options_for, searched
         from qbrink.hardness.contraction.request import checked_request
+        from qbrink.hardness.contraction.searching import Effort, options_for, searched
 
         job = checked_request(None, None, None, None, None)
-        found = searched(job, options_for(circuit, job), parameters["seconds"], "anneal", seed, 1)
+        found = searched(job, options_for(circuit, job), Effort(parameters["seconds"], seed))
         costs.append(math.log10(max(1, found.multiply_adds)))
     return {"log10_multiply_adds": min(costs)}
 

@@ -1,34 +1,20 @@
 """`qbrink cost`."""
 
 import hashlib
-import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import qbrink
+from qbrink.cli import cost_output
 from qbrink.cli.circuit_options import CIRCUIT_FORMATS, Parameters, parameters_in
 from qbrink.cli.circuits import Threads
 from qbrink.cli.output import AsJson, show, tell, warn
-from qbrink.support.errors import RunError
-from qbrink.support.wording import duration, scientific, time_from_log10
-
-_KEYS = (
-    "multiply_adds",
-    "real_flops",
-    "width",
-    "slices",
-    "summed_slices",
-    "peak_bytes",
-    "samples",
-    "fidelity",
-    "rounded_fidelity",
-    "reuse",
-)
-_CAVEAT = "This is the best contraction found, so an upper bound: a longer search may lower it."
+from qbrink.support.errors import InputError, RunError
+from qbrink.support.wording import duration
 
 
 def cost(
@@ -41,7 +27,7 @@ def cost(
         str,
         typer.Option(
             help="The most in use at a time, such as 128GiB, or none. auto is none for one "
-            "amplitude, and 128GiB for samples."
+            "amplitude, and 128GiB for samples. all compares four amounts."
         ),
     ] = "auto",
     width: Annotated[
@@ -51,6 +37,16 @@ def cost(
         int | None, typer.Option(help="Cost so many noisy samples, in place of one amplitude.")
     ] = None,
     fidelity: Annotated[float | None, typer.Option(help="That of the samples.")] = None,
+    xeb: Annotated[
+        float | None,
+        typer.Option(help="In place of a fidelity, the XEB to match, with post-selection."),
+    ] = None,
+    candidates: Annotated[
+        int | None, typer.Option(help="Amplitudes for each sample kept; by default the cheapest.")
+    ] = None,
+    start: Annotated[
+        Path | None, typer.Option(help="A saved tree to start from, also for another depth.")
+    ] = None,
     reuse: Annotated[
         bool | None,
         typer.Option(help="Keep results between slices. By default only samples do."),
@@ -77,41 +73,45 @@ def cost(
     machine = machine_of(None, peak_flops, efficiency)
     if out:
         require_replaceable(out)
+    job: dict[str, Any] = {"samples": samples, "fidelity": fidelity, "xeb": xeb, "reuse": reuse}
+    job |= {"candidates": candidates, "start": start}
+    sys.set_int_max_str_digits(0)
     if is_saved := circuit.suffix.lower() == ".json" and not is_json_circuit(circuit):
         found = qbrink.read_contraction(circuit)
-        if (memory, width, samples, fidelity, reuse) != ("auto", None, None, None, None):
+        if memory != "auto" or any(value is not None for value in (width, *job.values())):
             warn(
                 ["a saved contraction keeps its own job and limits. For others, give the circuit."]
             )
     else:
         read = qbrink.read_circuit(circuit, parameters=parameters_in(parameters))
+        job |= {"seconds": seconds, "seed": seed, "threads": threads}
         if sys.stderr.isatty():
             tell(f"searching for up to {duration(seconds if 0 < seconds < 1e9 else 0)}")
+        if memory.strip().lower() == "all":
+            if out or width is not None or search.lower() != "anneal":
+                raise InputError(
+                    "--memory all makes four trees, and takes no --out, --width or --search"
+                )
+            _show_memories(qbrink.cost_against_memory(read, **job), machine, circuit.stem, as_json)
+            return
         found = qbrink.contraction_cost(
-            read,
-            seconds=seconds,
-            memory=memory,
-            width=width,
-            samples=samples,
-            fidelity=fidelity,
-            reuse=reuse,
-            search=search.lower(),
-            seed=seed,
-            threads=threads,
+            read, memory=memory, width=width, search=search.lower(), **job
         )
     path = circuit if is_saved and not out else _saved(found, out, circuit.stem)
-    log10 = math.log10(found.multiply_adds) if found.multiply_adds else None
-    time = machine.seconds(found.multiply_adds)
-    data = {key: getattr(found, key) for key in _KEYS} | {
-        "log10_multiply_adds": log10,
-        "machine": str(machine),
-        "machine_seconds": time if time < math.inf else None,
-        "log10_machine_seconds": None if log10 is None else machine.log10_seconds(log10),
-        "note": _CAVEAT,
-        "file": path,
-    }
-    sys.set_int_max_str_digits(0)
-    show(as_json, data, _lines(found, machine, path))
+    show(as_json, cost_output.data(found, machine, path), cost_output.lines(found, machine, path))
+    warn(found.warnings)
+
+
+def _show_memories(
+    costs: Mapping[str, "qbrink.ContractionCost"],
+    machine: "qbrink.Machine",
+    stem: str,
+    as_json: bool,
+) -> None:
+    paths = {name: _saved(found, None, stem) for name, found in costs.items()}
+    data = cost_output.memories_data(costs, machine, paths)
+    show(as_json, data, cost_output.memories_lines(costs, machine, paths))
+    warn(data["warnings"])
 
 
 def _saved(found: "qbrink.ContractionCost", out: Path | None, stem: str) -> Path | None:
@@ -129,30 +129,3 @@ def _saved(found: "qbrink.ContractionCost", out: Path | None, stem: str) -> Path
         warn([f"{error}. The tree is not saved."])
         return None
     return path
-
-
-def _lines(
-    found: "qbrink.ContractionCost", machine: "qbrink.Machine", path: Path | None
-) -> Iterator[str]:
-    from qbrink.support.memory import format_bytes
-
-    job = f"{found.samples:,} samples at fidelity {found.fidelity:g}" if found.samples else None
-    limit = f"within {format_bytes(found.job.memory)}" if found.job.memory else "with no limit"
-    if found.job.width is not None and not found.job.memory:
-        limit = "limited by the width alone"
-    summed = f", of which {scientific(found.summed_slices)} are summed"
-    summed *= found.summed_slices < found.slices
-    log10 = math.log10(found.multiply_adds) if found.multiply_adds else -math.inf
-    yield f"Job            {job or 'one amplitude'}"
-    yield f"Multiply-adds  {scientific(found.multiply_adds)}, complex"
-    yield f"Real FLOPs     {scientific(found.real_flops)}"
-    yield f"Width          {found.width:.4g}"
-    yield f"Memory         {format_bytes(found.peak_bytes)} in complex64, {limit}"
-    reuse = ", with reuse" if found.reuse else ""
-    yield f"Slices         {scientific(found.slices)}{summed}{reuse}"
-    if found.rounded_fidelity < 1:
-        yield f"Gates          rounded to swaps, at a fidelity of {found.rounded_fidelity:.3g}"
-    yield f"Time           {time_from_log10(machine.log10_seconds(log10))} on {machine}"
-    if path:
-        yield f"Saved in       {path}"
-    yield _CAVEAT

@@ -13,7 +13,7 @@ from qbrink.kernels.contraction.slice_moves import AnnealingStage
 from qbrink.kernels.contraction.tree_counts import STEPS, Rules, Tree, Words
 from qbrink.kernels.contraction.tree_moves import reorder
 from qbrink.networks.network import Shape
-from qbrink.networks.trees import ContractionGoal, SlicedTree, network_entries
+from qbrink.networks.trees import ContractionGoal, SlicedTree, in_turn, network_entries
 
 _NO_LIMIT = 1 << 40
 _FORBIDDEN = 1e6
@@ -22,6 +22,7 @@ _TENSORS_IN_MEMORY, _MOST_KEPT = 4, 1.5
 # Moving an entry through memory takes as long as about 2^4 multiply-adds in a large product.
 _TRAFFIC_BITS = 4
 _SHARE_COOLED_UNSLICED = 0.75
+_EARLY_SHARE = 0.6
 _SOFT_STAGES = 12
 _SWEEPS_PER_PROPOSAL = 2
 
@@ -57,6 +58,9 @@ class Annealer:
         for index, leaves in enumerate(holders):
             self._holders[index, : len(leaves)] = leaves
         width = allowed_width(shape, goal)
+        # Slices that are dropped just before the measurement leave errors that are not scrambled,
+        # and then the XEB of real samples is not their fidelity.
+        drops_slices = goal.for_speed and goal.fraction < 1
         self.rules = Rules(
             rows=math.ceil(STEPS * math.log2(goal.bitstrings)),
             width=_NO_LIMIT if width == math.inf else math.floor(STEPS * width),
@@ -65,6 +69,7 @@ class Annealer:
             reuse=goal.reuse,
             most_kept=_MOST_KEPT if width < math.inf else math.inf,
             penalty=0,
+            first_late=round(len(self._inner) * (_EARLY_SHARE if drops_slices else 1)),
         )
         self.slices = width < math.inf or goal.fraction < 1
 
@@ -81,9 +86,7 @@ class Annealer:
         network. These suit deep circuits and long, thin ones. The rest are greedy and random.
         """
         if number < 2:
-            order = self._across() if number else range(self.leaves)
-            stem = [order[0], *range(self.leaves, 2 * self.leaves - 2)]
-            return SlicedTree(tuple(zip(stem, order[1:], strict=True)))
+            return in_turn(self._across() if number else range(self.leaves))
         from cotengra import get_symbol
         from cotengrust import optimize_greedy
 
@@ -146,6 +149,12 @@ class Annealer:
         slice_moves.slice_until_it_fits(tree, self.rules)
         run(0, 2 * rounds, last_beta, _FORBIDDEN, 50, _FORBIDDEN)
         run(0, rounds, 40, _FORBIDDEN, 500, _FORBIDDEN)
+        return self._result(tree, self.rules)
+
+    def reordered(self, start: SlicedTree, sweeps: int, rng: Generator) -> tuple[float, SlicedTree]:
+        """Anneal only the order of a tree whose large cuts are good already. It ignores limits."""
+        tree = self._packed(start)
+        self._cool(tree, self.rules, 1.2, 40, sweeps, rng)
         return self._result(tree, self.rules)
 
     def fitted(self, start: SlicedTree, narrower: int = 0) -> tuple[float, SlicedTree]:

@@ -1,7 +1,7 @@
 """A circuit as a simplified tensor network."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -24,10 +24,13 @@ class Shape:
     Attributes:
         inputs: The indices of each tensor.
         outputs: The index of each qubit's measured bit, or nothing if the bits are fixed.
+        lines: Ways to put each index on a line through time, if they are known: that of its qubit,
+            and that of its state, which swap-like gates move from qubit to qubit.
     """
 
     inputs: tuple[tuple[int, ...], ...]
     outputs: tuple[int, ...] = ()
+    lines: tuple[tuple[int, ...], ...] = field(default=(), compare=False, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +53,8 @@ def network_of(circuit: Circuit, bits: Sequence[int] | None = None) -> Network:
     if len(circuit.targets) > _MOST_GATES:
         raise InputError(f"a network takes at most {_MOST_GATES:,} gates. Use a shorter circuit.")
     wires = [*range(circuit.qubits)]
-    tensors = [(array, [*map(str, indices)]) for array, indices in _tensors(circuit, wires)]
+    gates = [*_tensors(circuit, wires)]
+    tensors = [(array, [*map(str, indices)]) for array, indices in gates]
     network = qtn.TensorNetwork([qtn.Tensor(*each) for each in tensors])
     outputs = [*map(str, wires)]
     # Twice, as gates such as CX, RZ, CX are diagonal only together.
@@ -70,7 +74,12 @@ def network_of(circuit: Circuit, bits: Sequence[int] | None = None) -> Network:
     found.sort(key=lambda each: max(each[0], default=0))
     # A lone tensor gets a partner, so that every network has a tree.
     found += [((), np.ones(()))] * (2 - len(found))
-    shape = Shape(tuple(indices for indices, _ in found), tuple(number[name] for name in outputs))
+    lines = (tuple(line_of[int(name)] for name in number) for line_of in _lines(gates))
+    shape = Shape(
+        tuple(indices for indices, _ in found),
+        tuple(number[name] for name in outputs),
+        tuple(dict.fromkeys(lines)),
+    )
     return Network(shape, tuple(np.asarray(array, dtype=complex) for _, array in found))
 
 
@@ -94,6 +103,21 @@ def _tensors(circuit: Circuit, wires: list[int]) -> Iterator[tuple[Matrix, list[
         yield from (applied(waiting.pop(q), q) for q in (first, second) if q in waiting)
         yield applied(matrix, first, second)
     yield from (applied(matrix, qubit) for qubit, matrix in waiting.items())
+
+
+def _lines(gates: Sequence[tuple[Matrix, list[int]]]) -> tuple[dict[int, int], dict[int, int]]:
+    """Return the qubit of each index, and the qubit on which its state began."""
+    fixed: dict[int, int] = {}
+    moving: dict[int, int] = {}
+    for array, indices in gates:
+        if len(indices) == 1:
+            fixed[indices[0]] = moving[indices[0]] = indices[0]
+            continue
+        after, before = indices[: len(indices) // 2], indices[len(indices) // 2 :]
+        is_swap = len(before) == 2 and np.square(np.abs(array.reshape(4, 4)[1, 2])) > 1 / 2
+        fixed.update(zip(after, map(fixed.__getitem__, before), strict=True))
+        moving.update(zip(after, map(moving.__getitem__, before[:: 1 - 2 * is_swap]), strict=True))
+    return fixed, moving
 
 
 def with_rounded_swaps(circuit: Circuit) -> tuple[Circuit, float]:

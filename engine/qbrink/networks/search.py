@@ -1,33 +1,23 @@
-"""The search for a cheap contraction tree: short annealing runs, of which the best are refined."""
+"""The search for a cheap contraction tree within limits on its width and memory."""
 
 import math
-import time
 import warnings
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
-
-import numpy as np
 
 from qbrink.kernels.contraction.tree_counts import STEPS
 from qbrink.networks.annealer import Annealer, allowed_width
+from qbrink.networks.limits import within_limits
 from qbrink.networks.network import Shape
+from qbrink.networks.population import Population, Progress
 from qbrink.networks.trees import (
     ContractionGoal,
     SlicedTree,
-    count,
-    in_frugal_order,
     network_entries,
 )
 from qbrink.support.errors import InputError, unknown
 
 SEARCHES = ("anneal", "cotengra")
-
-_SURVIVORS = (16, 12, 8, 6, 4, 3, 2, 2, 1, 1)
-_FRESH_SHARE = 0.25
-_LEAST_SWEEPS = 30
-
-_Found = tuple[float, SlicedTree]
 
 
 class NoFitError(InputError):
@@ -58,6 +48,13 @@ def enough_entries(shape: Shape, goal: ContractionGoal) -> int:
 
 
 def find_tree(
+    shape: Shape, goal: ContractionGoal, seconds: float, seed: int, *, threads: int = 1
+) -> SlicedTree:
+    """Return the tree of a `search_tree` from scratch."""
+    return search_tree(shape, goal, seconds, seed, threads=threads)[0]
+
+
+def search_tree(
     shape: Shape,
     goal: ContractionGoal,
     seconds: float,
@@ -66,85 +63,26 @@ def find_tree(
     threads: int = 1,
     search: str = "anneal",
     starts: Sequence[SlicedTree] = (),
+    starts_only: bool = False,
     by_clock: bool = False,
-) -> SlicedTree:
+) -> tuple[SlicedTree, Progress]:
     """Return the best tree that so many seconds on each thread find, within the goal's limits.
 
     A model turns the seconds into sweeps, so the annealer's result follows from the arguments.
     With `by_clock` it also stops when the time is up, on a machine slower than the model.
-    `starts` are earlier results, to improve in place of fresh trees.
+    `starts` are earlier results, which compete with fresh trees unless `starts_only` is set.
     """
     if not has_room(shape, goal):
         raise NoFitError("the limit leaves no room for the network and its results")
     annealer = Annealer(shape, goal)
     if search == "cotengra" and annealer.leaves > 2:
-        tree = _by_cotengra(shape, goal, seconds)
+        tree, progress = _by_cotengra(shape, goal, seconds), Progress()
     else:
-        tree = _Population(annealer, seed, threads).evolve(seconds, starts, by_clock)
-    return _within_limits(annealer, shape, tree, goal)
-
-
-def _within_limits(
-    annealer: Annealer, shape: Shape, tree: SlicedTree, goal: ContractionGoal
-) -> SlicedTree:
-    """Slice further while the exact count is over a limit that the annealer only estimates."""
-    for narrower in range(0, max(0, annealer.rules.width) + 1, STEPS // 2):
-        tree = in_frugal_order(shape, annealer.fitted(tree, narrower)[1], goal)
-        counted = count(shape, tree, goal)
-        is_narrow = goal.width is None or math.log2(counted.largest) <= goal.width
-        if is_narrow and (goal.entries is None or counted.peak <= goal.entries):
-            return tree
-    raise NoFitError("no slicing keeps within the limit")
-
-
-class _Population:
-    def __init__(self, annealer: Annealer, seed: int, threads: int) -> None:
-        self._annealer, self._threads = annealer, threads
-        self._rng = np.random.default_rng(seed)
-        self._deadline = math.inf
-
-    def evolve(self, seconds: float, starts: Sequence[SlicedTree], by_clock: bool) -> SlicedTree:
-        annealer = self._annealer
-        # A small network has nothing more to find after so many sweeps.
-        enough = 200 + annealer.leaves**4 / 200
-        sweeps = min(enough, seconds * self._threads / annealer.sweep_seconds)
-        length = max(_LEAST_SWEEPS, round(3 * math.sqrt(sweeps)))
-        runs = max(1, round(sweeps / length))
-        fresh = 0 if starts else max(min(runs, 4), round(_FRESH_SHARE * runs))
-        # As they are too, since annealing a large network briefly can make it worse.
-        plain = starts or [annealer.fresh_tree(number, self._rng) for number in range(3)]
-        found = [annealer.fitted(tree) for tree in plain]
-        annealer.improved(found[0][1], 1, False, np.random.default_rng(0))  # Compiles the kernels.
-        if by_clock:
-            self._deadline = time.monotonic() + seconds
-        found += filter(None, self._run([*range(2, fresh), 0, 1][:fresh], length))
-        left = runs - fresh
-        for number, survivors in enumerate(_SURVIVORS):
-            left -= (now := left // (len(_SURVIVORS) - number))
-            found = sorted(found, key=lambda each: each[0])[: min(survivors, max(1, now) + 3)]
-            parents = [turn % len(found) for turn in range(now)]
-            children = self._run([found[parent][1] for parent in parents], length)
-            for parent, child in zip(parents, children, strict=True):
-                if child and child[0] < found[parent][0]:
-                    found[parent] = child
-        return min(found, key=lambda each: each[0])[1]
-
-    def _run(self, starts: Sequence[SlicedTree | int], sweeps: int) -> list[_Found | None]:
-        """Anneal each tree, or the fresh one of that number."""
-
-        def one(start: SlicedTree | int, rng: np.random.Generator) -> _Found | None:
-            if time.monotonic() > self._deadline:
-                return None
-            if isinstance(start, int):
-                tree = self._annealer.fresh_tree(start, rng)
-                return self._annealer.improved(tree, sweeps, start > 1, rng)
-            return self._annealer.improved(start, sweeps, False, rng)
-
-        pool = ThreadPoolExecutor(self._threads)
-        try:
-            return list(pool.map(one, starts, self._rng.spawn(len(starts))))
-        finally:
-            pool.shutdown(cancel_futures=True)
+        population = Population(shape, goal, annealer, seed, threads)
+        tree, progress = population.evolve(seconds, starts, starts_only, by_clock)
+    if not (found := within_limits(annealer, shape, tree, goal)):
+        raise NoFitError("no slicing keeps within the limit")
+    return found[1], progress
 
 
 def _by_cotengra(shape: Shape, goal: ContractionGoal, seconds: float) -> SlicedTree:

@@ -1,7 +1,7 @@
 """A sliced contraction tree, what it is for, and its exact cost."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
@@ -159,4 +159,28 @@ def in_frugal_order(shape: Shape, tree: SlicedTree, goal: ContractionGoal) -> Sl
             waiting += pairs[node]
     number = {node: place for place, node in enumerate(reversed(backwards), leaves)}
     path = ((number.get(a, a), number.get(b, b)) for a, b in map(pairs.__getitem__, number))
+    return SlicedTree(tuple(path), tree.sliced)
+
+
+def in_turn(order: Sequence[int]) -> SlicedTree:
+    """Return the tree that takes all the tensors into one, in this order."""
+    stem = [order[0], *range(len(order), 2 * len(order) - 2)]
+    return SlicedTree(tuple(zip(stem, order[1:], strict=True)))
+
+
+def with_groups_opened(
+    tree: SlicedTree, groups: Sequence[Sequence[int]], leaves: int
+) -> SlicedTree:
+    """Return a tree whose leaves stand for groups, some perhaps empty, as one of their members."""
+    path: list[tuple[int, int]] = []
+
+    def joined(left: int | None, right: int | None) -> int | None:
+        if left is None or right is None:
+            return right if left is None else left
+        path.append((left, right))
+        return leaves + len(path) - 1
+
+    nodes = [reduce(joined, group, None) for group in groups]
+    for left, right in tree.path:
+        nodes.append(joined(nodes[left], nodes[right]))
     return SlicedTree(tuple(path), tree.sliced)

@@ -38,7 +38,9 @@ def test_slices_that_weigh_too_little_are_doubled():
         return np.full(4, 0.5 if first == 2 else 0.01)
 
     sums = Sums(8, 1, summed)
-    weights, is_whole = frugal._weights(circuit_on("chain-2", 1), None, 0.2, lambda *_: sums)
+    weights, is_whole = frugal.candidate_weights(
+        circuit_on("chain-2", 1), None, 0.2, lambda *_: sums
+    )
     assert (asked, is_whole, weights.mean() > 0.2) == ([(0, 1), (1, 2), (2, 4)], False, True)
 
 

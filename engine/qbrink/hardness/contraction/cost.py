@@ -2,40 +2,26 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any
 
-from qbrink.circuits.circuit import Circuit
 from qbrink.formats.circuits.reading import read_circuit
 from qbrink.hardness.contraction import cost_file
 from qbrink.hardness.contraction.machine import FLOPS_PER_MULTIPLY_ADD
+from qbrink.hardness.contraction.matching import CANDIDATES, for_each_memory, matched
+from qbrink.hardness.contraction.memories import MEMORIES
 from qbrink.hardness.contraction.plan import ContractionPlan, PieceContraction
-from qbrink.hardness.contraction.request import (
-    ENTRY_BYTES,
-    SimulationRequest,
-    checked_request,
-    shares_of_fidelity,
-)
-from qbrink.networks.network import network_of, with_rounded_swaps
-from qbrink.networks.search import (
-    NoFitError,
-    checked_search,
-    enough_entries,
-    find_tree,
-    has_room,
-    least_width,
-)
-from qbrink.networks.trees import network_entries
+from qbrink.hardness.contraction.request import LEAST_FIDELITY, SimulationRequest, checked_request
+from qbrink.hardness.contraction.searching import Effort
+from qbrink.networks.population import Progress
+from qbrink.networks.search import checked_search
 from qbrink.support.checks import checked_seed, checked_threads, number_between
 from qbrink.support.errors import InputError
-from qbrink.support.memory import format_bytes
 
 MOST_SECONDS = 1e7
 
-# Rounded gates nearly always win, so the exact ones get this much of the time that they get.
-_EXACT_SHARE = 0.25
-_LEAST_ROUNDED_FIDELITY = 0.01
+_MOST_SPREAD, _MOST_LATE_FALL = 3.0, 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +44,14 @@ class ContractionCost:
         rounded_fidelity: The factor of that fidelity that is spent on rounding gates to swaps, or 1
             if no gate is rounded.
         reuse: Whether intermediate tensors are kept from one slice to the next.
+        xeb: The linear XEB of the samples, which post-selection raises above their fidelity.
+        candidates: With post-selection, the number of amplitudes for each sample that is kept.
+            Otherwise None.
+        fidelity_multiply_adds: If an `xeb` was asked for, the cost of samples whose fidelity is
+            that high. Otherwise None.
+        restart_spread: The ratio of the costs that two independent halves of the search reached, or
+            None if it was too short to tell.
+        warnings: Signs that a longer search would lower the cost by much.
     """
 
     multiply_adds: int
@@ -72,6 +66,11 @@ class ContractionCost:
     reuse: bool
     job: SimulationRequest = field(repr=False)
     parts: tuple[PieceContraction, ...] = field(repr=False)
+    xeb: float = 1.0
+    candidates: int | None = None
+    fidelity_multiply_adds: int | None = None
+    restart_spread: float | None = None
+    warnings: tuple[str, ...] = ()
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the network, tree and slices as JSON. It replaces only another such file."""
@@ -83,8 +82,8 @@ def plan_of(cost: ContractionCost) -> ContractionPlan:
     return ContractionPlan(cost.job, cost.parts)
 
 
-def cost_of(plan: ContractionPlan) -> ContractionCost:
-    """Return the totals of a plan."""
+def cost_of(plan: ContractionPlan, for_fidelity: ContractionPlan | None = None) -> ContractionCost:
+    """Return the totals of a plan, and the cost of the one that it is compared with."""
     request, parts, width = plan.request, plan.pieces, plan.width
     trees = [(part.goal, part.tree) for part in parts if part.tree]
     return ContractionCost(
@@ -100,7 +99,26 @@ def cost_of(plan: ContractionPlan) -> ContractionCost:
         reuse=request.reuse,
         job=request,
         parts=parts,
+        xeb=request.xeb,
+        candidates=request.candidates,
+        fidelity_multiply_adds=for_fidelity.multiply_adds if for_fidelity else None,
+        restart_spread=plan.progress.spread,
+        warnings=(*convergence_warnings(plan.progress),),
     )
+
+
+def convergence_warnings(progress: Progress) -> Iterator[str]:
+    """Yield the signs that a search has not converged."""
+    if (progress.late_fall or 1) > _MOST_LATE_FALL:
+        yield (
+            f"the cost was still falling, by a factor of {progress.late_fall:.2g} in the last "
+            "quarter of the search. Search for longer, or go on from this tree."
+        )
+    if (progress.spread or 1) > _MOST_SPREAD:
+        yield (
+            f"two independent halves of the search differ by a factor of {progress.spread:.2g}, so "
+            "a longer one may find a much cheaper tree."
+        )
 
 
 def read_contraction(path: str | PathLike[str]) -> ContractionCost:
@@ -132,6 +150,9 @@ def contraction_cost(
     width: float | None = None,
     samples: int | None = None,
     fidelity: float | None = None,
+    xeb: float | None = None,
+    candidates: int | None = None,
+    start: ContractionCost | str | PathLike[str] | None = None,
     reuse: bool | None = None,
     search: str = "anneal",
     seed: int = 0,
@@ -153,6 +174,12 @@ def contraction_cost(
         samples: The number of independent bitstrings to draw, each from ten amplitudes, or None for
             a single amplitude.
         fidelity: The fidelity of the samples, by default 1.
+        xeb: In place of a fidelity, the linear XEB that the samples must score. The simulation may
+            then run at a lower fidelity, and keep only its likeliest bitstrings.
+        candidates: For `xeb`, the number of amplitudes for each sample that is kept. By default it
+            is whichever of 10, 100 and 1,000 is cheapest.
+        start: An earlier result, or its saved file, whose tree the search also starts from. It may
+            be for another depth, memory or fidelity of a circuit on the same qubits.
         reuse: Whether to keep intermediate tensors from one slice to the next. By default they are
             kept for samples but not for one amplitude, which is how cotengra and most papers count
             it.
@@ -171,96 +198,86 @@ def contraction_cost(
     >>> cost.width, cost.slices > 1
     (8, True)
     """
-    request = checked_request(samples, fidelity, memory, width, reuse)
-    seconds = number_between(seconds, "seconds", 0.001, MOST_SECONDS)
-    search, seed, threads = checked_search(search), checked_seed(seed), checked_threads(threads)
-    options = options_for(read_circuit(circuit), request)
-    return searched(request, options, seconds, search, seed, threads, by_clock=True)
+    request, tried = checked_job(samples, fidelity, xeb, candidates, memory, width, reuse)
+    effort = _checked_effort(seconds, search, seed, threads)
+    best, sampled = matched(read_circuit(circuit), request, effort, tried, _starts(start))
+    return cost_of(best, None if xeb is None else sampled)
 
 
-def options_for(circuit: Circuit, request: SimulationRequest) -> list[list[PieceContraction]]:
-    """Return for each piece of a circuit the networks that could answer the request."""
-    return [
-        [*_networks(piece, request, fidelity)]
-        for piece, fidelity in shares_of_fidelity(circuit, request.fidelity)
-        if len(piece.targets)
-    ]
+def cost_against_memory(
+    circuit: Any,
+    *,
+    seconds: float = 60,
+    samples: int | None = None,
+    fidelity: float | None = None,
+    xeb: float | None = None,
+    candidates: int | None = None,
+    start: ContractionCost | str | PathLike[str] | None = None,
+    reuse: bool | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+) -> dict[str, ContractionCost]:
+    """Search for the cheapest contraction within each of four amounts of memory.
 
+    They are those of Frontier: "one GPU" with 128 GiB, "all RAM" with 9.2 PiB, "all storage" with
+    700 PB, and "no limit". Only the first needs no communication, and no cost includes any.
 
-def _networks(
-    piece: Circuit, request: SimulationRequest, fidelity: float
-) -> Iterator[PieceContraction]:
-    rounded, left = with_rounded_swaps(piece)
-    can_round = fidelity < 1 and max(fidelity, _LEAST_ROUNDED_FIDELITY) <= left
-    can_round = can_round and (rounded.matrices != piece.matrices).any()
-    variants = [(piece, 1.0), (rounded, left)] if can_round else [(piece, 1.0)]
-    for each, kept in variants:
-        network = network_of(each, None if request.samples else [0] * each.qubits)
-        yield PieceContraction(
-            piece.origin, network.shape, request.goal(fidelity / kept), kept, network.arrays
-        )
+    Args:
+        circuit: As for `contraction_cost`.
+        seconds: The time for all four searches together.
+        samples: As for `contraction_cost`.
+        fidelity: As for `contraction_cost`.
+        xeb: As for `contraction_cost`.
+        candidates: As for `contraction_cost`.
+        start: As for `contraction_cost`.
+        reuse: As for `contraction_cost`.
+        seed: As for `contraction_cost`.
+        threads: As for `contraction_cost`.
 
+    Returns:
+        The cost for each of those names, from the smallest memory to the largest.
 
-def searched(
-    request: SimulationRequest,
-    options: Sequence[Sequence[PieceContraction]],
-    seconds: float,
-    search: str,
-    seed: int,
-    threads: int,
-    by_clock: bool = False,
-) -> ContractionCost:
-    """Search each network for its share of the time, from its tree if it has one."""
-    require_room(request, options)
-    weights = {
-        part: len(part.shape.inputs) ** 2 * (1 if part is choices[-1] else _EXACT_SHARE)
-        for choices in options
-        for part in choices
+    >>> from qbrink import boixo_circuit
+    >>> [*cost_against_memory(boixo_circuit(4, 4, depth=16), seconds=0.1)]
+    ['one GPU', 'all RAM', 'all storage', 'no limit']
+    """
+    request, tried = checked_job(samples, fidelity, xeb, candidates, None, None, reuse)
+    effort = _checked_effort(seconds, "anneal", seed, threads)
+    found = for_each_memory(read_circuit(circuit), request, effort, tried, _starts(start))
+    return {
+        memory.name: cost_of(best, None if xeb is None else sampled)
+        for memory, (best, sampled) in zip(MEMORIES, found, strict=True)
     }
-    rate = seconds / (sum(weights.values()) or 1)
-
-    def with_tree(part: PieceContraction) -> PieceContraction:
-        starts = [part.tree] if part.tree else []
-        try:
-            tree = find_tree(
-                part.shape,
-                part.goal,
-                rate * weights[part],
-                seed,
-                starts=starts,
-                threads=threads,
-                search=search,
-                by_clock=by_clock,
-            )
-        except NoFitError:
-            raise _refusal(request, part) from None
-        return replace(part, tree=tree)
-
-    def cheapest(choices: Sequence[PieceContraction]) -> PieceContraction:
-        return min(map(with_tree, choices), key=lambda part: part.counted.multiply_adds)
-
-    return cost_of(ContractionPlan(request, tuple(map(cheapest, options))))
 
 
-def require_room(request: SimulationRequest, options: Sequence[Sequence[PieceContraction]]) -> None:
-    """Refuse limits that no tree can keep, without a search."""
-    if cramped := [p for choices in options for p in choices if not has_room(p.shape, p.goal)]:
-        raise _refusal(
-            request, max(cramped, key=lambda part: enough_entries(part.shape, part.goal))
-        )
+def checked_job(
+    samples: Any, fidelity: Any, xeb: Any, candidates: Any, memory: Any, width: Any, reuse: Any
+) -> tuple[SimulationRequest, Sequence[int]]:
+    """Return the request without post-selection, and the numbers of candidates to try."""
+    if xeb is None:
+        if candidates is not None:
+            raise InputError("candidates are for matching an XEB. Give that XEB too.")
+        return checked_request(samples, fidelity, memory, width, reuse), ()
+    if fidelity is not None or samples is None:
+        raise InputError("give an XEB together with the number of samples, and with no fidelity")
+    wanted = number_between(xeb, "xeb", LEAST_FIDELITY, 1)
+    given = checked_request(samples, wanted, memory, width, reuse, candidates).candidates
+    return checked_request(samples, wanted, memory, width, reuse), [given] if given else CANDIDATES
 
 
-def _refusal(request: SimulationRequest, part: PieceContraction) -> InputError:
-    least = least_width(part.shape, part.goal)
-    if request.width is not None and (request.width < least or request.memory is None):
-        return InputError(
-            f"no slicing reaches a width of {request.width:g}: the amplitudes alone have a width "
-            f"of {math.ceil(100 * least) / 100:g}. Raise the width, or ask for fewer samples."
-        )
-    enough = ENTRY_BYTES * enough_entries(part.shape, part.goal)
-    own, results = ENTRY_BYTES * network_entries(part.shape), math.ceil(ENTRY_BYTES * 2**least)
-    return InputError(
-        f"no slicing fits in {format_bytes(request.memory or 0)} of memory: the network's own "
-        f"tensors take {format_bytes(own)}, and each of several tensors of amplitudes takes "
-        f"{format_bytes(results)}. Try {format_bytes(enough)}."
+def _checked_effort(seconds: Any, search: str, seed: Any, threads: Any) -> Effort:
+    return Effort(
+        seconds=number_between(seconds, "seconds", 0.001, MOST_SECONDS),
+        seed=checked_seed(seed),
+        threads=checked_threads(threads),
+        search=checked_search(search),
+        by_clock=True,
     )
+
+
+def _starts(start: Any) -> list[ContractionPlan]:
+    if isinstance(start, str | PathLike):
+        return [cost_file.read_plan(start)]
+    if not isinstance(start, ContractionCost | None):
+        raise InputError(f"start must be an earlier cost or its file, not a {type(start).__name__}")
+    return [plan_of(start)] if start else []

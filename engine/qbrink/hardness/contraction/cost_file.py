@@ -14,6 +14,7 @@ from qbrink.formats.text import as_text, read_bytes
 from qbrink.hardness.contraction.plan import ContractionPlan, PieceContraction
 from qbrink.hardness.contraction.request import LEAST_FIDELITY, SimulationRequest, checked_request
 from qbrink.networks.network import Shape
+from qbrink.networks.population import Progress
 from qbrink.networks.trees import SlicedTree
 from qbrink.support.checks import number_between
 from qbrink.support.errors import InputError, located
@@ -34,7 +35,7 @@ def to_data(plan: ContractionPlan, with_arrays: bool = True) -> Data:
         "kind": _KIND,
         "format": FORMAT,
         "log10_multiply_adds": math.log10(plan.multiply_adds) if plan.multiply_adds else None,
-        "job": {key: getattr(plan.request, key) for key in _JOB_KEYS},
+        "job": plan.request.to_data(),
         "networks": [part_to_data(part, with_arrays) for part in plan.pieces],
     }
 
@@ -56,7 +57,11 @@ def part_to_data(part: PieceContraction, with_arrays: bool) -> Data:
         "fraction": part.goal.fraction,
         "rounded_fidelity": part.rounded_fidelity,
     }
+    if part.progress != Progress():
+        data["search"] = vars(part.progress)
     if with_arrays and part.arrays:
+        first_seen = dict.fromkeys(index for indices in part.shape.inputs for index in indices)
+        data["lines"] = [[line_of[index] for index in first_seen] for line_of in part.shape.lines]
         data["real"] = [array.real.ravel().tolist() for array in part.arrays]
         data["imag"] = [array.imag.ravel().tolist() for array in part.arrays]
     return data
@@ -74,14 +79,15 @@ def from_data(data: Any) -> ContractionPlan:
     if data.get("format") != FORMAT:
         raise InputError(f"format {data.get('format')!r} is not known. Upgrade qbrink.")
     try:
-        request = checked_request(*(data["job"][key] for key in _JOB_KEYS))
+        job = {key: data["job"][key] for key in _JOB_KEYS}
+        request = checked_request(**job, candidates=data["job"].get("candidates"))
         plan = ContractionPlan(
             request, tuple(_part(network, request) for network in data["networks"])
         )
         peak_bytes, width = plan.peak_bytes, plan.width
     except InputError:
         raise
-    except (KeyError, TypeError, ValueError, IndexError, OverflowError) as error:
+    except (KeyError, TypeError, ValueError, IndexError, OverflowError, AttributeError) as error:
         raise InputError(f"the file is damaged ({type(error).__name__}: {error})") from None
     reached = math.prod(part.goal.fraction * part.rounded_fidelity for part in plan.pieces)
     is_over = peak_bytes > (request.memory or math.inf) or (
@@ -98,7 +104,10 @@ def _part(data: Data, request: SimulationRequest) -> PieceContraction:
     names = dict.fromkeys(name for indices in data["inputs"] for name in indices)
     number = {name: place for place, name in enumerate(names)}.__getitem__
     inputs = tuple(tuple(map(number, indices)) for indices in data["inputs"])
-    shape = Shape(inputs, tuple(map(number, data["output"])))
+    lines = tuple(tuple(map(int, line_of)) for line_of in data.get("lines", ()))
+    if any(len(each) != len(names) or min(each, default=0) < 0 for each in lines):
+        raise ValueError("lines does not have a qubit for each index")
+    shape = Shape(inputs, tuple(map(number, data["output"])), lines)
     path = tuple((left, right) for left, right in data["ssa_path"])
     tree = SlicedTree(path, tuple(map(number, data["sliced"])))
     is_ordered = all(max(pair) < step for step, pair in enumerate(path, len(inputs)))
@@ -121,8 +130,18 @@ def _part(data: Data, request: SimulationRequest) -> PieceContraction:
         number_between(data[key], key, LEAST_FIDELITY, 1)
         for key in ("fraction", "rounded_fidelity")
     )
+    ratios = {
+        name: ratio and number_between(ratio, name, 1, math.inf)
+        for name, ratio in data.get("search", {}).items()
+    }
     return PieceContraction(
-        tuple(data["qubits"]), shape, request.goal(fraction), rounded, arrays, tree
+        tuple(data["qubits"]),
+        shape,
+        request.goal(fraction),
+        rounded,
+        arrays,
+        tree,
+        Progress(**ratios),
     )
 
 

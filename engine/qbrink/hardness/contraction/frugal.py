@@ -35,7 +35,7 @@ _MOST_CLIPPED = 0.05
 # The slices are doubled if their weight falls this far short of the fidelity.
 _ENOUGH = 0.95
 # Any state overlaps the ideal one by about 2^-n, so the slices' weight must be far above that.
-_LEAST_SHARE_OF_STATES = 1000
+LEAST_SHARE_OF_STATES = 1000
 _ROUNDING = 1e-3
 _MOST_QUBITS = 1000
 _MOST_LISTED_QUBITS = 10
@@ -127,10 +127,14 @@ def drawn(
         bits[:, piece.origin] = found
         reached.append(own)
         unclipped *= 1 - clipped
+    return FrugalSamples(as_measured(circuit, bits), product_of(reached), 1 - unclipped)
+
+
+def as_measured(circuit: Circuit, bits: Bits) -> Samples:
+    """Return rows with a bit for each qubit, and a last one of zero, as a circuit's samples."""
     columns = [-1 if qubit is None else qubit for qubit in circuit.measured]
     packed = np.packbits(np.ascontiguousarray(bits[:, columns]), axis=1)
-    samples = Samples(len(columns), packed, np.ones(shots, dtype=np.int64))
-    return FrugalSamples(samples, product_of(reached), 1 - unclipped)
+    return Samples(len(columns), packed, np.ones(len(bits), dtype=np.int64))
 
 
 def _of_piece(
@@ -146,15 +150,15 @@ def _of_piece(
     if piece.qubits <= _MOST_LISTED_QUBITS:
         # A few qubits are far from Porter-Thomas, and have fewer bitstrings than the candidates.
         every = all_bitstrings(piece.qubits)
-        weights = _weights(piece, every, 1, contractor)[0]
+        weights = candidate_weights(piece, every, 1, contractor)[0]
         accepted = every[rng.choice(len(every), shots, p=weights / weights.sum())]
         norm, error, clipped = 1.0, 0.0, 0.0
     else:
         spare = (1 + _MOST_CLIPPED) * shots + 6 * math.sqrt(shots) + 10
         size = max(_LEAST_CANDIDATES, math.ceil(per_shot * spare)), piece.qubits
         candidates = rng.integers(2, size=size, dtype=np.uint8)
-        fraction = max(fidelity, _LEAST_SHARE_OF_STATES * 2.0**-piece.qubits)
-        weights, is_whole = _weights(piece, candidates, fraction, contractor)
+        fraction = max(fidelity, LEAST_SHARE_OF_STATES * 2.0**-piece.qubits)
+        weights, is_whole = candidate_weights(piece, candidates, fraction, contractor)
         norm, error = float(weights.mean()), float(weights.std() / math.sqrt(len(weights)))
         accepted = candidates[rng.random(len(weights)) * per_shot * norm < weights]
         clipped = float(np.maximum(weights - per_shot * norm, 0).mean() / norm) if norm else 1.0
@@ -174,7 +178,7 @@ def _of_piece(
     return bits, around(share * norm, share * error), clipped
 
 
-def _weights(
+def candidate_weights(
     piece: Circuit, candidates: Bits, fidelity: float, contractor: Contractor
 ) -> tuple[Floats, bool]:
     """Return 2^n |amplitude|^2 from enough slices, and whether those are all of them."""

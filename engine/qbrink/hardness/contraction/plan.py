@@ -1,12 +1,13 @@
 """The trees that answer a request, with one for each separate piece of a circuit."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from qbrink.circuits.gates import Matrix
 from qbrink.hardness.contraction.request import ENTRY_BYTES, SimulationRequest
 from qbrink.networks.network import Shape
+from qbrink.networks.population import Progress
 from qbrink.networks.trees import ContractionGoal, Count, SlicedTree, count
 
 
@@ -18,6 +19,7 @@ class PieceContraction:
         qubits: The piece's qubits, in the order of the shape's outputs.
         rounded_fidelity: What is left after rounding gates to swaps, or 1.
         arrays: The tensors, if they are at hand.
+        progress: How well the search for the tree converged, if there was one.
     """
 
     qubits: tuple[int, ...]
@@ -26,6 +28,7 @@ class PieceContraction:
     rounded_fidelity: float
     arrays: tuple[Matrix, ...] | None
     tree: SlicedTree | None = None
+    progress: Progress = field(default_factory=Progress)
 
     @cached_property
     def counted(self) -> Count:
@@ -45,6 +48,12 @@ class ContractionPlan:
     def multiply_adds(self) -> int:
         """The complex multiply-adds in all summed slices of all pieces."""
         return sum(piece.counted.multiply_adds for piece in self.pieces)
+
+    @property
+    def progress(self) -> Progress:
+        """That of the dearest piece's search."""
+        dearest = max(self.pieces, key=lambda piece: piece.counted.multiply_adds, default=None)
+        return dearest.progress if dearest else Progress()
 
     @property
     def width(self) -> float:

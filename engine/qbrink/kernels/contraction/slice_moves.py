@@ -14,6 +14,7 @@ from qbrink.support.arrays import Integers
 
 _NEGLIGIBLE = 8 * STEPS
 _MOST_PRESSURE_ON_CHOICE = 4.0
+_LATE_HANDICAP = 2.0
 
 
 class AnnealingStage(NamedTuple):
@@ -83,6 +84,7 @@ def _rises(tree: Tree, rules: Rules, order: Integers, pressure: float) -> NDArra
             growth = max(1e-3, 2 - spared[index] / total)
             left_over = max(1e-9, 1 - relieved[index] / excess)
             spared[index] = np.log2(growth) + pressure * np.log2(left_over)
+            spared[index] += _LATE_HANDICAP * (index >= rules.first_late)
         else:
             spared[index] = np.inf
     return spared

@@ -57,6 +57,7 @@ class Rules(NamedTuple):
         reuse: Whether a node is kept until a slice that it depends on changes.
         most_kept: The room for such nodes, in tensors of the largest size. Not a logarithm.
         penalty: What each bit beyond `width` adds to the cost of a step.
+        first_late: The index from which on others are preferred for slicing.
     """
 
     rows: int
@@ -66,6 +67,7 @@ class Rules(NamedTuple):
     reuse: bool
     most_kept: float
     penalty: int
+    first_late: int
 
 
 @njit(inline="always")

@@ -11,16 +11,16 @@ from pydantic import Field
 from qbrink.circuits.circuit_data import circuit_to_data
 from qbrink.formats.circuits.reading import read_circuit
 from qbrink.hardness.contraction import cost_file
-from qbrink.hardness.contraction.cost import (
-    MOST_SECONDS,
-    cost_of,
+from qbrink.hardness.contraction.cost import MOST_SECONDS, cost_of
+from qbrink.hardness.contraction.machine import Machine, machine_of
+from qbrink.hardness.contraction.request import SimulationRequest, checked_request
+from qbrink.hardness.contraction.searching import (
+    Effort,
+    continued,
     options_for,
-    plan_of,
     require_room,
     searched,
 )
-from qbrink.hardness.contraction.machine import Machine, machine_of
-from qbrink.hardness.contraction.request import SimulationRequest, checked_request
 from qbrink.hardness.mps.entanglement import MOST_DEPTH
 from qbrink.networks.search import checked_search
 from qbrink.report.content import Figure, Panel, Table
@@ -79,12 +79,12 @@ class _Spec(TaskSpec):
 
 def _search(parameters: Mapping[str, Any], seed: int) -> Data:
     job = SimulationRequest(**parameters["job"])
+    effort = Effort(parameters["seconds"], seed, search=parameters["search"])
     if "start" in parameters:
-        options = [[part] for part in cost_file.from_data(parameters["start"]).pieces]
+        found = continued(cost_file.from_data(parameters["start"]), job, effort)
     else:
-        options = options_for(instances.circuit_of(parameters), job)
-    found = searched(job, options, parameters["seconds"], parameters["search"], seed, 1)
-    return cost_file.to_data(plan_of(found), with_arrays=False)
+        found = searched(job, options_for(instances.circuit_of(parameters), job), effort)
+    return cost_file.to_data(found, with_arrays=False)
 
 
 _RESTART = Method("contraction-search", 1, _search)
@@ -108,7 +108,7 @@ def _cases(spec: _Spec, folder: Path) -> Iterator[Data]:
                     "fidelity": job.fidelity,
                     "published": table.published,
                 }
-                yield case | own | {"job": vars(job), "seconds": table.seconds or spec.seconds}
+                yield case | own | {"job": job.to_data(), "seconds": table.seconds or spec.seconds}
 
 
 def _sources(table: _Family | _File, family: int, folder: Path, seed: int) -> Iterator[Data]:

@@ -54,7 +54,8 @@ def _search(parameters: Mapping[str, Any], seed: int) -> Data:
         enough = format_bytes(2 * _ENTRY_BYTES * enough_entries(network.shape, goal))
         raise InputError(f"no slicing fits in the task's memory. Try {enough}.") from None
     arrays = array_to_text(np.concatenate([array.ravel() for array in network.arrays]))
-    return vars(network.shape) | vars(tree) | {"arrays": arrays}
+    shape = {"inputs": network.shape.inputs, "outputs": network.shape.outputs}
+    return shape | vars(tree) | {"arrays": arrays}
 
 
 def _sum(parameters: Mapping[str, Any], _: int) -> Data:
