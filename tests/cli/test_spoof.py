@@ -52,7 +52,7 @@ def test_written_samples_are_read_by_the_xeb_command(tmp_path):
     circuit, file, shots = qbrink.random_circuit(GRID, 6), tmp_path / "c.qasm", tmp_path / "s.txt"
     file.write_text(circuit.to_qasm())
     search = ["--max-part-qubits", 6, "--search-seconds", 0.1]
-    parts = answer("spoof", file, *search, "--samples", shots, "--shots", 20_000)["parts"]
+    parts = answer("spoof", file, *search, "--write-samples", shots, "--shots", 20_000)["parts"]
     every = [f"{index:012b}" for index in range(1 << 12)]
     read = qbrink.read_circuit(file)
     ideal, spoofed = (abs(qbrink.amplitudes(c, every)) ** 2 for c in (read, read.patched(parts)))
@@ -71,7 +71,7 @@ def test_written_samples_are_read_by_the_xeb_command(tmp_path):
         ([*ON_GRID, "--part", ""], "a part is empty"),
         ([*ON_GRID, "--part", "0-3"], "--part takes qubits"),
         ([*ON_GRID, "--part", "12"], "out of range"),
-        ([*ON_GRID, "--samples", "s.txt"], "need a circuit"),
+        ([*ON_GRID, "--write-samples", "s.txt"], "need a circuit"),
         ([*ON_GRID, "--own-errors"], "no errors of its own"),
     ],
 )

@@ -58,7 +58,7 @@ def spoof(
     readout_error: Annotated[
         float | None, typer.Option(help="The chance that a bit is misread.")
     ] = None,
-    samples: Annotated[
+    write_samples: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write a circuit's spoofed bitstrings here.")
     ] = None,
     shots: Annotated[int, typer.Option(help="How many bitstrings to write.")] = 100_000,
@@ -97,8 +97,8 @@ def spoof(
         source = qbrink.read_circuit(circuit, depth=depth, parameters=parameters_in(parameters))
         noise, depth, shots = qbrink.Noise(**given) if given else None, None, checked_shots(shots)
     elif layout is not None and circuit is None:
-        if samples or parameters:
-            raise InputError("--samples and --parameters need a circuit's file, not --layout.")
+        if write_samples or parameters:
+            raise InputError("--write-samples and --parameters need a circuit, not --layout.")
         name = resolve_name(layout, Path())
         source = name.processor(gate, None, "haar")
         noise = errors_to_scale(name, own_errors, given) or name.errors
@@ -124,14 +124,14 @@ def spoof(
     if numbers:
         renumbered = (sorted(numbers[qubit] for qubit in each) for each in found.parts)
         found = replace(found, parts=tuple(map(tuple, renumbered)))
-    if samples:
+    if write_samples:
         drawn = qbrink.spoof_samples(source, found.parts, shots, seed=seed, threads=threads)
-        write_whole(samples, "".join(f"{bits}\n" for bits in drawn.bitstrings()).encode())
+        write_whole(write_samples, "".join(f"{bits}\n" for bits in drawn.bitstrings()).encode())
     data = estimate_keys("spoof_xeb", found.xeb) | estimate_keys("device_xeb", found.device_xeb)
     data |= estimate_keys("share_of_device", found.share_of_device)
     for key in ("parts", "omitted_gates", "qubits", "depth", "is_lower_bound", "method", "notes"):
         data[key] = getattr(found, key)
-    written = [f"Wrote {counted(shots, 'bitstring')} to {samples}."] if samples else []
+    written = [f"Wrote {counted(shots, 'bitstring')} to {write_samples}."] if write_samples else []
     show(as_json, data, [*_lines(found, has_searched=not part), *written])
 
 

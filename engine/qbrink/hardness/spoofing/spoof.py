@@ -50,6 +50,9 @@ DEVICE_BYTES = 1 << 30
 
 # The sampler's limit. Far beyond it, the XEB of a shallow circuit would not fit a float.
 _MOST_QUBITS = 512
+# ECR's factor is -1/3. A calibrated fSim's is within a few hundredths of 0.
+_FLIPS = -0.1
+_DEVICE_MPS_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -247,7 +250,7 @@ def _notes(processor: Processor, parts: Parts, depth: int, limit: int) -> Iterat
             "No gate is omitted, so the attacker simulates the whole circuit and scores its ideal "
             "XEB. Lower the limit on the size of a part to see what a cut would cost."
         )
-    if any(min(factors_of(gate)[:2]) < 0 for gate in omitted):
+    if any(min(factors_of(gate)[:2]) < _FLIPS for gate in omitted):
         yield (
             "The omitted gates flip a qubit, as ECR does, and an attacker who kept that flip could "
             "score more. For ECR, the gate cz gives such an attack."
@@ -257,7 +260,9 @@ def _notes(processor: Processor, parts: Parts, depth: int, limit: int) -> Iterat
 def _device_xeb(processor: Processor, noise: Noise, depth: int, how: Averaging) -> Estimate:
     budget = how.goal.budget_seconds
     methods, _ = choose(processor, [depth], "auto", "float32", budget, DEVICE_BYTES)
-    calculation = Calculation(processor, noise, [depth], methods, "float32")
+    calculation = Calculation(
+        processor, noise, [depth], methods, "float32", mps_tolerance=_DEVICE_MPS_TOLERANCE
+    )
     [point] = finish(lambda look_up: calculation.points(how.goal, look_up), how.seed, how.threads)
     if point.doubt:
         raise RunError(point.doubt)
