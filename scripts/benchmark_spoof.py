@@ -31,7 +31,7 @@ def speed(nighthawk=None):
         *(("fake_fez", best_patch("fake_fez").processor, depth) for depth in (12, 40)),
     ]
     if nighthawk:
-        cases += [("nighthawk", Processor(load_layout(nighthawk), "cz"), d) for d in (32, 36)]
+        cases += [("nighthawk", Processor(load_layout(nighthawk), "cz"), d) for d in (32, 35, 36)]
     spoof_xeb(Processor(load_layout("chain-30")), 4, max_part_qubits=25, search_seconds=0)
     for name, processor, depth in cases:
         [quick], quick_seconds = timed(quick_attacks, processor, [depth])
