@@ -14,6 +14,7 @@ SMALL_TASKS = {
     "contraction-cost": {"processor": [DRAWN], "machine": {}},
     "depth-scan": {"processor": NOISY},
     "entanglement": {"processor": {"layout": "chain-4", "depth": 2}},
+    "experiments": {"experiment": NOISY | {"source": "A test", "depth": 2}},
     "haar-convergence": {"coupling": "linear", "qubits": 2, "layers": 2},
     "linpack": {"device": MATRIX | {"condition_numbers": 2}},
     "mps-truncation": {"processor": DRAWN | {"bonds": 2}},

@@ -23,6 +23,7 @@ STUDIES: Studies = Registry(
         "contraction": "qbrink.studies.hardness.contraction:ContractionStudy",
         "contraction-cost": "qbrink.studies.hardness.contraction_cost:ContractionCostStudy",
         "entanglement": "qbrink.studies.hardness.entanglement:EntanglementStudy",
+        "experiments": "qbrink.studies.hardness.experiments:ExperimentsStudy",
         "mps-truncation": "qbrink.studies.hardness.mps_truncation:MpsTruncationStudy",
         "schmidt-values": "qbrink.studies.hardness.schmidt_values:SchmidtValuesStudy",
         "spoof": "qbrink.studies.hardness.spoof:SpoofStudy",

@@ -1,8 +1,8 @@
 """What circuits cost by tensor network contraction. Each restart of the search is a unit."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -11,41 +11,44 @@ from pydantic import Field
 from qbrink.circuits.circuit_data import circuit_to_data
 from qbrink.formats.circuits.reading import read_circuit
 from qbrink.hardness.contraction import cost_file
-from qbrink.hardness.contraction.cost import MOST_SECONDS, cost_of
+from qbrink.hardness.contraction.cost import MOST_SECONDS, checked_job, cost_of
 from qbrink.hardness.contraction.machine import Machine, machine_of
-from qbrink.hardness.contraction.request import SimulationRequest, checked_request
-from qbrink.hardness.contraction.searching import (
-    Effort,
-    continued,
-    options_for,
-    require_room,
-    searched,
-)
+from qbrink.hardness.contraction.memories import GPU, MEMORIES
+from qbrink.hardness.contraction.searching import options_for, require_room
 from qbrink.hardness.mps.entanglement import MOST_DEPTH
 from qbrink.networks.search import checked_search
-from qbrink.report.content import Figure, Panel, Table
-from qbrink.report.legends import shade
-from qbrink.studies.shared import instances, points
+from qbrink.report.content import Figure, Table
+from qbrink.studies.hardness import cost_report
+from qbrink.studies.hardness.cost_convergence import convergence_of
+from qbrink.studies.hardness.cost_searches import (
+    CostSearch,
+    Rounds,
+    Trees,
+    best_by_memory,
+    log10_cost,
+)
+from qbrink.studies.shared import instances
 from qbrink.studies.shared.entries import IDENTITY, entry_label, heading_of
 from qbrink.studies.shared.points import PointsStudy
 from qbrink.support.checks import whole_numbers
 from qbrink.support.errors import InputError, located
 from qbrink.support.json_data import Data
 from qbrink.support.parameters import Numbers, Spec, Word
-from qbrink.support.wording import counted, power_of_ten, time_from_log10
-from qbrink.sweep.unit import Attachment, FollowUps, Method, Unit
+from qbrink.sweep.unit import Unit
 from qbrink.workflow.limits import require_few_units
 from qbrink.workflow.study import Results, Search
 from qbrink.workflow.task_spec import TaskSpec, sweep_size
 
-_CONTOURS = ((1, "1 s"), (3600, "1 hour"), (3.15576e7, "1 year"), (3.15576e10, "1,000 years"))
-_SEARCH_BYTES = 1 << 30
+# Tasks that earlier versions stored lack these keys.
+_PLAIN_CASE: Data = {"xeb": None, "candidates": [], "every_memory": False}
 
 
 class _JobSpec(Spec):
     name: str = ""
     samples: float | None = None
     fidelity: float | None = None
+    xeb: float | None = None
+    candidates: int | None = None
     memory: str | int = "auto"
     width: float | None = None
     reuse: bool | None = None
@@ -77,19 +80,6 @@ class _Spec(TaskSpec):
     circuit: list[_File] = Field(default_factory=list)
 
 
-def _search(parameters: Mapping[str, Any], seed: int) -> Data:
-    job = SimulationRequest(**parameters["job"])
-    effort = Effort(parameters["seconds"], seed, search=parameters["search"])
-    if "start" in parameters:
-        found = continued(cost_file.from_data(parameters["start"]), job, effort)
-    else:
-        found = searched(job, options_for(instances.circuit_of(parameters), job), effort)
-    return cost_file.to_data(found, with_arrays=False)
-
-
-_RESTART = Method("contraction-search", 1, _search)
-
-
 def _cases(spec: _Spec, folder: Path) -> Iterator[Data]:
     tables: list[_Family | _File] = [*spec.processor, *spec.circuit]
     for family, table in enumerate(tables):
@@ -97,18 +87,30 @@ def _cases(spec: _Spec, folder: Path) -> Iterator[Data]:
         with located(
             f"circuit {family + 1 - len(spec.processor)}" if is_file else f"processor {family + 1}"
         ):
-            job = checked_request(
-                table.samples, table.fidelity, table.memory, table.width, table.reuse
-            )
+            every_memory = str(table.memory).strip().lower() == "all"
+            if every_memory and table.width is not None:
+                raise InputError('memory = "all" sets the limits itself. Remove width.')
+            if spec.search == "cotengra" and (every_memory or table.xeb is not None):
+                raise InputError(
+                    'xeb and memory = "all" pass trees along, which cotengra\'s search cannot do. '
+                    "Remove search."
+                )
+            memory = GPU.bytes if every_memory else table.memory
+            wanted = table.samples, table.fidelity, table.xeb, table.candidates
+            job, candidates = checked_job(*wanted, memory, table.width, table.reuse)
             for case in _sources(table, family, folder, spec.seed):
                 if job.memory is not None or job.width is not None:
                     require_room(job, options_for(instances.circuit_of(case["sources"][-1]), job))
-                own = {
+                yield case | {
                     "samples": job.samples,
                     "fidelity": job.fidelity,
+                    "xeb": table.xeb,
                     "published": table.published,
+                    "job": job.to_data(),
+                    "candidates": [*candidates],
+                    "every_memory": every_memory,
+                    "seconds": table.seconds or spec.seconds,
                 }
-                yield case | own | {"job": job.to_data(), "seconds": table.seconds or spec.seconds}
 
 
 def _sources(table: _Family | _File, family: int, folder: Path, seed: int) -> Iterator[Data]:
@@ -124,18 +126,8 @@ def _sources(table: _Family | _File, family: int, folder: Path, seed: int) -> It
         yield heading_of(case) | {"sources": sources}
 
 
-def _log10_cost(result: Data) -> float:
-    return float(result["log10_multiply_adds"] or 0)
-
-
-def _job_text(entry: Data) -> str:
-    if entry["samples"]:
-        return f"{entry['samples']:,} samples at fidelity {entry['fidelity']:g}"
-    return "one amplitude"
-
-
 class ContractionCostStudy(PointsStudy):
-    """Rounds of restarts. Those of a later round all start from the best tree so far."""
+    """A search for each circuit. It gives a point, or one for each amount of memory."""
 
     spec = _Spec
     shared = (*IDENTITY, "samples", "fidelity", "published")
@@ -150,16 +142,22 @@ class ContractionCostStudy(PointsStudy):
         "restarts",
         "log10_worst_restart",
         "file",
+        "memory",
+        "memory_bytes",
+        "candidates",
+        "simulated_fidelity",
+        "log10_fidelity_multiply_adds",
+        "fidelity_file",
+        "restart_spread",
+        "halves_spread",
+        "late_fall",
+        "last_round_fall",
     )
-    method = (
-        "Each figure is the cheapest contraction that the search found, so it is an upper bound: "
-        "a longer search may lower it. Multiply-adds are complex, and eight real FLOPs each. Times "
-        "assume that the work spreads over the whole machine, and ignore any memory limit that the "
-        "task does not set.",
-        "Samples are drawn by frugal rejection from ten amplitudes each, all in one contraction, "
-        "of whose slices a share equal to the fidelity is summed. This follows App. E of Morvan et "
-        "al., “Phase transition in Random Circuit Sampling”. Each tree is in computed/.",
-    )
+    method = cost_report.METHOD
+
+    def __init__(self, task: Data) -> None:
+        numbered = enumerate(task["cases"], 1)
+        super().__init__(task | {"cases": [_PLAIN_CASE | c | {"number": n} for n, c in numbered]})
 
     @classmethod
     def resolve(cls, spec: Any, folder: Path, memory: int | None) -> Data:
@@ -176,139 +174,91 @@ class ContractionCostStudy(PointsStudy):
         effort = {key: getattr(spec, key) for key in ("search", "restarts", "rounds")}
         return effort | {"machine": vars(machine), "cases": cases}
 
-    def _round(self, case: Data, depth: int, number: int, source: Data) -> list[Unit]:
-        task, attached = self.task, Attachment(source)
-        own = {"job": case["job"], "search": task["search"], "seconds": case["seconds"]}
-        return [
-            Unit(
-                _RESTART,
-                own | {"round": number, "restart": restart},
-                label=f"{entry_label(case)}, {depth} cycles, restart {number + 1}.{restart + 1}",
-                task_seed=task["seed"],
-                memory_bytes=_SEARCH_BYTES,
-                threads=1,
-                seconds=case["seconds"] + 1,
-                attachment=attached,
-            )
-            for restart in range(task["restarts"])
-        ]
-
-    def _replay(self, case: Data, source: Data, results: Results) -> tuple[list[Data], FollowUps]:
-        """Return every finished restart for one circuit, and the round that is unfinished."""
-        found: list[Data] = []
-        for number in range(rounds := self.task["rounds"]):
-            start = {"start": min(found, key=_log10_cost)} if number else source
-            units = self._round(case, source["depth"], number, start)
-            found += (done := [*filter(None, map(results, units))])
-            if len(done) < len(units):
-                later = (rounds - number - 1) * len(units)
-                return found, FollowUps(units, later, later * case["seconds"])
-        return found, FollowUps([])
+    def _searches_of(self, case: Data) -> Iterator[CostSearch]:
+        effort = {key: self.task[key] for key in ("search", "restarts", "rounds", "seed")}
+        own = {key: case[key] for key in ("job", "seconds", "candidates", "every_memory")}
+        for source in case["sources"]:
+            label = f"{entry_label(case)}, {source['depth']} cycles"
+            yield CostSearch(label=label, source=source, **effort, **own)
 
     def units_of(self, case: Data) -> Iterator[Unit]:
         """Yield the first round."""
-        for source in case["sources"]:
-            yield from self._round(case, source["depth"], 0, source)
+        for search in self._searches_of(case):
+            yield from search.first_round()
 
     def searches(self) -> Iterator[Search]:
         """Yield each circuit's rounds. One round is no search, so shards share its restarts."""
         cases = self.cases if self.task["rounds"] > 1 else []
-        return (partial(self._next_round, c, s) for c in cases for s in c["sources"])
+        return (search.next_round for case in cases for search in self._searches_of(case))
 
-    def _next_round(self, case: Data, source: Data, results: Results) -> FollowUps:
-        return self._replay(case, source, results)[1]
-
-    def _best(self, case: Data, results: Results) -> Iterator[tuple[int, str, list[Data]]]:
-        number = next(place for place, each in enumerate(self.cases, 1) if each is case)
-        for source in case["sources"]:
-            if found := sorted(self._replay(case, source, results)[0], key=_log10_cost):
-                yield source["depth"], f"tree-{number}-depth-{source['depth']}.json", found
+    def _found(self, case: Data, results: Results) -> Iterator[tuple[Data, Trees, Rounds]]:
+        """Yield for each point the keys that place it, its best trees, and all its restarts."""
+        for search in self._searches_of(case):
+            found, depth = search.finished(results), search.source["depth"]
+            for memory, best, rounds in zip(MEMORIES, best_by_memory(found), found, strict=False):
+                stem = f"computed/tree-{case['number']}-depth-{depth}"
+                limit = {"memory": None, "memory_bytes": case["job"]["memory"], "ignores": None}
+                if case["every_memory"]:
+                    stem += f"-{memory.name.lower().replace(' ', '-')}"
+                    limit = {
+                        "memory": memory.name,
+                        "memory_bytes": memory.bytes,
+                        "ignores": memory.ignores,
+                    }
+                files = {
+                    "file": f"{stem}.json",
+                    "fidelity_file": f"{stem}-as-fidelity.json" if case["xeb"] else None,
+                }
+                yield {"depth": depth} | limit | files, best, rounds
 
     def results_of(self, case: Data, results: Results) -> Data:
-        """Return the best cost at each depth."""
+        """Return the best cost at each depth and memory."""
         machine, rows = Machine(**self.task["machine"]), []
-        for depth, name, found in self._best(case, results):
-            best, log10 = cost_of(cost_file.from_data(found[0])), _log10_cost(found[0])
-            rows.append(
-                {
-                    "depth": depth,
-                    "log10_multiply_adds": log10,
-                    "log10_machine_seconds": machine.log10_seconds(log10),
-                    "width": best.width,
-                    "log2_slices": best.slices.bit_length() - 1,
-                    "log2_peak_bytes": math.log2(best.peak_bytes or 1),
-                    "rounded_fidelity": best.rounded_fidelity,
-                    "restarts": len(found),
-                    "log10_worst_restart": _log10_cost(found[-1]),
-                    "file": f"computed/{name}",
-                }
-            )
-        return {"machine": self.task["machine"], "points": rows}
+        for place, trees, rounds in self._found(case, results):
+            best, log10 = cost_of(cost_file.from_data(trees["xeb"])), log10_cost(trees["xeb"])
+            costs = [log10_cost(each["xeb"]) for restarts in rounds for each in restarts]
+            as_fidelity = log10_cost(trees["fidelity"]) if case["xeb"] else None
+            convergence = convergence_of(rounds)
+            own = {
+                "log10_multiply_adds": log10,
+                "log10_machine_seconds": machine.log10_seconds(log10),
+                "width": best.width,
+                "log2_slices": best.slices.bit_length() - 1,
+                "log2_peak_bytes": math.log2(best.peak_bytes or 1),
+                "rounded_fidelity": best.rounded_fidelity,
+                "restarts": len(costs),
+                "log10_worst_restart": max(costs),
+                "candidates": best.candidates,
+                "simulated_fidelity": best.fidelity,
+                "log10_fidelity_multiply_adds": as_fidelity,
+            }
+            rows.append(place | own | asdict(convergence) | {"doubts": [*convergence.doubts()]})
+        return {"xeb": case["xeb"], "machine": self.task["machine"], "points": rows}
+
+    def reduce(self, results: Results) -> Data:
+        """Return the entries, and a warning for each whose search has not converged."""
+        summary = super().reduce(results)
+        return summary | {"warnings": [*cost_report.warnings(summary["processors"])]}
 
     def files(self, results: Results) -> Iterable[tuple[str, bytes]]:
         """Yield the best trees."""
         for case in self.cases:
-            for _, name, found in self._best(case, results):
-                yield name, cost_file.to_text(found[0])
+            for place, trees, _ in self._found(case, results):
+                for key, purpose in (("file", "xeb"), ("fidelity_file", "fidelity")):
+                    if place[key]:
+                        yield Path(place[key]).name, cost_file.to_text(trees[purpose])
 
     @staticmethod
     def finding(entry: Data) -> str:
         """Return the cost at the greatest depth."""
-        point = entry["points"][-1]
-        published = (
-            f" (published: {power_of_ten(math.log10(p))})" if (p := entry["published"]) else ""
-        )
-        return (
-            f"{entry_label(entry)}, {counted(point['depth'], 'cycle')}, {_job_text(entry)}: "
-            f"at most {power_of_ten(point['log10_multiply_adds'])} multiply-adds{published}, or "
-            f"{time_from_log10(point['log10_machine_seconds'])} on {Machine(**entry['machine'])}."
-        )
+        return cost_report.finding(entry)
 
     @staticmethod
     def figures(families: Sequence[Sequence[Data]]) -> Iterator[Figure]:
-        """Yield the cost against depth, and a map for each family of several sizes."""
-        label, key = "log₁₀ multiply-adds", "log10_multiply_adds"
-        for family in families:
-            machine, number = Machine(**family[0]["machine"]), family[0]["family"] + 1
-            times = [(math.log10(s) - machine.log10_seconds(0), text) for s, text in _CONTOURS]
-            caption = f"{points.family_name(family)}: the cost of {_job_text(family[0])}."
-            if heat := points.over_qubits_and_depth(family, lambda p: p[key], label, times):
-                panel = Panel("Qubits", "Cycles", [], heat=heat)
-                yield Figure(
-                    f"cost-map-{number}", f"{caption} Lines are times on {machine}.", [panel]
-                )
-            if len(family[0]["points"]) > 1:
-                lines = [
-                    points.curve(e["layout"], e["points"], "depth", key, shade(i, len(family)))
-                    for i, e in enumerate(family)
-                ]
-                yield Figure(f"cost-{number}", caption, [Panel("Cycles", label, lines)])
+        """Yield the cost against memory, depth and size."""
+        return cost_report.figures(families)
 
     @staticmethod
     def shown_tables(entries: Sequence[Data]) -> list[Table]:
-        """Return each case at its greatest depth."""
-        columns = (
-            "Circuit",
-            "Cycles",
-            "Job",
-            "Multiply-adds",
-            "Published",
-            "Width",
-            "Slices",
-            "Time",
-        )
-        rows = [
-            [
-                entry_label(entry),
-                point["depth"],
-                _job_text(entry),
-                power_of_ten(point["log10_multiply_adds"]),
-                entry["published"] and power_of_ten(math.log10(entry["published"])),
-                point["width"],
-                f"2^{point['log2_slices']}",
-                time_from_log10(point["log10_machine_seconds"]),
-            ]
-            for entry in entries
-            for point in entry["points"][-1:]
-        ]
-        return [Table("costs", f"Times are on {Machine(**entries[0]['machine'])}.", columns, rows)]
+        """Return the costs, and how well their searches converged."""
+        return [*cost_report.tables(entries)]
