@@ -10,8 +10,10 @@ import qbrink
 from commands import run, stored_units
 from qbrink import Noise, Processor, average_xeb, best_patch, critical_noise, load_layout
 from qbrink.assessment import expected_ques, experiment
+from qbrink.assessment.costs import Costs
 from qbrink.assessment.goals import Goals, log10_shots_for
 from qbrink.assessment.summary import CRITERIA
+from qbrink.circuits.ramp import Ramp
 from qbrink.formats.text import toml_lines
 from qbrink.hardness.contraction.plain_costs import log10_by_state_vector
 from qbrink.studies.averages.cases import Case
@@ -255,3 +257,31 @@ def test_a_device_with_no_working_coupler_gets_a_message(tmp_path):
     done = run("assess", "--backend", "fake_kyoto", "--json", folder=tmp_path)
     assert (done.returncode, done.stdout, [*tmp_path.iterdir()]) == (2, "", [])
     assert "fake_kyoto has no working coupler: all 144 are broken" in done.stderr
+
+
+def test_the_least_resolved_fidelity_takes_all_the_shots():
+    for shots in (100, 10**7):
+        least = Goals(shots=shots).least_resolved
+        assert 10 ** log10_shots_for(math.log(least)) == pytest.approx(shots)
+
+
+def costs_of(layout, error, depths, costly_seconds):
+    """Return the costs of a CZ device at some depths, with their units run in this process."""
+    processor = Processor(load_layout(layout), "cz")
+    ramp = Ramp(processor.layout, Noise(error_per_cycle=error), "noise_scale")
+    case = Case(0, "", layout, processor, ramp, [1.0], depths, "float32", [], None)
+    costs = Costs(case, depths, Goals(costly_seconds=costly_seconds), None, 0, matches_xeb=True)
+    done = {unit.id: unit.method.compute(unit.parameters, 0) for unit in costs.units()}
+    return costs, lambda unit: done.get(unit.id)
+
+
+@pytest.mark.slow
+def test_a_size_that_can_be_spoofed_is_not_costly_however_dear_its_contraction():
+    # At this depth a sampler that omits gates scores about 1e-2, between the two devices' XEB.
+    for error, is_costly in ((0.1, True), (0.4, False)):
+        costs, results = costs_of("nighthawk-61", error, [18], costly_seconds=3e-7)
+        (cost,) = costs.bounds(results).values()
+        assert cost["log10_multiply_adds"] > Goals(costly_seconds=3e-7).log10_costly
+        assert (costs.costly_depths(results) == [18]) == is_costly
+        assert (cost["spoof_xeb"] < math.exp(-18 * error)) == is_costly
+        assert (cost["cheapest_way"] == "omitting gates") != is_costly

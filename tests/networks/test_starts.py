@@ -5,7 +5,9 @@ import pytest
 
 from qbrink import Processor, contraction_cost, load_layout, random_circuit
 from qbrink.hardness.contraction.cost import convergence_warnings
+from qbrink.kernels.contraction.peak_memory import peak_share
 from qbrink.kernels.contraction.regions import anneal_regions
+from qbrink.kernels.contraction.tree_counts import downwards, recount
 from qbrink.networks.adapting import adapted
 from qbrink.networks.annealer import Annealer
 from qbrink.networks.coarse import with_branches_merged
@@ -13,7 +15,7 @@ from qbrink.networks.network import network_of
 from qbrink.networks.population import Progress
 from qbrink.networks.regions import RegionStarts
 from qbrink.networks.search import find_tree, search_tree
-from qbrink.networks.trees import ContractionGoal, count
+from qbrink.networks.trees import ContractionGoal, count, in_frugal_order, network_entries
 
 ONE = ContractionGoal()
 
@@ -107,3 +109,18 @@ def test_the_signs_of_an_unfinished_search_are_worded():
     falling, apart = convergence_warnings(Progress(spread=12, late_fall=4))
     assert "still falling, by a factor of 4" in falling
     assert "differ by a factor of 12" in apart
+
+
+@pytest.mark.parametrize("reuse", [False, True])
+def test_the_kernels_peak_memory_is_the_exact_one(reuse):
+    shape, goal = (
+        shape_of("grid-5x5", 12, "haar", is_open=True),
+        ContractionGoal(64, 1, reuse, width=14),
+    )
+    annealer, rng = Annealer(shape, goal), np.random.default_rng(0)
+    for _ in range(5):
+        tree = annealer.improved(annealer.fresh_tree(2, rng), 60, True, rng)[1]
+        packed = annealer._packed(tree)
+        recount(packed, annealer.rules, order := downwards(packed.children))
+        exact = count(shape, in_frugal_order(shape, tree, goal), goal).peak - network_entries(shape)
+        assert 2**10 * peak_share(packed, order, 10.0) == pytest.approx(exact, rel=0.02)

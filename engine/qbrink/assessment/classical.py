@@ -25,7 +25,7 @@ MOST_UNSEARCHED_QUBITS = 24
 GLANCE_SECONDS, _GLANCE_TRIALS = 0.1, 64
 # With more, the network takes seconds to build, and a glance does no better than qubit by qubit.
 _MOST_GLANCED_GATES = 1000
-_SEARCH_BYTES = 1 << 30
+SEARCH_BYTES = 1 << 30
 
 
 def _cost(parameters: Mapping[str, Any], seed: int) -> Data:
@@ -60,7 +60,7 @@ def cost_unit(case: Case, depth: int, is_glance: bool = False) -> Unit:
         {"processor": processor_to_data(processor), "depth": depth} | effort,
         f"{case.layout_name}, {depth} cycles, contraction",
         task_seed=case.seed,
-        memory_bytes=_SEARCH_BYTES,
+        memory_bytes=SEARCH_BYTES,
         seconds=2 * effort["seconds"] if is_searched else 0.01,
     )
 

@@ -84,7 +84,7 @@ def assess(
         depths: The numbers of cycles to try; by default it solves for the range that passes.
         faithful_within: The largest factor between a faithful XEB and the fidelity; by default 1.5.
         shots: The budget for one size and depth; by default ten million.
-        costly_seconds: Frontier's time for one amplitude of a costly circuit; by default an hour.
+        costly_seconds: Frontier's least time to match a costly circuit's XEB; by default an hour.
         seed: For the sampler and the searches.
         out: The output folder; by default in results/.
         address: A Ray cluster's HOST:PORT. By default Ray runs on this machine alone.

@@ -28,7 +28,7 @@ class Goals:
     Attributes:
         faithful_within: The largest factor between XEB and the chance of no error.
         shots: The most for one size and depth.
-        costly_seconds: The least time for one amplitude on Frontier.
+        costly_seconds: The least time on Frontier for the cheapest way to match the XEB.
     """
 
     faithful_within: float = 1.5
@@ -47,6 +47,12 @@ class Goals:
     def log10_costly(self) -> float:
         """The base-ten logarithm of the fewest multiply-adds that are costly."""
         return math.log10(self.costly_seconds) - Machine().log10_seconds(0)
+
+    @property
+    def least_resolved(self) -> float:
+        """The fidelity that the shots just resolve: the root of N F^2 = 25 (1 + 2 F - F^2)."""
+        ratio = self.shots / STANDARD_ERRORS**2
+        return (1 + math.sqrt(2 + ratio)) / (1 + ratio)
 
     def is_resolvable(self, ln_fidelity: float) -> bool:
         """Tell whether the shots resolve a fidelity, and not only an XEB that overstates it."""

@@ -85,6 +85,7 @@ def resolved(spec: AssessSpec, folder: Path, memory: int | None) -> Data:
         "noise_scale": spec.noise_scale,
         "goals": asdict(goals),
         "solves": not spec.depths,
+        "matches_xeb": True,
         "cases": cases,
         "ques": [_patch_data(patch, spec.noise_scale) for patch in scored],
     }

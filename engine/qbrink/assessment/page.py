@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import cast
 
-from qbrink.assessment import classical, expected_ques
+from qbrink.assessment import attacks, classical, expected_ques
 from qbrink.assessment.criteria_figure import criteria_figure
 from qbrink.assessment.goals import STANDARD_ERRORS, Goals
 from qbrink.assessment.size import FALLS
@@ -58,7 +58,11 @@ def _lines(
     lines = (
         points.curve(
             f"{entry['qubits']} qubits",
-            cast(Data, entry).get(rows) or cast(Data, entry)["points"],
+            [
+                row
+                for row in cast(Data, entry).get(rows) or cast(Data, entry)["points"]
+                if key in row
+            ],
             "depth",
             key,
             colour,
@@ -132,10 +136,14 @@ def _figures(entries: Sequence[SizeEntry], goals: Data) -> Iterator[Figure]:
         one_legend=True,
     )
     costs = _lines(entries, "log10_multiply_adds", rows="costs")
+    if matching := _lines(entries, "log10_matching_multiply_adds", "star", rows="costs"):
+        costs += [*matching, Curve("Matching the XEB", [], [], style="star")]
     costs.append(_threshold("Costly above this", costs, Goals(**goals).log10_costly))
     yield Figure(
         "hardness",
-        f"Left: the cost of one amplitude, at most. {_UNSEARCHED} Right: the bond that two blocks "
+        "Left: the cost of one amplitude with no limit on memory, at most. Stars are the cheapest "
+        "way found to match the XEB in Frontier's RAM, "
+        f"where that was searched. {_UNSEARCHED} Right: the bond that two blocks "
         "need to match Fᵈ, at least. It stays small where noise outruns entanglement.",
         [
             Panel(_CYCLES, "log₁₀ multiply-adds", costs),
@@ -161,9 +169,10 @@ def _tables(summary: Summary) -> Iterator[Table]:
     yield Table("margins", caption, columns, [_margin(e) for e in entries if "phase" in e])
 
     columns = ["Qubits", "Cycles", "XEB", "Fᵈ", "Shots"]
-    columns += ["Multiply-adds", "Time", "Bond", "Criteria met"]
+    columns += ["One amplitude", "Matching the XEB", "Spoofed XEB", "Bond", "Criteria met"]
     caption = (
-        "Shots are those that resolve Fᵈ. Multiply-adds and Frontier's time are for one amplitude. "
+        "Shots are those that resolve Fᵈ. Costs are in multiply-adds, with Frontier's time, and a "
+        "blank one was not searched. The spoofed XEB is a lower bound, for over 40 qubits. "
         f"{_UNSEARCHED} The ± is a standard error."
     )
     yield Table("points", caption, columns, [_point(e, p) for e in entries for p in e["points"]])
@@ -207,16 +216,22 @@ def _point(entry: SizeEntry, point: AssessedPoint) -> list[Cell]:
     def count(log10: float) -> str:
         return scientific(round(10**log10)) if log10 < 5 else power_of_ten(log10)
 
+    def cost(log10: float | None) -> str | None:
+        if log10 is None:
+            return None
+        return f"{count(log10)} ({machine_time(Machine().log10_seconds(log10))})"
+
     error = f" ± {point['xeb_stderr']:.1g}" if point["xeb_stderr"] > 1e-3 * point["xeb"] else ""
-    seconds, bond = point["log10_machine_seconds"], point["log10_bond"]
+    bond, spoofed = point["log10_bond"], point.get("spoof_xeb")
     return [
         entry["qubits"],
         point["depth"],
         f"{point['xeb']:.3g}{error}",
         f"{point['digital_fidelity']:.3g}",
         count(point["log10_shots_for_fidelity"]),
-        None if seconds is None else count(point["log10_multiply_adds"] or 0),
-        None if seconds is None else machine_time(seconds),
+        cost(point["log10_multiply_adds"]),
+        cost(point.get("log10_matching_multiply_adds")),
+        None if spoofed is None else f"{spoofed:.2g}",
         None if bond is None else count(bond),
         ", ".join(filter(point.get, CRITERIA)) or None,
     ]
@@ -234,7 +249,7 @@ def _assumptions(summary: Summary) -> Iterator[str]:
         )
         glance = (
             "That search is made at the first costly depth, and one of "
-            f"{classical.GLANCE_SECONDS} s at the others. "
+            f"{classical.GLANCE_SECONDS} s for one amplitude at the others. "
         )
     yield (
         f"The errors are {summary['source']}{scaled}. They are taken as depolarizing and "
@@ -254,13 +269,22 @@ def _assumptions(summary: Summary) -> Iterator[str]:
         f"shots put Fᵈ {STANDARD_ERRORS} standard errors above zero, with the variance of "
         "Porter-Thomas."
     )
+    threshold = f"{time_from_log10(math.log10(goals['costly_seconds']))} on {Machine()}"
+    rule = f"A circuit is costly if one amplitude takes at least {threshold}, with no memory limit."
+    if summary.get("matches_xeb"):
+        rule = (
+            f"A circuit is costly if every way found to match its XEB takes at least {threshold}, "
+            "in all its RAM and with no time for communication. The XEB to match is Fᵈ, or the "
+            "least that the shots resolve if that is more, in as many samples as resolve it. A "
+            f"contraction may keep the likeliest in {attacks.CANDIDATES} candidates, and beyond "
+            "40 qubits a sampler may omit gates. Where the shots resolve a circuit, the search "
+            f"takes {attacks.LONG_SEARCH_SECONDS} s."
+        )
     yield (
-        "A circuit is costly if one amplitude takes at least "
-        f"{time_from_log10(math.log10(goals['costly_seconds']))} on {Machine()}, with no memory "
-        f"limit. The cost is that of a state vector or, beyond "
+        f"{rule} The cost is that of a state vector or, beyond "
         f"{classical.MOST_UNSEARCHED_QUBITS} qubits, of a cheaper contraction: qubit by qubit, or "
         f"from a search of {classical.SEARCH_SECONDS} s. {glance}"
-        "A longer search or an approximate method may be far cheaper, so this "
+        "A longer search or another attack may be far cheaper, so this "
         "is no proof of hardness. The XEB of a costly circuit cannot be scored either: it is "
         "inferred from smaller ones."
     )

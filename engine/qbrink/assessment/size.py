@@ -15,7 +15,6 @@ from qbrink.assessment.depth_search import first_passing
 from qbrink.assessment.goals import Goals, log10_shots_for
 from qbrink.assessment.summary import (
     AssessedPoint,
-    DepthCost,
     DepthRange,
     SizeEntry,
     passing_depths,
@@ -52,7 +51,9 @@ class Size:
     Otherwise it tries the case's depths alone.
     """
 
-    def __init__(self, data: Data, goals: Goals, solves: bool, seeks_fall: bool = True) -> None:
+    def __init__(
+        self, data: Data, goals: Goals, solves: bool, matches_xeb: bool, seeks_fall: bool = True
+    ) -> None:
         given = replace(Case.from_data(data), mps_tolerance=_MPS_TOLERANCE)
         self._goals, self._broken, self._seeks_fall = goals, data["broken_couplers"], seeks_fall
         self._given, self._method = given, given.parts[0].methods[0]
@@ -62,7 +63,12 @@ class Size:
         self._at_depth = cache(lambda depth: replace(case, depths=[depth]))
         deeper = [depth for depth in given.depths[::2] if depth > case.depths[-1]]
         self._costs = Costs(
-            case, [*case.depths, *deeper], goals, self._deepest, self._last_resolvable(1.0)
+            case,
+            [*case.depths, *deeper],
+            goals,
+            self._deepest,
+            self._last_resolvable(1.0),
+            matches_xeb,
         )
         self._bonds = {d: unit for d in case.depths if (unit := classical.bond_unit(case, d))}
         self.mode = mode_unit(case, TOLERANCE)
@@ -270,7 +276,8 @@ class Size:
             costly = self._costs.costly_depths(results)
         rows = []
         for row in curves.describe(case, results).points:
-            xeb, goals, cost = points[row.depth].ln_xeb, self._goals, costs.get(row.depth)
+            xeb, goals, found = points[row.depth].ln_xeb, self._goals, costs.get(row.depth, {})
+            cost = found.get("log10_multiply_adds")
             ln_fidelity = case.at_level(1.0).ln_digital_fidelity(row.depth)
             bond = (row.depth in self._bonds and results(self._bonds[row.depth])) or {}
             judged = AssessedPoint(
@@ -278,6 +285,9 @@ class Size:
                 log10_shots_for_fidelity=log10_shots_for(ln_fidelity),
                 log10_multiply_adds=cost,
                 log10_machine_seconds=None if cost is None else Machine().log10_seconds(cost),
+                log10_matching_multiply_adds=found.get("log10_matching_multiply_adds"),
+                cheapest_way=found.get("cheapest_way"),
+                spoof_xeb=found.get("spoof_xeb"),
                 log10_bond=bond.get("log10_numerical"),
                 log10_bond_stderr=bond.get("log10_numerical_stderr"),
                 faithful=goals.is_faithful(xeb.value - ln_fidelity, xeb.stderr),
@@ -294,10 +304,9 @@ class Size:
         entry["error_per_cycle"] = self.case.ramp.error_per_cycle(1)
         entry["broken_couplers"] = self._broken
         entry["bond_notes"] = [*dict.fromkeys(note for bond in bonds for note in bond["notes"])]
-        entry["costs"] = [
-            DepthCost(depth=depth, log10_multiply_adds=cost)
-            for depth, cost in self._costs.bounds(results).items()
-        ]
+        entry["costs"] = [*self._costs.bounds(results).values()]
+        with suppress(*_UNFINISHED):
+            entry["last_spoofed_depth"] = max(self._costs.spoofed_depths(results), default=None)
         with suppress(*_UNFINISHED):
             entry |= self._transition(results)
         with suppress(*_UNFINISHED):

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -52,6 +53,9 @@ _POINT_COLUMNS = (
     "log10_bond",
     "log10_bond_stderr",
     *CRITERIA,
+    "log10_matching_multiply_adds",
+    "cheapest_way",
+    "spoof_xeb",
 )
 
 
@@ -67,12 +71,12 @@ class AssessStudy(Study):
         return keys.resolved(spec, folder, memory)
 
     def __init__(self, task: Data) -> None:
-        self._task, self._goals, self._solves = (
-            task,
-            Goals(**task["goals"]),
-            task.get("solves", False),
+        self._task, self._matches_xeb = task, task.get("matches_xeb", False)
+        self._goals = Goals(**task["goals"])
+        self._size = partial(
+            Size, goals=self._goals, solves=task.get("solves", False), matches_xeb=self._matches_xeb
         )
-        self._sizes = [Size(case, self._goals, self._solves) for case in task["cases"]]
+        self._sizes = [self._size(case) for case in task["cases"]]
         self._advice = improvement.advice_unit(self._sizes[-1].case)
         self._ques = [
             expected_ques.simulating(patch, task["seed"])
@@ -99,7 +103,7 @@ class AssessStudy(Study):
         """Return the best layout of the advice, once that is known."""
         if self._improved_size is None and (changes := self._changes(results)):
             data = improvement.improved_case(self._task["cases"][-1], changes[-1])
-            self._improved_size = Size(data, self._goals, self._solves, seeks_fall=False)
+            self._improved_size = self._size(data, seeks_fall=False)
         return self._improved_size
 
     def _worth_trying(self, results: Results) -> Size | None:
@@ -125,6 +129,7 @@ class AssessStudy(Study):
             source=self._task["source"],
             noise_scale=self._task["noise_scale"],
             goals=self._task["goals"],
+            matches_xeb=self._matches_xeb,
             phase=entries[-1].get("phase"),
             error_per_cycle=entries[-1]["error_per_cycle"],
             critical_error_per_cycle=entries[-1].get("critical_error_per_cycle"),

@@ -26,6 +26,9 @@ class AssessedPoint(TypedDict, total=False):
     log10_shots_for_fidelity: float
     log10_multiply_adds: float | None
     log10_machine_seconds: float | None
+    log10_matching_multiply_adds: float | None
+    cheapest_way: str | None
+    spoof_xeb: float | None
     log10_bond: float | None
     log10_bond_stderr: float | None
     faithful: bool
@@ -33,11 +36,15 @@ class AssessedPoint(TypedDict, total=False):
     costly: bool | None
 
 
-class DepthCost(TypedDict):
-    """The least cost that was found for one amplitude."""
+class DepthCost(TypedDict, total=False):
+    """The least costs that were found for one amplitude, and for matching the device's XEB."""
 
     depth: int
     log10_multiply_adds: float
+    matched_xeb: float
+    spoof_xeb: float
+    cheapest_way: str
+    log10_matching_multiply_adds: float
 
 
 class SizeEntry(TypedDict, total=False):
@@ -67,6 +74,7 @@ class SizeEntry(TypedDict, total=False):
     ranges: dict[str, DepthRange | None]
     deepest_tried: int
     costs: list[DepthCost]
+    last_spoofed_depth: int | None
     fall: float | None
     fall_depth: int | None
     points: list[AssessedPoint]
@@ -98,6 +106,7 @@ class Summary(TypedDict, total=False):
     source: str
     noise_scale: float
     goals: Data
+    matches_xeb: bool
     phase: str | None
     error_per_cycle: float
     critical_error_per_cycle: float | None

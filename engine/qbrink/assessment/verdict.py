@@ -98,12 +98,43 @@ def _remedy(entries: Sequence[SizeEntry]) -> str:
         )
     if _windows(entries, ("costly",)):
         return f"No fall in the errors, up to {FALLS[-1]} times, was found to do. Try more cycles."
-    hardest = max(cost["log10_multiply_adds"] for entry in entries for cost in entry["costs"])
+    if spoofed := [e["qubits"] for e in entries if _is_spoofed_throughout(e)]:
+        return (
+            f"On {joined(spoofed)} qubits a sampler that omits gates matches the XEB at every "
+            "depth that was tried."
+        )
+    hardest = max(
+        cost.get("log10_matching_multiply_adds", cost["log10_multiply_adds"])
+        for entry in entries
+        for cost in entry["costs"]
+    )
     return (
         "No fall in the errors would do, as these circuits are too small or too shallow: the "
         "hardest takes the supercomputer Frontier "
         f"{machine_time(Machine().log10_seconds(hardest))}."
     )
+
+
+def _is_spoofed_throughout(entry: SizeEntry) -> bool:
+    deepest = entry.get("deepest_tried") or entry["depths"][-1]
+    return (entry.get("last_spoofed_depth") or 0) >= deepest
+
+
+def _attacks(entry: SizeEntry) -> Iterator[str]:
+    if depth := entry.get("last_spoofed_depth"):
+        yield (
+            f"On {entry['qubits']} qubits a sampler that omits gates matches the device's XEB at "
+            f"depths of up to {counted(depth, 'cycle')}, so those do not count as costly."
+        )
+    window = passing_depths(entry) if "fall" in entry else []
+    searched = (c for c in entry["costs"] if c["depth"] in window and "cheapest_way" in c)
+    if cost := next(searched, None):
+        seconds = Machine().log10_seconds(cost["log10_matching_multiply_adds"])
+        yield (
+            f"On {entry['qubits']} qubits at {counted(cost['depth'], 'cycle')}, the cheapest way "
+            f"found to match the XEB of {cost['matched_xeb']:g} is by {cost['cheapest_way']}, and "
+            f"takes Frontier {machine_time(seconds)}."
+        )
 
 
 def findings(summary: Summary) -> Iterator[str]:
@@ -129,6 +160,7 @@ def findings(summary: Summary) -> Iterator[str]:
             f"XEB verifies a circuit, as it is faithful and {shots:,} shots resolve it, on "
             f"{usable}."
         )
+    yield from (finding for entry in entries for finding in _attacks(entry))
     if scores := [
         f"{q['ques']:.2f} on {q['qubits']}" for q in summary["ques"] if q["ques"] > 0.505
     ]:

@@ -53,7 +53,8 @@ def assess(
         int | None, typer.Option(help="The budget for one size and depth. By default ten million.")
     ] = None,
     costly_seconds: Annotated[
-        float | None, typer.Option(help="For one amplitude on Frontier. By default an hour.")
+        float | None,
+        typer.Option(help="Frontier's least time to match the XEB. By default an hour."),
     ] = None,
     seed: Annotated[int, typer.Option(help="For the sampler and the searches.")] = 0,
     out: Annotated[

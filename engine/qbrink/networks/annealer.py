@@ -9,6 +9,7 @@ from numpy.random import Generator
 from scipy.sparse import csgraph, csr_array
 
 from qbrink.kernels.contraction import slice_moves, tree_counts
+from qbrink.kernels.contraction.peak_memory import peak_share
 from qbrink.kernels.contraction.slice_moves import AnnealingStage
 from qbrink.kernels.contraction.tree_counts import STEPS, Rules, Tree, Words
 from qbrink.kernels.contraction.tree_moves import reorder
@@ -71,6 +72,8 @@ class Annealer:
             penalty=0,
             first_late=round(len(self._inner) * (_EARLY_SHARE if drops_slices else 1)),
         )
+        free = goal.entries and max(1, goal.entries - network_entries(shape))
+        self._free_bits = math.log2(free) if free else None
         self.slices = width < math.inf or goal.fraction < 1
 
     @property
@@ -149,7 +152,7 @@ class Annealer:
         slice_moves.slice_until_it_fits(tree, self.rules)
         run(0, 2 * rounds, last_beta, _FORBIDDEN, 50, _FORBIDDEN)
         run(0, rounds, 40, _FORBIDDEN, 500, _FORBIDDEN)
-        return self._result(tree, self.rules)
+        return self._within_memory(tree)
 
     def reordered(self, start: SlicedTree, sweeps: int, rng: Generator) -> tuple[float, SlicedTree]:
         """Anneal only the order of a tree whose large cuts are good already. It ignores limits."""
@@ -159,10 +162,17 @@ class Annealer:
 
     def fitted(self, start: SlicedTree, narrower: int = 0) -> tuple[float, SlicedTree]:
         """Return a tree in the same order with enough slices, to `narrower` steps less width."""
-        tree, rules = self._packed(start), self.rules._replace(width=self.rules.width - narrower)
-        if self.slices:
-            slice_moves.slice_until_it_fits(tree, rules)
-        return self._result(tree, rules)
+        return self._within_memory(self._packed(start), narrower)
+
+    def _within_memory(self, tree: Tree, narrower: int = 0) -> tuple[float, SlicedTree]:
+        """The rules bound only the largest and the kept tensors, so the peak may need slices."""
+        order = tree_counts.downwards(tree.children)
+        for width in range(self.rules.width - narrower, -STEPS, -STEPS // 2) if self.slices else ():
+            slice_moves.slice_until_it_fits(tree, self.rules._replace(width=width))
+            tree_counts.recount(tree, self.rules, order)
+            if self._free_bits is None or peak_share(tree, order, self._free_bits) <= 1:
+                break
+        return self._result(tree, self.rules)
 
     @staticmethod
     def _cool(

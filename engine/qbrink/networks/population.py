@@ -13,16 +13,16 @@ import numpy as np
 from numpy.random import Generator
 
 from qbrink.networks.annealer import Annealer
-from qbrink.networks.limits import Found
 from qbrink.networks.network import Shape
-from qbrink.networks.runs import Runs, bits_of
+from qbrink.networks.runs import Found, Runs, bits_of
 from qbrink.networks.trees import ContractionGoal, SlicedTree
 
 # Two groups of trees go through these stages apart, so that they can be compared.
 _GROUPS, _SURVIVORS = 2, (6, 4, 3, 2, 1, 1, 1, 1)
 _LAST_STAGES = 2
 _LATE_STAGES = 4
-_FRESH_SHARE, _MOST_FRESH_SHARE = 0.3, 0.6
+# Without slices a good start is soon polished, so more of the time goes to finding one.
+_FRESH_SHARE_UNSLICED, _FRESH_SHARE_SLICED = 0.6, 0.3
 _LATE_ALLOWANCE = 0.5
 _LEAST_SWEEPS, _LEAST_COMPARED_RUNS = 30, 8
 
@@ -62,18 +62,19 @@ class Population:
         length = max(_LEAST_SWEEPS, round(3 * math.sqrt(sweeps)))
         count = max(1, round(sweeps / length))
         runs = Runs(self._shape, self._goal, annealer, length, self._rng)
-        fresh = 0 if starts_only else max(min(count, 4), round(_FRESH_SHARE * count / runs.parts))
+        share = _FRESH_SHARE_SLICED if annealer.slices else _FRESH_SHARE_UNSLICED
+        fresh = 0 if starts_only else max(min(count, 4), round(share * count / runs.parts))
         # As they are too, since annealing a large network briefly can make it worse.
         plain = [] if starts_only else [annealer.fresh_tree(n, self._rng) for n in range(3)]
-        found = [*map(runs.fitted, starts), *map(annealer.fitted, plain)]
+        found = [*map(annealer.fitted, (*starts, *plain))]
         runs.compile(found[0][1])
         began = time.monotonic()
 
-        def allow(share: float) -> None:
+        def allow(part: float) -> None:
             """On a slow machine every stage is cut short, so that the last ones still come."""
-            runs.deadline = began + share * seconds if by_clock else math.inf
+            runs.deadline = began + part * seconds if by_clock else math.inf
 
-        allow(_MOST_FRESH_SHARE)
+        allow(1 - _LATE_ALLOWANCE * (1 - share))
         numbers = [*range(2, fresh), 0, 1][:fresh]
         begun = [*filter(None, self._run([partial(runs.fresh, number) for number in numbers]))]
         is_compared = len(begun) >= _GROUPS and count >= _LEAST_COMPARED_RUNS
@@ -120,4 +121,4 @@ class Population:
 
 
 def _ratio(first_bits: float, second_bits: float) -> float:
-    return float(2 ** min(1000, abs(first_bits - second_bits))) if first_bits < math.inf else 1.0
+    return float(2 ** min(1000, abs(first_bits - second_bits)))

@@ -8,10 +8,12 @@ from numpy.random import Generator
 
 from qbrink.networks.annealer import Annealer
 from qbrink.networks.coarse import with_branches_merged
-from qbrink.networks.limits import Found, within_limits
 from qbrink.networks.network import Shape
 from qbrink.networks.regions import RegionStarts
 from qbrink.networks.trees import ContractionGoal, SlicedTree
+
+Found = tuple[float, SlicedTree]
+"""A tree, after its cost in bits."""
 
 # A smaller network anneals well enough as it is.
 _LEAST_COARSENED_TENSORS = 200
@@ -61,12 +63,6 @@ class Runs:
         for starts in self._regions[:1]:
             starts.in_a_row(rng)
 
-    def fitted(self, tree: SlicedTree) -> Found:
-        """Return a tree with the slices that the limits need, by the exact count of its memory."""
-        if self._goal.entries is None:
-            return self._annealer.fitted(tree)
-        return within_limits(self._annealer, self._shape, tree, self._goal) or (math.inf, tree)
-
     def fresh(self, number: int, rng: Generator) -> Found | None:
         """Return a new tree, if there is time. 0 and 1 begin as `Annealer.fresh_tree`'s do."""
         if time.monotonic() > self.deadline:
@@ -78,7 +74,6 @@ class Runs:
         else:
             starts = self._regions[-1 if rng.random() < _MOVING_SHARE else 0]
             found = self._from_regions(starts, kind > 1 - _HEAD_SHARE, rng)
-        found = self._checked(found)
         return self.improved(found, 1, rng) if self.parts > 1 else found
 
     def _from_regions(self, starts: RegionStarts, prefers_head: bool, rng: Generator) -> Found:
@@ -112,12 +107,9 @@ class Runs:
             else:
                 found = annealer.improved(current[1], self._sweeps // self.parts, False, rng)
             wanted = bits_of(current) + annealer.slices * rng.exponential(_SLACK_BITS)
-            if bits_of(found) < wanted and bits_of(found := self._checked(found)) < wanted:
+            if bits_of(found) < wanted:
                 current, best = found, min(best, found, key=bits_of)
         return best
-
-    def _checked(self, found: Found) -> Found:
-        return found if self._goal.entries is None else self.fitted(found[1])
 
     def _coarsely(self, tree: SlicedTree, rng: Generator) -> Found:
         """Anneal a tree for one step, with its small branches held fixed."""

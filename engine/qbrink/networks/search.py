@@ -7,12 +7,13 @@ from importlib.util import find_spec
 
 from qbrink.kernels.contraction.tree_counts import STEPS
 from qbrink.networks.annealer import Annealer, allowed_width
-from qbrink.networks.limits import within_limits
 from qbrink.networks.network import Shape
 from qbrink.networks.population import Population, Progress
 from qbrink.networks.trees import (
     ContractionGoal,
     SlicedTree,
+    count,
+    in_frugal_order,
     network_entries,
 )
 from qbrink.support.errors import InputError, unknown
@@ -80,9 +81,20 @@ def search_tree(
     else:
         population = Population(shape, goal, annealer, seed, threads)
         tree, progress = population.evolve(seconds, starts, starts_only, by_clock)
-    if not (found := within_limits(annealer, shape, tree, goal)):
-        raise NoFitError("no slicing keeps within the limit")
-    return found[1], progress
+    return _within_limits(annealer, shape, tree, goal), progress
+
+
+def _within_limits(
+    annealer: Annealer, shape: Shape, tree: SlicedTree, goal: ContractionGoal
+) -> SlicedTree:
+    """Slice further while the exact count is over a limit that the annealer only estimates."""
+    for narrower in range(0, max(0, annealer.rules.width) + 1, STEPS // 2):
+        tree = in_frugal_order(shape, annealer.fitted(tree, narrower)[1], goal)
+        counted = count(shape, tree, goal)
+        is_narrow = goal.width is None or math.log2(counted.largest) <= goal.width
+        if is_narrow and (goal.entries is None or counted.peak <= goal.entries):
+            return tree
+    raise NoFitError("no slicing keeps within the limit")
 
 
 def _by_cotengra(shape: Shape, goal: ContractionGoal, seconds: float) -> SlicedTree:

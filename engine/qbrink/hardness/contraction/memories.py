@@ -21,13 +21,14 @@ GPU = Memory(
     "Slices need no communication. The time assumes that small, thin products reach the given "
     "efficiency.",
 )
+RAM = Memory(
+    "all RAM",
+    _NODES * _NODE_BYTES,
+    "The time ignores the communication between nodes, which share every large tensor.",
+)
 MEMORIES = (
     GPU,
-    Memory(
-        "all RAM",
-        _NODES * _NODE_BYTES,
-        "The time ignores the communication between nodes, which share every large tensor.",
-    ),
+    RAM,
     Memory(
         "all storage",
         700 * 10**15,
