@@ -18,7 +18,9 @@ METHOD = (
     "The spoofed XEB is the mean score of a sampler that omits the gates between parts which it "
     "can simulate, as in Gao et al., “Limitations of linear cross-entropy as a measure for quantum "
     "advantage”, without their post-processing. It is the best attack that a search found, and "
-    "better ones may exist. A predicted XEB is the chance that no gate or readout has an error.",
+    "better ones may exist: those authors reached 2 to 12% of the XEB of Sycamore and Zuchongzhi. "
+    "Its error is one standard error of the method. A predicted XEB is the chance that no gate or "
+    "readout has an error.",
     "Costs are complex multiply-adds for one random circuit with the experiment's layout and gate. "
     "Each is the cheapest contraction that a search found, so it is an upper bound and no proof "
     "of hardness. A published cost of samples is to be compared with that of matching the XEB as "
@@ -117,7 +119,7 @@ def _published(cost: float | None) -> str | None:
 def _on_phase(row: Data) -> Iterator[str]:
     if row[_CRITICAL] is None:
         return
-    half = (row[f"{_CRITICAL}_high"] - row[f"{_CRITICAL}_low"]) / 2
+    half = max(abs(row[f"{_CRITICAL}_{end}"] - row[_CRITICAL]) for end in ("low", "high"))
     critical = f"{row[_CRITICAL]:.3f}" + (f" ± {half:.3f}" if half >= 0.0005 else "")
     if row["margin"] is None:
         yield f"Under uniform noise its critical error per cycle is {critical}."
@@ -132,10 +134,11 @@ def _on_phase(row: Data) -> Iterator[str]:
 
 def _on_spoofing(row: Data) -> Iterator[str]:
     if row["spoof_xeb"] is not None:
+        error = f" ± {_small(row['spoof_xeb_stderr'])}" if row["spoof_xeb_stderr"] else ""
         origin = "predicted" if row["xeb_is_predicted"] else "published"
         yield (
             f"Omitting gates scores {'at least ' if row['spoof_is_lower_bound'] else ''}"
-            f"{_small(row['spoof_xeb'])}, which is {_share_text(row)} its "
+            f"{_small(row['spoof_xeb'])}{error}, which is {_share_text(row)} its "
             f"{origin} XEB of {_small(row['xeb'])}."
         )
         yield from row["spoof_notes"]
@@ -254,7 +257,7 @@ def figure(entries: Sequence[Data]) -> Figure:
         values = [math.log10(value) if log else value for _, value in known]
         return Curve(label, values, [place for place, _ in known], colour, "points")
 
-    given, own = "The experiment's own", "Cost found"
+    given, own = "Published, or predicted", "Cost found"
     series = {
         "Error per cycle": [
             dots(given, "error_per_cycle", 1),
@@ -273,15 +276,24 @@ def figure(entries: Sequence[Data]) -> Figure:
         ],
     }
     ticks = [(n, row["name"] + (" †" if row["second_hand"] else "")) for n, row in enumerate(rows)]
+    top_down = len(rows) - 0.4, -0.6
     panels = [
-        Panel(
-            label, "", [c for c in curves if c.x], y_limits=(len(rows) - 0.4, -0.6), y_ticks=ticks
-        )
+        Panel(label, "", _with_guides(curves, len(rows)), y_limits=top_down, y_ticks=ticks)
         for label, curves in series.items()
     ]
     caption = (
         "Each experiment's noise beside the critical noise, its XEB beside the spoofed one, and "
         "the costs found beside the published ones. Samples are in one GPU's memory unless the "
-        "legend says otherwise. † has second-hand inputs."
+        "legend says otherwise. † has second-hand inputs. Costs are upper bounds, and the table "
+        "marks those whose search has not converged."
     )
     return Figure("experiments", caption, panels, one_legend=True)
+
+
+def _with_guides(curves: Sequence[Curve], rows: int) -> list[Curve]:
+    """Return the curves that have values, over a line between each two rows."""
+    if not (values := [x for curve in curves for x in curve.x]):
+        return []
+    span = min(values), max(values)
+    guides = [Curve("", span, [row - 0.5] * 2, None, "dotted") for row in range(1, rows)]
+    return [*guides, *(curve for curve in curves if curve.x)]
