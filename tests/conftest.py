@@ -1,6 +1,7 @@
 import os
 from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
 
 # Before NumPy loads. Tests run side by side, and threads that spin would starve the others.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -42,6 +43,12 @@ def _each_figure_is_drawn_once():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(page, "render", remembered)
         yield
+
+
+@pytest.fixture
+def _untimed_searches(monkeypatch):
+    """Let a contraction's search do all its work, so that a busy machine gets the same tree."""
+    monkeypatch.setattr("qbrink.networks.runs.time", SimpleNamespace(monotonic=lambda: 0))
 
 
 @pytest.fixture(scope="module")

@@ -17,6 +17,7 @@ from qbrink.networks.regions import RegionStarts
 from qbrink.networks.search import find_tree, search_tree
 from qbrink.networks.trees import ContractionGoal, count, in_frugal_order, network_entries
 
+pytestmark = pytest.mark.usefixtures("_untimed_searches")
 ONE = ContractionGoal()
 
 
@@ -88,9 +89,12 @@ def test_a_saved_tree_starts_a_search_and_is_never_lost(tmp_path):
     first = contraction_cost(circuit, seconds=0.5, width=12, threads=1)
     first.save(path := tmp_path / "tree.json")
     for start in (first, path):
-        again = contraction_cost(circuit, seconds=0.001, width=12, start=start)
+        again = contraction_cost(circuit, seconds=0.001, width=12, threads=1, start=start)
         assert again.multiply_adds <= first.multiply_adds
-    assert contraction_cost(circuit, seconds=0.001, width=12).multiply_adds > first.multiply_adds
+    assert (
+        contraction_cost(circuit, seconds=0.001, width=12, threads=1).multiply_adds
+        > first.multiply_adds
+    )
     deeper = circuit_on("grid-5x5-ABCD", 24, "cz")
     assert contraction_cost(deeper, seconds=0.01, width=12, start=path).width <= 12
     assert contraction_cost(circuit_on("chain-4", 4, "cz"), seconds=0.01, start=path).slices == 1
@@ -98,7 +102,7 @@ def test_a_saved_tree_starts_a_search_and_is_never_lost(tmp_path):
 
 @pytest.mark.slow
 def test_a_search_tells_whether_it_has_converged():
-    easy = contraction_cost(circuit_on("grid-4x4-ABCD", 12, "cz"), seconds=1)
+    easy = contraction_cost(circuit_on("grid-4x4-ABCD", 12, "cz"), seconds=1, threads=1)
     assert (easy.restart_spread < 1.5, easy.warnings) == (True, ())
     shape = shape_of("sycamore-70-ABCDCDAB", 24, "iswap", is_open=True)
     progress = search_tree(shape, ContractionGoal(10**7, 0.002, True, 1 << 34), 3, 0)[1]

@@ -18,6 +18,8 @@ from qbrink import (
 )
 from qbrink.hardness.contraction.postselection import postselection_gain
 
+pytestmark = pytest.mark.usefixtures("_untimed_searches")
+
 
 def circuit_on(layout, depth, gate="iswap", seed=0):
     return random_circuit(Processor(load_layout(layout), gate), depth, seed)
@@ -96,7 +98,9 @@ def test_a_job_that_makes_no_sense_is_refused(arguments, message):
 
 @pytest.mark.slow
 def test_more_memory_never_costs_more_and_each_tree_keeps_its_limit(tmp_path):
-    found = cost_against_memory(circuit_on("sycamore-53", 16), samples=1000, xeb=0.01, seconds=4)
+    found = cost_against_memory(
+        circuit_on("sycamore-53", 16), samples=1000, xeb=0.01, seconds=4, threads=1
+    )
     costs = [each.multiply_adds for each in found.values()]
     assert costs == sorted(costs, reverse=True)
     assert found["one GPU"].peak_bytes <= 128 << 30
