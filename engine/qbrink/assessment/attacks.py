@@ -6,12 +6,19 @@ from typing import Any
 
 from qbrink.assessment.classical import SEARCH_BYTES, SEARCH_SECONDS
 from qbrink.assessment.goals import Goals, log10_shots_for
+from qbrink.circuits.circuit import Circuit
 from qbrink.circuits.ensembles import random_circuit
 from qbrink.circuits.processor import processor_from_data, processor_to_data
 from qbrink.hardness.contraction.memories import RAM
 from qbrink.hardness.contraction.plain_costs import log10_by_qubits, log10_by_state_vector
+from qbrink.hardness.contraction.plan import ContractionPlan
 from qbrink.hardness.contraction.postselection import postselection_gain
-from qbrink.hardness.contraction.request import ENTRY_BYTES, LEAST_CANDIDATES, checked_request
+from qbrink.hardness.contraction.request import (
+    ENTRY_BYTES,
+    LEAST_CANDIDATES,
+    SimulationRequest,
+    checked_request,
+)
 from qbrink.studies.averages.cases import Case
 from qbrink.support.json_data import Data
 from qbrink.sweep.unit import Method, Unit
@@ -22,6 +29,9 @@ LONG_SEARCH_SECONDS = 10
 """For a circuit that the shots resolve, since a window may rest on its cost."""
 
 _AMPLITUDE_SECONDS = 1
+# An amplitude that costs more needs tensors so far beyond the RAM that slicing them takes
+# a minute, and gives a cost far above this one.
+_MOST_SLICED_LOG10 = 26
 
 
 def xeb_to_match(case: Case, depth: int, goals: Goals) -> float:
@@ -35,7 +45,6 @@ def xeb_to_match(case: Case, depth: int, goals: Goals) -> float:
 
 
 def _matching(parameters: Mapping[str, Any], seed: int) -> Data:
-    from qbrink.hardness.contraction.matching import usable_candidates
     from qbrink.hardness.contraction.searching import Effort, options_for, searched
 
     processor, xeb = processor_from_data(parameters["processor"]), parameters["xeb"]
@@ -43,26 +52,37 @@ def _matching(parameters: Mapping[str, Any], seed: int) -> Data:
     samples = math.ceil(10 ** log10_shots_for(math.log(xeb)))
     one = checked_request(None, None, None, None, None)
     amplitude = searched(one, options_for(circuit, one), Effort(_AMPLITUDE_SECONDS, seed))
-    request = checked_request(samples, xeb, RAM.bytes, None, None)
-    if usable_candidates(circuit, samples, [CANDIDATES]):
-        request = request.for_xeb(xeb, CANDIDATES)
-    effort = Effort(parameters["seconds"] - _AMPLITUDE_SECONDS, seed)
-    many = searched(request, options_for(circuit, request), effort, [amplitude])
-    ways = {"one contraction for all samples": math.log10(max(1, many.multiply_adds))}
-    state_vector, memory = log10_by_state_vector(circuit), request.memory or 0
-    if ENTRY_BYTES << circuit.qubits <= memory:
-        ways["a state vector"] = state_vector
-    if amplitude.peak_bytes <= memory:
-        # A few samples are post-selected from exact amplitudes, and the others are guessed.
-        exact = math.ceil(samples * xeb / postselection_gain(1, LEAST_CANDIDATES))
-        ways["single amplitudes"] = math.log10(
-            max(1, amplitude.multiply_adds) * LEAST_CANDIDATES * exact
-        )
-    log10_amplitude = min(
-        state_vector, log10_by_qubits(circuit, seed), math.log10(max(1, amplitude.multiply_adds))
+    state_vector, contracted = log10_by_state_vector(circuit), _log10_cost(amplitude)
+    least = min(state_vector, log10_by_qubits(circuit, seed), contracted)
+    # A few samples are post-selected from exact amplitudes, and the others are guessed.
+    amplitudes = LEAST_CANDIDATES * math.ceil(
+        samples * xeb / postselection_gain(1, LEAST_CANDIDATES)
     )
+    if least > _MOST_SLICED_LOG10:
+        ways = {"single amplitudes, with no limit on memory": least + math.log10(amplitudes)}
+    else:
+        request, memory = _request(circuit, samples, xeb), RAM.bytes or 0
+        effort = Effort(parameters["seconds"] - _AMPLITUDE_SECONDS, seed)
+        many = searched(request, options_for(circuit, request), effort, [amplitude])
+        ways = {"one contraction for all samples": _log10_cost(many)}
+        if ENTRY_BYTES << circuit.qubits <= memory:
+            ways["a state vector"] = state_vector
+        if amplitude.peak_bytes <= memory:
+            ways["single amplitudes"] = contracted + math.log10(amplitudes)
     way = min(ways, key=ways.__getitem__)
-    return {"log10_multiply_adds": log10_amplitude, "log10_matching": ways[way], "way": way}
+    return {"log10_multiply_adds": least, "log10_matching": ways[way], "way": way}
+
+
+def _log10_cost(plan: ContractionPlan) -> float:
+    return math.log10(max(1, plan.multiply_adds))
+
+
+def _request(circuit: Circuit, samples: int, xeb: float) -> SimulationRequest:
+    from qbrink.hardness.contraction.matching import usable_candidates
+
+    request = checked_request(samples, xeb, RAM.bytes, None, None)
+    selects = usable_candidates(circuit, samples, [CANDIDATES])
+    return request.for_xeb(xeb, CANDIDATES) if selects else request
 
 
 _MATCHING = Method("matching-cost", 1, _matching)
