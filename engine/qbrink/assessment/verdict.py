@@ -100,7 +100,7 @@ def _remedy(entries: Sequence[SizeEntry]) -> str:
         return f"No fall in the errors, up to {FALLS[-1]} times, was found to do. Try more cycles."
     if spoofed := [e["qubits"] for e in entries if _is_spoofed_throughout(e)]:
         return (
-            f"On {joined(spoofed)} qubits a sampler that omits gates matches the XEB at every "
+            f"On {joined(spoofed)} qubits a sampler that omits gates scores the fidelity at every "
             "depth that was tried."
         )
     hardest = max(
@@ -123,7 +123,7 @@ def _is_spoofed_throughout(entry: SizeEntry) -> bool:
 def _attacks(entry: SizeEntry) -> Iterator[str]:
     if depth := entry.get("last_spoofed_depth"):
         yield (
-            f"On {entry['qubits']} qubits a sampler that omits gates matches the device's XEB at "
+            f"On {entry['qubits']} qubits a sampler that omits gates scores the fidelity at "
             f"depths of up to {counted(depth, 'cycle')}, so those do not count as costly."
         )
     window = passing_depths(entry) if "fall" in entry else []
