@@ -7,6 +7,7 @@ from types import SimpleNamespace
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 
+import numba
 import pytest
 from hypothesis import settings
 
@@ -21,6 +22,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 _shared_ray, _files_on_ray = ExitStack(), set()
+_numba_settings = {name: value for name, value in vars(numba.config).items() if name.isupper()}
+
+
+def pytest_collection_finish():
+    """Importing Braket overwrites Numba's settings, its number of threads among them."""
+    vars(numba.config).update(_numba_settings)
 
 
 @pytest.fixture(scope="session")

@@ -23,7 +23,7 @@ _TENSORS_IN_MEMORY, _MOST_KEPT = 4, 1.5
 # Moving an entry through memory takes as long as about 2^4 multiply-adds in a large product.
 _TRAFFIC_BITS = 4
 _SHARE_COOLED_UNSLICED = 0.75
-_EARLY_SHARE = 0.6
+_EARLY_SHARE = 0.35
 _SOFT_STAGES = 12
 _SWEEPS_PER_PROPOSAL = 2
 
@@ -59,7 +59,7 @@ class Annealer:
         for index, leaves in enumerate(holders):
             self._holders[index, : len(leaves)] = leaves
         width = allowed_width(shape, goal)
-        # Slices that are dropped just before the measurement leave errors that are not scrambled,
+        # Slices that are dropped late in the circuit leave errors that are not scrambled,
         # and then the XEB of real samples is not their fidelity.
         drops_slices = goal.for_speed and goal.fraction < 1
         self.rules = Rules(
