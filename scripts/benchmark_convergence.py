@@ -1,7 +1,7 @@
 """How far searches with different seeds agree, beside cotengra's best settings.
 
 Run it on a quiet machine with: scripts/benchmark convergence
-It takes 15 minutes, and exits with 1 if a target is missed.
+It takes 20 minutes or more, and exits with 1 if a target is missed.
 """
 
 import argparse
