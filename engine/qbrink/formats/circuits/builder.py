@@ -15,6 +15,7 @@ from qbrink.formats.circuits.written_gates import WrittenGates
 from qbrink.support.errors import InputError
 
 MOST_NESTING = 100
+_MOST_MATRIX_QUBITS = 6
 
 
 class PlacedError(InputError):
@@ -23,6 +24,12 @@ class PlacedError(InputError):
     def __init__(self, message: str, place: int) -> None:
         super().__init__(message)
         self.place = place
+
+
+def require_small_matrix(gate: str, qubits: Sequence[int], place: int) -> None:
+    """Refuse a gate whose matrix would take too long to build and decompose."""
+    if len(qubits) > _MOST_MATRIX_QUBITS:
+        raise PlacedError(f"{gate} acts on {len(qubits)} qubits. Decompose it first.", place)
 
 
 @contextmanager

@@ -14,13 +14,12 @@ from qbrink.formats.circuits.builder import (
     PlacedError,
     not_unitary,
     placed,
+    require_small_matrix,
     with_qubit_names,
 )
 from qbrink.formats.circuits.options import ReadOptions
 from qbrink.support.errors import InputError
 from qbrink.support.wording import shown
-
-_MOST_MATRIX_QUBITS = 6
 
 
 def read_cirq(source: Any, options: ReadOptions) -> Circuit:
@@ -97,14 +96,11 @@ class _Walk:
             qubit in self._numbers for part in parts for qubit in part.qubits
         ):
             self.through(parts, place)
-        elif len(qubits) <= _MOST_MATRIX_QUBITS:
+        else:
             from qbrink.formats.circuits.from_qiskit import add_wide_unitary
 
+            require_small_matrix(shown(str(gate)), qubits, place)
             add_wide_unitary(self.builder, qubits, cirq.unitary(operation), place)
-        else:
-            raise PlacedError(
-                f"{shown(str(gate))} acts on {len(qubits)} qubits. Decompose it first.", place
-            )
 
     def _measure(self, gate: Any, qubits: list[int], place: int) -> None:
         if gate.key in self.keys:

@@ -17,13 +17,12 @@ from qbrink.formats.circuits.builder import (
     PlacedError,
     not_unitary,
     placed,
+    require_small_matrix,
     with_qubit_names,
 )
 from qbrink.formats.circuits.options import ReadOptions
 from qbrink.formats.source import parse_document
 from qbrink.support.errors import InputError
-
-_MOST_MATRIX_QUBITS = 6
 
 
 def read_pytket_json(text: str, options: ReadOptions) -> list[Circuit]:
@@ -110,8 +109,7 @@ def _add_gate(builder: CircuitBuilder, operation: Any, qubits: list[int], place:
         for qubit in qubits:
             _add_gate(builder, turn, [qubit], place)
         return
-    if len(qubits) > _MOST_MATRIX_QUBITS:
-        raise PlacedError(f"{operation} acts on {len(qubits)} qubits. Decompose it first.", place)
+    require_small_matrix(str(operation), qubits, place)
     try:
         matrix = np.asarray(operation.get_unitary(), dtype=complex)
     except (RuntimeError, ValueError):
