@@ -60,8 +60,8 @@ def test_a_coarse_tree_is_a_tree_of_the_whole_network(goal):
     shape = shape_of("grid-4x5-ABCD", 16, "iswap", is_open=goal.reuse)
     rng = np.random.default_rng(0)
     starts = RegionStarts(shape, goal, shape.lines[-1], rng)
-    for draw in (starts.in_a_row, starts.head_and_tail):
-        bits, tree = starts.coarse.annealed(draw(rng), 0.01, False, rng)
+    for _ in range(2):
+        bits, tree = starts.coarse.annealed(starts.in_a_row(rng), 0.01, False, rng)
         whole = starts.coarse.opened(tree)
         # The steps inside the groups come on top.
         assert -0.01 < log10_cost(shape, whole, goal) - bits * math.log10(2) < 0.5

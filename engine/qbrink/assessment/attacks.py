@@ -4,14 +4,13 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from qbrink.assessment.classical import SEARCH_BYTES, SEARCH_SECONDS
+from qbrink.assessment.classical import SEARCH_BYTES, SEARCH_SECONDS, log10_cost, one_amplitude
 from qbrink.assessment.goals import Goals, log10_shots_for
 from qbrink.circuits.circuit import Circuit
 from qbrink.circuits.ensembles import random_circuit
 from qbrink.circuits.processor import processor_from_data, processor_to_data
 from qbrink.hardness.contraction.memories import RAM
 from qbrink.hardness.contraction.plain_costs import log10_by_qubits, log10_by_state_vector
-from qbrink.hardness.contraction.plan import ContractionPlan
 from qbrink.hardness.contraction.postselection import postselection_gain
 from qbrink.hardness.contraction.request import (
     ENTRY_BYTES,
@@ -50,9 +49,8 @@ def _matching(parameters: Mapping[str, Any], seed: int) -> Data:
     processor, xeb = processor_from_data(parameters["processor"]), parameters["xeb"]
     circuit = random_circuit(processor, parameters["depth"], seed)
     samples = math.ceil(10 ** log10_shots_for(math.log(xeb)))
-    one = checked_request(None, None, None, None, None)
-    amplitude = searched(one, options_for(circuit, one), Effort(_AMPLITUDE_SECONDS, seed))
-    state_vector, contracted = log10_by_state_vector(circuit), _log10_cost(amplitude)
+    amplitude = one_amplitude(circuit, _AMPLITUDE_SECONDS, seed)
+    state_vector, contracted = log10_by_state_vector(circuit), log10_cost(amplitude)
     least = min(state_vector, log10_by_qubits(circuit, seed), contracted)
     # A few samples are post-selected from exact amplitudes, and the others are guessed.
     amplitudes = LEAST_CANDIDATES * math.ceil(
@@ -64,17 +62,13 @@ def _matching(parameters: Mapping[str, Any], seed: int) -> Data:
         request, memory = _request(circuit, samples, xeb), RAM.bytes or 0
         effort = Effort(parameters["seconds"] - _AMPLITUDE_SECONDS, seed)
         many = searched(request, options_for(circuit, request), effort, [amplitude])
-        ways = {"one contraction for all samples": _log10_cost(many)}
+        ways = {"one contraction for all samples": log10_cost(many)}
         if ENTRY_BYTES << circuit.qubits <= memory:
             ways["a state vector"] = state_vector
         if amplitude.peak_bytes <= memory:
             ways["single amplitudes"] = contracted + math.log10(amplitudes)
     way = min(ways, key=ways.__getitem__)
     return {"log10_multiply_adds": least, "log10_matching": ways[way], "way": way}
-
-
-def _log10_cost(plan: ContractionPlan) -> float:
-    return math.log10(max(1, plan.multiply_adds))
 
 
 def _request(circuit: Circuit, samples: int, xeb: float) -> SimulationRequest:

@@ -4,10 +4,12 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from qbrink.circuits.circuit import two_qubit_gates
+from qbrink.circuits.circuit import Circuit, two_qubit_gates
 from qbrink.circuits.ensembles import random_circuit
 from qbrink.circuits.processor import gate_on, processor_from_data, processor_to_data
 from qbrink.hardness.contraction.plain_costs import TRIALS, log10_by_qubits, log10_by_state_vector
+from qbrink.hardness.contraction.plan import ContractionPlan
+from qbrink.hardness.contraction.request import checked_request
 from qbrink.hardness.mps.clifford import nearest_clifford
 from qbrink.hardness.mps.entanglement import LEAST_FIDELITY, MIDDLE_CYCLES
 from qbrink.studies.averages.cases import Case
@@ -28,6 +30,19 @@ _MOST_GLANCED_GATES = 1000
 SEARCH_BYTES = 1 << 30
 
 
+def one_amplitude(circuit: Circuit, seconds: float, seed: int) -> ContractionPlan:
+    """Search for the cheapest contraction of one amplitude, with no limit on memory."""
+    from qbrink.hardness.contraction.searching import Effort, options_for, searched
+
+    request = checked_request(None, None, None, None, None)
+    return searched(request, options_for(circuit, request), Effort(seconds, seed))
+
+
+def log10_cost(plan: ContractionPlan) -> float:
+    """Return log10 of a plan's multiply-adds."""
+    return math.log10(max(1, plan.multiply_adds))
+
+
 def _cost(parameters: Mapping[str, Any], seed: int) -> Data:
     circuit = random_circuit(
         processor_from_data(parameters["processor"]), parameters["depth"], seed
@@ -37,12 +52,7 @@ def _cost(parameters: Mapping[str, Any], seed: int) -> Data:
         return {"log10_multiply_adds": costs[0]}
     costs.append(log10_by_qubits(circuit, seed, parameters.get("trials", TRIALS)))
     if parameters["seconds"] > GLANCE_SECONDS or two_qubit_gates(circuit) <= _MOST_GLANCED_GATES:
-        from qbrink.hardness.contraction.request import checked_request
-        from qbrink.hardness.contraction.searching import Effort, options_for, searched
-
-        job = checked_request(None, None, None, None, None)
-        found = searched(job, options_for(circuit, job), Effort(parameters["seconds"], seed))
-        costs.append(math.log10(max(1, found.multiply_adds)))
+        costs.append(log10_cost(one_amplitude(circuit, parameters["seconds"], seed)))
     return {"log10_multiply_adds": min(costs)}
 
 

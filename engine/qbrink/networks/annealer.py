@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -26,6 +27,25 @@ _SHARE_COOLED_UNSLICED = 0.75
 _EARLY_SHARE = 0.35
 _SOFT_STAGES = 12
 _SWEEPS_PER_PROPOSAL = 2
+
+
+class _Schedule(NamedTuple):
+    """How the soft stages cool. The names are those of `AnnealingStage` and `Rules`.
+
+    Attributes:
+        first: The `beta`, `slice_beta` and `penalty` of the first stage.
+        last: Those of the last.
+        pressure: The value that it rises to.
+        slice_pressure: As a multiple of the penalty.
+    """
+
+    first: tuple[float, float, float]
+    last: tuple[float, float, float]
+    pressure: float
+    slice_pressure: float
+
+
+_POLISH = _Schedule(first=(6.5, 10, 0.55), last=(12, 30, 2), pressure=0.4, slice_pressure=0.45)
 
 
 def allowed_width(shape: Shape, goal: ContractionGoal) -> float:
@@ -135,10 +155,24 @@ class Annealer:
             rules = self.rules._replace(rows=self.rules.rows * (kind < _SHARE_COOLED_UNSLICED / 3))
             self._cool(tree, rules, first_beta, 8, 3 * sweeps // 2, rng)
             first_beta, sweeps = between(1, 6), sweeps // 2
-        rounds = max(1, sweeps // (_SOFT_STAGES + 4) // _SWEEPS_PER_PROPOSAL)
         last_beta, pressure, slice_pressure = between(6, 14), between(0.02, 0.4), between(0.1, 0.5)
-        first = [first_beta, between(1.5, 10), between(0.3, 2)]
-        last = [last_beta, 30, between(1, 3)]
+        first = (first_beta, between(1.5, 10), between(0.3, 2))
+        last = (last_beta, 30, between(1, 3))
+        return self._with_slices(
+            tree, _Schedule(first, last, pressure, slice_pressure), sweeps, rng
+        )
+
+    def polished(self, start: SlicedTree, sweeps: int, rng: Generator) -> tuple[float, SlicedTree]:
+        """Anneal a tree whose slices are good already, too cold to lose them."""
+        return self._with_slices(self._packed(start), _POLISH, sweeps, rng)
+
+    def _with_slices(
+        self, tree: Tree, schedule: _Schedule, sweeps: int, rng: Generator
+    ) -> tuple[float, SlicedTree]:
+        """Anneal the order and the slices under soft limits that tighten, and then hard ones."""
+        first, last, pressure, slice_pressure = schedule
+        last_beta = last[0]
+        rounds = max(1, sweeps // (_SOFT_STAGES + 4) // _SWEEPS_PER_PROPOSAL)
 
         def run(penalty: float, rounds: int, *heat: float) -> None:
             stage = AnnealingStage(rounds, _SWEEPS_PER_PROPOSAL, *map(float, heat))

@@ -22,7 +22,10 @@ _GROUPS, _SURVIVORS = 2, (6, 4, 3, 2, 1, 1, 1, 1)
 _LAST_STAGES = 2
 _LATE_STAGES = 4
 # Without slices a good start is soon polished, so more of the time goes to finding one.
-_FRESH_SHARE_UNSLICED, _FRESH_SHARE_SLICED = 0.6, 0.3
+_FRESH_SHARE_UNSLICED, _FRESH_SHARE_SLICED = 0.6, 0.45
+# Of the fresh trees, this share compares stems with other starts. The rest follow the winner.
+_COMPARING_SHARE = 0.25
+_STEM_SHARE_IF_BETTER, _STEM_SHARE_IF_WORSE, _STEM_SHARE_UNTRIED = 0.45, 0.1, 0.3
 _LATE_ALLOWANCE = 0.5
 _LEAST_SWEEPS, _LEAST_COMPARED_RUNS = 30, 8
 
@@ -61,13 +64,13 @@ class Population:
         sweeps = min(enough, seconds * self._threads / annealer.sweep_seconds)
         length = max(_LEAST_SWEEPS, round(3 * math.sqrt(sweeps)))
         count = max(1, round(sweeps / length))
-        runs = Runs(self._shape, self._goal, annealer, length, self._rng)
+        runs = Runs(self._shape, self._goal, annealer, length)
         share = _FRESH_SHARE_SLICED if annealer.slices else _FRESH_SHARE_UNSLICED
         fresh = 0 if starts_only else max(min(count, 4), round(share * count / runs.parts))
         # As they are too, since annealing a large network briefly can make it worse.
         plain = [] if starts_only else [annealer.fresh_tree(n, self._rng) for n in range(3)]
         found = [*map(annealer.fitted, (*starts, *plain))]
-        runs.compile(found[0][1])
+        runs.prepare(found[0][1], not starts_only, self._rng)
         began = time.monotonic()
 
         def allow(part: float) -> None:
@@ -75,8 +78,7 @@ class Population:
             runs.deadline = began + part * seconds if by_clock else math.inf
 
         allow(1 - _LATE_ALLOWANCE * (1 - share))
-        numbers = [*range(2, fresh), 0, 1][:fresh]
-        begun = [*filter(None, self._run([partial(runs.fresh, number) for number in numbers]))]
+        begun = self._begin(runs, fresh)
         is_compared = len(begun) >= _GROUPS and count >= _LEAST_COMPARED_RUNS
         groups = [begun[n::_GROUPS] for n in range(_GROUPS)] if is_compared else [begun]
         groups[0] += found
@@ -92,6 +94,31 @@ class Population:
         bits, tree = min(groups[0], key=bits_of)
         late_fall = _ratio(history[-_LATE_STAGES], bits) if count >= _LEAST_COMPARED_RUNS else None
         return tree, Progress(spread, late_fall)
+
+    def _begin(self, runs: Runs, count: int) -> list[Found]:
+        """Return so many fresh trees, and set how often the runs use stems.
+
+        Stems win by far where there are many slices, and lose where there are few.
+        """
+
+        def fresh(numbers: Sequence[int], as_stems: Sequence[bool]) -> list[Found | None]:
+            return self._run(
+                [partial(runs.fresh, *each) for each in zip(numbers, as_stems, strict=True)]
+            )
+
+        numbers = [*range(2, count), 0, 1][:count]
+        if not (runs.has_stems and count):
+            runs.stem_share = _STEM_SHARE_UNTRIED
+            return [*filter(None, fresh(numbers, [False] * count))]
+        compared = min(count, max(4, round(_COMPARING_SHARE * count)))
+        # In twos, so that each group of the search gets both kinds.
+        as_stems = [place % 4 in (0, 3) for place in range(compared)]
+        first = fresh(numbers[:compared], as_stems)
+        scores = [(bits_of(each), kind) for each, kind in zip(first, as_stems, strict=True) if each]
+        stems_won = min(scores, default=(0, True))[1]
+        runs.stem_share = _STEM_SHARE_IF_BETTER if stems_won else _STEM_SHARE_IF_WORSE
+        rest = fresh(numbers[compared:], [stems_won] * (count - compared))
+        return [*filter(None, first + rest)]
 
     def _stage(
         self, runs: Runs, groups: list[list[Found]], survivors: int, count: int

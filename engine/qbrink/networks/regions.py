@@ -16,12 +16,11 @@ from numpy.random import Generator
 from qbrink.kernels.contraction.regions import anneal_regions
 from qbrink.networks.coarse import CoarseNetwork
 from qbrink.networks.network import Shape
-from qbrink.networks.trees import ContractionGoal, SlicedTree, in_turn, with_groups_opened
+from qbrink.networks.trees import ContractionGoal, SlicedTree, in_turn
 from qbrink.support.arrays import Floats, Integers
 
 _TENSORS_IN_A_STRETCH = 5
 _MOST_REGIONS = 6
-_HEAD_SHARES = (0.4, 0.7)
 _MOVES_FOR_A_LINE = 600
 
 
@@ -54,21 +53,6 @@ class RegionStarts:
         region = self._regions(count, rng.uniform(2, 4), rng)
         direction = rng.choice([-1, 1], count)[region]
         return in_turn(np.lexsort([direction * self._times, region]).tolist())
-
-    def head_and_tail(self, rng: Generator) -> SlicedTree:
-        """Return a coarse tree that joins two halves of the early cycles, then takes the rest.
-
-        That suits many samples in little memory. The head has no outputs, and only the gates of its
-        cycles cross its cut. The lines between head and tail can then be sliced.
-        """
-        is_late = self._times > rng.uniform(*_HEAD_SHARES) * self._times.max()
-        half, in_time = self._regions(2, 5, rng), np.argsort(self._times)
-        region = self._regions(int(rng.integers(2, _MOST_REGIONS + 1)), 5, rng)
-        heads = [
-            [n for n in in_time.tolist() if half[n] == side and not is_late[n]] for side in (0, 1)
-        ]
-        tail = [[n] for n in np.lexsort([self._times, region]).tolist() if is_late[n]]
-        return with_groups_opened(in_turn(range(2 + len(tail))), heads + tail, len(is_late))
 
     def _regions(self, count: int, balance: float, rng: Generator) -> Integers:
         """Return the region of each stretch."""

@@ -115,7 +115,7 @@ def test_no_gate_and_a_single_gate(tmp_path, gates, expected):
 
 @pytest.mark.slow
 def test_a_cost_beyond_the_range_of_floats_is_exact(tmp_path):
-    (tmp_path / "big.qasm").write_text(circuit_on("all-to-all-220", 16, "cz").to_qasm())
+    (tmp_path / "big.qasm").write_text(circuit_on("all-to-all-220", 22, "cz").to_qasm())
     found = answer("cost", "big.qasm", "--seconds", 0.2, "--width", 2, folder=tmp_path)
     [network] = json.loads((tmp_path / found["file"]).read_text())["networks"]
     assert found["slices"] == 2 ** len(network["sliced"]) > 10**310

@@ -21,7 +21,7 @@ from qbrink.support.errors import InputError
 
 MOST_SECONDS = 1e7
 
-_MOST_SPREAD, _MOST_LATE_FALL = 3.0, 1.5
+_MOST_SPREAD, _MOST_LATE_FALL = 3.0, 1.25
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,7 +36,7 @@ def matched(
     circuit: Circuit,
     request: SimulationRequest,
     effort: Effort,
-    candidates: Sequence[int] = CANDIDATES,
+    candidates: Sequence[int],
     starts: Sequence[ContractionPlan] = (),
 ) -> tuple[ContractionPlan, ContractionPlan]:
     """Return the plans whose samples have the request's fidelity as their XEB, and as fidelity.
