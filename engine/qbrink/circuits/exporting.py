@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
-from qiskit.circuit.library import CXGate, UnitaryGate
+from qiskit.circuit.library import CXGate, CZGate, ECRGate, UnitaryGate
 from qiskit.synthesis import OneQubitEulerDecomposer, TwoQubitBasisDecomposer
 
 from qbrink.circuits.gate_sequence import GateSequence
 from qbrink.circuits.gates import OTHER_END_FIRST, Matrix, as_gate
+
+# Devices run these as they are. As matrices they would be synthesised anew, with further pulses.
+_NATIVE_GATES = (CZGate(), CXGate(), ECRGate())
 
 
 def qiskit_gate(matrix: Matrix, targets: Any) -> tuple[UnitaryGate, list[int]]:
@@ -18,6 +21,15 @@ def qiskit_gate(matrix: Matrix, targets: Any) -> tuple[UnitaryGate, list[int]]:
         # Aer misreads a matrix that is not contiguous.
         return UnitaryGate(matrix[:2, :2].copy(), check_input=False), [int(targets[0])]
     return UnitaryGate(matrix[OTHER_END_FIRST], check_input=False), [*map(int, targets)]
+
+
+def _named_if_native(matrix: Matrix, targets: Any) -> tuple[Any, list[int]]:
+    gate, qubits = qiskit_gate(matrix, targets)
+    for native in _NATIVE_GATES if len(qubits) == 2 else ():
+        for own, order in ((matrix[OTHER_END_FIRST], qubits), (matrix, qubits[::-1])):
+            if np.abs(own - np.asarray(native)).max() < 1e-14:
+                return native, order
+    return gate, qubits
 
 
 def _with_barriers(circuit: GateSequence) -> Iterator[int | None]:
@@ -40,7 +52,7 @@ def to_qiskit(circuit: GateSequence) -> QuantumCircuit:
         if number is None:
             result.barrier()
         else:
-            result.append(*qiskit_gate(circuit.matrices[number], circuit.targets[number]))
+            result.append(*_named_if_native(circuit.matrices[number], circuit.targets[number]))
     for bit, qubit in enumerate(circuit.measured):
         if qubit is not None:
             result.measure(qubit, bit)

@@ -89,11 +89,17 @@ class Device(ABC):
         from qiskit import transpile
         from qiskit.transpiler import TranspilerError
 
+        from qbrink.devices.directions import in_native_directions
+
         keep_native = keep_native or gently
         if keep_native and self.first_non_native_gate(circuit) is None:
             return circuit
         level = 1 if keep_native or self.qubits > _MOST_QUBITS_OPTIMISED else 2
-        if {"cx", "ecr"} <= set(self.target.operation_names):
+        if keep_native:
+            circuit = in_native_directions(circuit, self.target)
+        pairs = {each for each in instructions(circuit) if len(each[1]) == 2}
+        is_kept = keep_native and all(self.target.instruction_supported(*each) for each in pairs)
+        if {"cx", "ecr"} <= set(self.target.operation_names) and not is_kept:
             circuit = _without_cx(circuit)
         try:
             return transpile(

@@ -115,6 +115,15 @@ def _layers_in(circuit: Any) -> tuple[tuple[Pair, ...], ...]:
     return (*((*sorted(set(layer)),) for layer in layers if layer),)
 
 
+def with_last_layer(noise: Noise) -> Noise:
+    """Count the one-qubit gates that follow the last cycle, which an average takes as perfect.
+
+    Two of their three Pauli errors flip the measured bit, so they act as readout errors.
+    """
+    flips, readout = 2 / 3 * np.asarray(noise.qubit_errors), np.asarray(noise.readout_errors)
+    return replace(noise, readout_errors=(readout + flips * (1 - 2 * readout)).tolist())
+
+
 @lru_cache(maxsize=16)
 def _average(
     snapshot: Any, physical: tuple[int, ...], idling: bool, layers: tuple[tuple[Pair, ...], ...]
@@ -125,7 +134,7 @@ def _average(
     processor = Processor(Layout(len(physical), layers), "cz")
     errors = patch.noise.coupler_errors
     assert isinstance(errors, Mapping)
-    noise = replace(patch.noise, coupler_errors={pair: errors[pair] for pair in used})
+    noise = replace(with_last_layer(patch.noise), coupler_errors={p: errors[p] for p in used})
     noise = noise if idling else replace(noise, idle_errors=0)
     noisy, ideal = (average_xeb(processor, each, len(layers)).xeb[0] for each in (noise, Noise()))
     return float(noisy / ideal)
