@@ -1,9 +1,12 @@
 """A server on 127.0.0.1 that answers IBM's own client, and runs the circuits it is sent on Aer.
 
-It shares no code with qbrink. Its backends have the calibrations of the client's snapshots.
+It shares no code with qbrink. Its backends have the calibrations of the client's snapshots. It
+enforces the limits that IBM documents: on the rate of submits, a job's size and time, the
+instance's usage and a batch's life.
 """
 
 import json
+import math
 import re
 import threading
 import time
@@ -29,7 +32,10 @@ TOKEN = "stand-in-key-5f0c1d2e3a4b"
 CRN = "crn:v1:bluemix:public:quantum-computing:us-east:a/0123:4567::"
 OTHER_CRN = CRN.replace("4567", "89ab")
 BACKENDS = {"ibm_manila": fake_provider.FakeManilaV2, "ibm_lima": fake_provider.FakeLimaV2}
+LARGE_BACKENDS = {"ibm_fez": fake_provider.FakeFez}
 _PATIENCE_SECONDS = 120
+_MOST_EXECUTIONS, _MOST_JOB_SECONDS = 10_000_000, 10_800
+_SUB_JOB_SECONDS, _SHOT_SECONDS = 2, 260e-6
 
 
 @dataclass
@@ -66,10 +72,14 @@ class Refusal:
     status: int
     acts: bool = False
     text: str = "the stand-in refuses"
+    retry_after: str | None = None
 
 
 class StandIn:
-    """`faults` has a queue for each route. Jobs run at once unless `holds_jobs` is set."""
+    """`faults` has a queue for each route. Jobs run at once unless `holds_jobs` is set.
+
+    A job costs `job_seconds`, or if that is None what IBM's formula gives for its sub-jobs.
+    """
 
     def __init__(self):
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
@@ -83,6 +93,7 @@ class StandIn:
         for stall in self._stalls:
             stall.released.set()
         self.now, self.jobs, self.batches, self.calls = now, [], {}, []
+        self.backends, self.submits_per_minute, self.too_soon = dict(BACKENDS), 5, 0
         self.faults = defaultdict(deque)
         self.holds_jobs = self.accounting_lags = self.overcounts = self.ignores_tags = False
         self.is_noisy, self.page_size, self.job_seconds = True, 20, 3
@@ -106,11 +117,19 @@ class StandIn:
         return stall
 
     def finish(self, job, **state):
-        job.state, job.ran, job.seconds = (
-            state or {"status": "Completed"},
-            self.now(),
-            self.job_seconds,
-        )
+        job.state, job.ran = state or {"status": "Completed"}, self.now()
+        job.seconds = self.job_seconds or _usage_of(job)
+        if not self.job_seconds and job.seconds > (cap := job.request["cost"]):
+            job.state = {"status": "Cancelled", "reason": "it ran too long", "reason_code": 1305}
+            job.seconds = cap
+
+    def expire_batches(self):
+        """A batch has reached its time to live, so its queued jobs fail and it takes no more."""
+        for batch in self.batches.values():
+            batch["has_expired"] = True
+        for job in self.jobs:
+            if job.status == "Queued" and job.request.get("session_id"):
+                job.state = {"status": "Failed", "reason": "Session has been closed."}
 
     def finish_all(self):
         for job in (job for job in self.jobs if job.status == "Queued"):
@@ -135,7 +154,8 @@ class StandIn:
             fault.reached.set()
             fault.released.wait(_PATIENCE_SECONDS)
         elif fault:
-            reply = fault.status, {"errors": [{"message": fault.text}]}
+            headers = {"Retry-After": fault.retry_after} if fault.retry_after else {}
+            reply = fault.status, {"errors": [{"message": fault.text}]}, headers
         return reply
 
     def _token(self, body, **_):
@@ -153,7 +173,7 @@ class StandIn:
         return 200, pricing | {"overview_ui": {"en": {"display_name": "Open"}}}
 
     def _backends(self, **_):
-        return 200, {"devices": [{"name": name} for name in BACKENDS]}
+        return 200, {"devices": [{"name": name} for name in self.backends]}
 
     def _configuration(self, name, **_):
         return 200, _snapshot(name, "conf_filename") | {"backend_name": name}
@@ -185,8 +205,20 @@ class StandIn:
         return 204, ""
 
     def _submit(self, body, **_):
-        self.jobs.append(job := Job(f"job{len(self.jobs) + 1}", json.loads(body), self.now()))
-        if not self.holds_jobs:
+        job = Job(f"job{len(self.jobs) + 1}", json.loads(body), self.now())
+        recent = [each.created for each in self.jobs if each.created > job.created - 60]
+        if len(recent) >= self.submits_per_minute:
+            self.too_soon += 1
+            wait = {"Retry-After": str(math.ceil(min(recent) + 60 - job.created))}
+            return 429, {"errors": [{"message": "too many requests"}]}, wait
+        if self.batches.get(job.request.get("session_id"), {}).get("has_expired"):
+            return 409, {"errors": [{"message": "Session has been closed."}]}
+        if _executions(job)[1] > _MOST_EXECUTIONS or job.request["cost"] > _MOST_JOB_SECONDS:
+            return 400, {"errors": [{"message": "the job is too large"}]}
+        self.jobs.append(job)
+        # An allocation holds no job back, but a limit does.
+        used, limit = (self.usage.get(f"usage_{key}_seconds") for key in ("consumed", "limit"))
+        if not (self.holds_jobs or (limit and used >= limit)):
             self.finish(job)
         return 200, {"id": job.id, "backend": job.request["backend"]}
 
@@ -246,12 +278,14 @@ class _Handler(BaseHTTPRequestHandler):
     def _answer(self):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         who = self.headers.get("Authorization")
-        status, reply = self.server.stand_in.answer(self.command, self.path, body, who)
+        status, reply, *headers = self.server.stand_in.answer(self.command, self.path, body, who)
         content = (reply if isinstance(reply, str) else json.dumps(reply)).encode()
         with suppress(ConnectionError):
             self.send_response(status)
             self.send_header("Content-Type", "application/json")
             self.send_header("Content-Length", str(len(content)))
+            for name, value in headers[0].items() if headers else ():
+                self.send_header(name, value)
             self.end_headers()
             self.wfile.write(content)
 
@@ -266,7 +300,21 @@ def _stamp(seconds):
 
 
 def _snapshot(name, file):
-    return json.loads(Path(BACKENDS[name].dirname, getattr(BACKENDS[name], file)).read_text())
+    backend = (BACKENDS | LARGE_BACKENDS)[name]
+    return json.loads(Path(backend.dirname, getattr(backend, file)).read_text())
+
+
+def _executions(job):
+    """Return the circuits, each twirl counted, and their shots."""
+    program = job.request["params"]["quantum_program"]
+    circuits = sum(math.prod(item.get("shape", ())) for item in program["items"])
+    return circuits, circuits * program["shots"]
+
+
+def _usage_of(job):
+    circuits, shots = _executions(job)
+    at_a_time = _snapshot(job.request["backend"], "conf_filename")["max_experiments"]
+    return math.ceil(circuits / at_a_time) * _SUB_JOB_SECONDS + shots * _SHOT_SECONDS
 
 
 def _described(job):
@@ -279,7 +327,7 @@ def _described(job):
 
 @cache
 def _gate_noise(name):
-    return NoiseModel.from_backend(BACKENDS[name](), readout_error=False)
+    return NoiseModel.from_backend((BACKENDS | LARGE_BACKENDS)[name](), readout_error=False)
 
 
 def _run(program, backend, calibration, rng):

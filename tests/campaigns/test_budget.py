@@ -80,7 +80,7 @@ def test_under_random_faults_no_submit_passes_the_budget_and_every_job_is_known(
         patch.setattr(server, "_submit", watched_submit)
         for _ in range(22):
             route = rng.choice(["submit", "submit", "list", "job", "results", "metrics", "usage"])
-            server.faults[route].append(Refusal(429, acts=rng.random() < 0.5))
+            server.faults[route].append(Refusal(rng.choice([400, 429]), acts=rng.random() < 0.5))
             server.accounting_lags = rng.random() < 0.3
             for job in (job for job in server.jobs if job.status == "Queued"):
                 if (luck := rng.random()) < 0.7:

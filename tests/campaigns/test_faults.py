@@ -1,6 +1,7 @@
 """The real client against a service that misbehaves. Each job of SMALL_STUDY has a cap of 5 s."""
 
 import shutil
+from dataclasses import replace
 
 import pytest
 
@@ -35,9 +36,16 @@ def test_the_service_is_left_alone_a_day_after_the_last_job(lab):
     assert (lab.server.calls, lab.summary["state"]) == ([], "finished")
 
 
-def test_copies_from_a_502_are_cancelled_though_they_fill_several_pages(lab):
+def copy_last_job(server, copies=1):
+    """As if something between the client and the service had repeated the submit."""
+    for _ in range(copies):
+        server.jobs.append(replace(server.jobs[-1], id=f"job{len(server.jobs) + 1}"))
+
+
+def test_copies_of_a_job_are_cancelled_though_they_fill_several_pages(lab):
     lab.server.holds_jobs, lab.server.page_size = True, 2
-    lab.server.faults["submit"].extend([Refusal(502, acts=True)] * 2)
+    lab.tick()
+    copy_last_job(lab.server, 2)
     assert lab.tick().count("is a duplicate") == 2
     assert sorted(lab.statuses) == ["Cancelled", "Cancelled", "Queued"]
     lab.server.finish_all()
@@ -46,7 +54,8 @@ def test_copies_from_a_502_are_cancelled_though_they_fill_several_pages(lab):
 
 
 def test_a_copy_that_ran_is_reported_charged_and_kept_but_counts_once(lab):
-    lab.server.faults["submit"].append(Refusal(502, acts=True))
+    lab.tick()
+    copy_last_job(lab.server)
     assert "has run already" in lab.tick()
     assert (lab.spending, lab.summary["budget"]["spent_shots"]) == ((6, 0), 400)
     assert sorted(job.duplicate for job in qbrink.stored_jobs(lab.out)) == [False, True]
@@ -80,9 +89,9 @@ def test_a_job_that_is_listed_late_is_waited_for(lab):
     assert (lab.statuses, lab.saved) == (["Cancelled", "Completed"], ["job2"])
 
 
-def test_after_a_429_the_job_is_sent_once_it_is_sure_not_to_exist(lab):
-    lab.server.faults["submit"].append(Refusal(429))
-    assert "429" in lab.tick()
+def test_after_a_502_the_job_is_sent_once_it_is_sure_not_to_exist(lab):
+    lab.server.faults["submit"].append(Refusal(502))
+    assert "502" in lab.tick()
     lab.tick(after=MINUTE)
     assert (lab.statuses, lab.spending) == ([], (0, 5))
     assert not lab.tick(after=DOUBT)
@@ -90,7 +99,7 @@ def test_after_a_429_the_job_is_sent_once_it_is_sure_not_to_exist(lab):
 
 
 def test_submits_that_are_always_refused_are_given_up(lab):
-    lab.server.faults["submit"].extend([Refusal(429)] * 9)
+    lab.server.faults["submit"].extend([Refusal(400)] * 9)
     for _ in range(8):
         lab.tick(after=DOUBT)
     assert lab.server.calls.count("submit") == 6
@@ -239,9 +248,9 @@ def test_a_backend_that_the_instance_lacks_holds_up_no_other(lab):
 
 def test_a_campaign_is_not_finished_until_its_last_submit_is_checked_for_duplicates(lab):
     lab.write(schedule='every = "1d"\nrounds = 1')
-    lab.server.faults["submit"].append(Refusal(502, acts=True))
     lab.server.faults["list"].extend([None, Refusal(429)])
     lab.tick()
+    copy_last_job(lab.server)
     assert (lab.summary["state"], lab.spending) == ("working", (3, 0))
     assert "is a duplicate" in lab.tick(after=MINUTE)
     assert (lab.summary["state"], lab.spending) == ("finished", (6, 0))

@@ -19,6 +19,7 @@ from qbrink.devices.jobs.journal import has_journal
 from qbrink.devices.jobs.packing import Limits
 from qbrink.devices.jobs.records import is_simulated
 from qbrink.devices.jobs.sending import RETRIES
+from qbrink.devices.jobs.service import SUBMITS_PER_MINUTE
 from qbrink.devices.names import resolve_name
 from qbrink.formats.text import parse_toml, read_text
 from qbrink.studies.registry import STUDIES
@@ -48,6 +49,8 @@ class _IbmSpec(Spec):
     job_executions: int = Field(_LIMITS.executions, ge=1000)
     job_seconds: int = Field(_LIMITS.seconds, ge=1)
     job_gates: int = Field(_LIMITS.gates, ge=1)
+    sub_job_circuits: int = Field(_LIMITS.sub_job_circuits, ge=1)
+    submits_per_minute: int = Field(SUBMITS_PER_MINUTE, ge=1)
 
 
 class CampaignSpec(TaskSpec):
@@ -125,8 +128,20 @@ def campaign_from(source: str) -> Campaign:
         studies=_studies(spec),
         schedule=spec.schedule,
         budget=Budget(**spec.budget.model_dump()),
-        connection=Connection(ibm.account.strip(), ibm.instance.strip(), ibm.mode, ibm.timeout),
-        limits=Limits(ibm.job_executions, ibm.job_seconds, ibm.job_gates, ibm.cap_margin),
+        connection=Connection(
+            account=ibm.account.strip(),
+            instance=ibm.instance.strip(),
+            mode=ibm.mode,
+            timeout=ibm.timeout,
+            submits_per_minute=ibm.submits_per_minute,
+        ),
+        limits=Limits(
+            executions=ibm.job_executions,
+            seconds=ibm.job_seconds,
+            gates=ibm.job_gates,
+            cap_margin=ibm.cap_margin,
+            sub_job_circuits=ibm.sub_job_circuits,
+        ),
         retries=ibm.retries,
         poll_seconds=ibm.poll,
         least_drift=spec.least_drift,

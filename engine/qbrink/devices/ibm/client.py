@@ -13,6 +13,7 @@ import numpy as np
 from qbrink.devices.calibration.snapshots import snapshot_text
 from qbrink.devices.ibm.account import connect, find_account
 from qbrink.devices.ibm.client_process import lines_of
+from qbrink.devices.ibm.refusals import seconds_to_wait, stop_repeating_posts
 from qbrink.devices.ibm.tokens import without_tokens
 from qbrink.devices.jobs import blobs, records
 from qbrink.support.errors import InputError, RunError
@@ -53,6 +54,7 @@ class IbmClient:
         """Connect anew, and return the instance's CRN."""
         found = find_account(account, instance)
         self._tokens.append(found.token)
+        stop_repeating_posts()
         self._service, self._batches = connect(found), {}
         return str(self._service.active_instance())
 
@@ -69,17 +71,12 @@ class IbmClient:
             raise RunError(f"{backend} reports no calibration")
         return snapshot_text(found, properties)
 
-    def make_ready(self, backend: str, circuits: list[str], seconds: float, batch: bool) -> None:
-        """Check the quota and the circuits, and open a batch if need be."""
+    def make_ready(self, backend: str, circuits: list[str], seconds: float, batch: bool) -> str:
+        """Check the quota and the circuits, and open a batch if need be. Returns any remark."""
         from qiskit_ibm_runtime import Batch
         from qiskit_ibm_runtime.utils.validations import validate_isa_circuits
 
-        usage = self._service.usage()
-        left = 0 if usage.get("usage_limit_reached") else usage.get("usage_remaining_seconds")
-        if left is not None and left < seconds:
-            raise RunError(
-                f"the instance's quota has {left:g} s left, and it needs {seconds:.0f} s"
-            )
+        remark = _checked_usage(self._service.usage(), seconds)
         mode, loaded = (
             self._backend(backend),
             [*map(blobs.circuit_from, map(base64.b64decode, circuits))],
@@ -90,6 +87,7 @@ class IbmClient:
         if batch:
             mode = self._batches[backend] = self._batches.get(backend) or Batch(mode)
         self._ready = mode, loaded
+        return remark
 
     def submit(self, shots: int, cap: int, options: Data, tags: list[str]) -> str:
         """Send the circuits that were made ready."""
@@ -97,7 +95,14 @@ class IbmClient:
 
         (mode, circuits), self._ready = self._ready, (None, [])
         own = {"max_execution_time": cap, "environment": {"job_tags": tags}}
-        return str(Sampler(mode, options | own).run(circuits, shots=shots).job_id())
+        try:
+            return str(Sampler(mode, options | own).run(circuits, shots=shots).job_id())
+        except Exception as error:
+            if seconds_to_wait(error) is None and mode in self._batches.values():
+                # It may have expired, and would then refuse every later job too.
+                with suppress(Exception):
+                    self._batches.pop(mode.backend()).close()
+            raise
 
     def end_submits(self) -> None:
         """Close the batches. Their jobs still run."""
@@ -175,6 +180,21 @@ class IbmClient:
         return snapshot_text(found.backend(), properties) if properties else ""
 
 
+def _checked_usage(usage: Data, seconds: float) -> str:
+    """Refuse a job at the instance's limit. Its allocation is no limit, and only gets a remark."""
+    used = usage.get("usage_consumed_seconds") or 0
+    limit, allocation = usage.get("usage_limit_seconds"), usage.get("usage_allocation_seconds")
+    left = 0 if usage.get("usage_limit_reached") else max(0, limit - used) if limit else None
+    if left is not None and left < seconds:
+        raise RunError(f"the instance's quota has {left:g} s left, and it needs {seconds:.0f} s")
+    if allocation and used + seconds > allocation:
+        return (
+            f"The instance has used {used:g} s of its allocation of {allocation:g} s. IBM runs "
+            "jobs beyond an allocation, but they may wait longer in its queue."
+        )
+    return ""
+
+
 def _explained(error: BaseException) -> str:
     text = str(getattr(error, "message", error)) or type(error).__name__
     # The client blames the token for any failure to connect.
@@ -201,7 +221,7 @@ def _serve() -> None:
         except InputError as error:
             reply = {"input_error": str(error)}
         except Exception as error:
-            reply = {"error": client.safe(_explained(error))}
+            reply = {"error": client.safe(_explained(error)), "wait": seconds_to_wait(error)}
 
 
 if __name__ == "__main__":

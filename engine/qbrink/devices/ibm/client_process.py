@@ -1,7 +1,7 @@
 """The process that holds IBM's client, so that a call that hangs can be ended for certain.
 
-The client has no read time-out on most requests, repeats a submit by itself, and can loop while it
-lists jobs. In a thread, such a call would go on after it had been given up.
+The client has no read time-out on most requests, and can loop while it lists jobs. In a thread,
+such a call would go on after it had been given up.
 """
 
 import atexit
@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, Any
 
-from qbrink.devices.jobs.service import ServiceError
+from qbrink.devices.jobs.service import RateLimitError, ServiceError
 from qbrink.support.errors import InputError
 
 _START_SECONDS = 300
@@ -52,6 +52,8 @@ class ClientProcess:
         reply = self._reply(what, seconds)
         if "input_error" in reply:
             raise InputError(reply["input_error"])
+        if reply.get("wait"):
+            raise RateLimitError(f"{what} failed: {reply['error']}", reply["wait"])
         if "error" in reply:
             raise ServiceError(f"{what} failed: {reply['error']}")
         return reply["result"]

@@ -8,7 +8,7 @@ from typing import Any
 from qbrink.devices.ibm.client_process import ClientProcess, client_process, leaving_no_client
 from qbrink.devices.jobs.journal import Journal
 from qbrink.devices.jobs.records import Job, Request, StudyRun, is_simulated
-from qbrink.devices.jobs.service import JobState, Service, ServiceError
+from qbrink.devices.jobs.service import SUBMITS_PER_MINUTE, JobState, Service, ServiceError
 from qbrink.support.errors import InputError
 
 MODES = ("job", "batch")
@@ -26,12 +26,14 @@ class Connection:
         instance: A name or CRN, in place of the account's.
         mode: "job", or "batch" for one batch of each backend's jobs in a tick.
         timeout: The most seconds that one call may take.
+        submits_per_minute: The most jobs to submit in a minute.
     """
 
     account: str = ""
     instance: str = ""
     mode: str = "job"
     timeout: float = TIMEOUT_SECONDS
+    submits_per_minute: int = SUBMITS_PER_MINUTE
 
     @property
     def who(self) -> dict[str, str]:
@@ -60,6 +62,7 @@ class IbmService(Service):
     def __init__(self, journal: Journal, connection: Connection) -> None:
         self._journal, self._connection = journal, connection
         self.call_seconds = connection.timeout
+        self.submits_per_minute = connection.submits_per_minute
         self._seconds_left = _TIMEOUTS_PER_TICK * connection.timeout
         self._process: ClientProcess | None = None
         self._refusal = ""
@@ -108,19 +111,22 @@ class IbmService(Service):
         """Download the backend's present calibration, as `snapshot_text`."""
         return str(self._call("calibration", f"reading {backend}", backend=backend))
 
-    def make_ready(self, request: Request) -> None:
+    def make_ready(self, request: Request) -> str:
         """Check the quota and the circuits, and open a batch if the mode needs one.
 
         IBM's client itself would submit past an empty quota.
         """
-        self._call(
+        # Such a job goes alone, as the next batch could expire too.
+        is_alone = any(job.lost_its_batch for job in self._journal.all(Job, request=request.id))
+        remark = self._call(
             "make_ready",
             f"preparing a job for {request.backend}",
             backend=request.backend,
             circuits=self._circuits(request),
             seconds=request.estimate,
-            batch=self._connection.mode == "batch",
+            batch=self._connection.mode == "batch" and not is_alone,
         )
+        return str(remark)
 
     def submit(self, request: Request, attempt_tag: str) -> str:
         """Send the job with tags for the folder, request and attempt, and return IBM's id."""

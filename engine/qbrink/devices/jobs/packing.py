@@ -18,10 +18,13 @@ from qbrink.support.json_data import Data
 TWIRLINGS = ("none", "gates", "measure", "both")
 SEQUENCES = {"none": "", "xx": "XX", "xpxm": "XpXm", "xy4": "XY4"}
 
-# From IBM's guide "Workload usage": each job takes this long to load, and each shot a reset too.
-_JOB_SECONDS, _RESET_SECONDS = 2.0, 10e-6
+# From IBM's guide "Workload usage": a sub-job takes this long to load, and each shot a reset too.
+_SUB_JOB_SECONDS, _RESET_SECONDS = 2.0, 10e-6
 # The client's own choice. It is passed on, so that the shots that are charged are known here.
 _RANDOMIZATIONS, _LEAST_SHOTS_EACH = 32, 64
+# The client builds twirls and decoupling within a submit's time limit. With these weights a full
+# job takes about a tenth of that, as scripts/benchmark_submit.py measures.
+_TWIRLED_GATE_WEIGHT, _DECOUPLED_GATE_WEIGHT = 20, 5
 
 
 @dataclass(frozen=True)
@@ -31,14 +34,18 @@ class Limits:
     Attributes:
         executions: Circuits times shots.
         seconds: Its cap.
-        gates: In all its circuits. This keeps an upload to some tens of megabytes.
+        gates: In all its circuits, each times `Suppression.gate_weight`. This keeps an upload to
+            some tens of megabytes, and well within its time limit.
         cap_margin: Its cap over its estimate.
+        sub_job_circuits: How many circuits the service is taken to load at a time. IBM does not
+            say how it splits a job, so this is the `max_experiments` that its backends report.
     """
 
     executions: int = 10_000_000
     seconds: int = 10_800
     gates: int = 1_000_000
     cap_margin: float = 2.0
+    sub_job_circuits: int = 300
 
 
 @dataclass(frozen=True)
@@ -53,6 +60,12 @@ class Suppression:
             raise unknown("twirling", str(self.twirling), TWIRLINGS)
         if self.dynamical_decoupling not in SEQUENCES:
             raise unknown("decoupling sequence", str(self.dynamical_decoupling), SEQUENCES)
+
+    @property
+    def gate_weight(self) -> int:
+        """How many plain gates one gate counts for, in the size of a job."""
+        weight = 1 if self.twirling == "none" else _TWIRLED_GATE_WEIGHT
+        return weight + (0 if self.dynamical_decoupling == "none" else _DECOUPLED_GATE_WEIGHT)
 
     def for_shots(self, shots: int) -> tuple[int, Data]:
         """Return the shots that will be run, which twirling rounds up, and the Sampler's options.
@@ -88,7 +101,7 @@ def packed(
         device.require_runnable(circuit)
     each = [repetition_seconds + _RESET_SECONDS + timing_of(c, device).seconds for c in circuits]
     sizes = [len(circuit.data) for circuit in circuits]
-    room = limits.seconds / limits.cap_margin - _JOB_SECONDS
+    room = limits.seconds / limits.cap_margin - _SUB_JOB_SECONDS
     most_shots = min(limits.executions, math.floor(room / max(each)))
     if max(sizes) > limits.gates or most_shots < 1:
         raise InputError(
@@ -97,9 +110,17 @@ def packed(
         )
     requests = []
     for run, options in _shares(shots, most_shots, suppression):
-        loads = [(run, run * time, size) for time, size in zip(each, sizes, strict=True)]
+        variants = options.get("twirling", {}).get("num_randomizations", 1)
+        # Each circuit holds its share of a sub-job's loading, and `room` leaves out one more.
+        loading = _SUB_JOB_SECONDS * variants / limits.sub_job_circuits
+        loads = [
+            (run, run * time + loading, size * suppression.gate_weight)
+            for time, size in zip(each, sizes, strict=True)
+        ]
         for places in _groups(loads, (limits.executions, room, limits.gates)):
-            estimate = round(_JOB_SECONDS + sum(loads[place][1] for place in places), 3)
+            sub_jobs = math.ceil(len(places) * variants / limits.sub_job_circuits)
+            running = sum(run * each[place] for place in places)
+            estimate = round(sub_jobs * _SUB_JOB_SECONDS + running, 3)
             cap = min(limits.seconds, math.ceil(limits.cap_margin * estimate))
             requests.append(Request(0, device.name, "", places, run, options, estimate, cap))
     return requests

@@ -5,6 +5,7 @@ part's circuits are packed into requests. Each request should become one job, bu
 attempts, and an attempt may make several jobs.
 """
 
+import re
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -15,6 +16,8 @@ OPEN, DONE, FAILED, CANCELLED = "open", "done", "failed", "cancelled"
 EXPIRED, OVER_BUDGET = "expired", "over-budget"
 # An accepted attempt has a job, and has arrived once the list has shown whether it made others.
 UNCONFIRMED, ACCEPTED, ARRIVED, LOST = "unconfirmed", "accepted", "arrived", "lost"
+# An attempt that the service turned away as one too many. It made no job, and is not counted.
+TOO_SOON = "too-soon"
 QUEUED, RUNNING, MISSING, GONE = "queued", "running", "missing", "gone"
 FINAL = (DONE, FAILED, CANCELLED, GONE)
 
@@ -139,6 +142,12 @@ class Job(Record):
     def is_live(self) -> bool:
         """Whether it may yet use the device. One in an unknown state may."""
         return self.state not in FINAL
+
+    @property
+    def lost_its_batch(self) -> bool:
+        """Whether it failed because its batch ended while it was queued. IBM says session too."""
+        names_batch = re.search(r"\b(batch|session)\b", self.reason, re.IGNORECASE)
+        return self.state == FAILED and not self.ran and bool(names_batch)
 
     @property
     def is_awaited(self) -> bool:

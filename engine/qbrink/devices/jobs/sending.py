@@ -3,8 +3,9 @@
 from qbrink.devices.jobs import records
 from qbrink.devices.jobs.budget import Budget, charge_of, charges_in
 from qbrink.devices.jobs.following import follow, is_busy
+from qbrink.devices.jobs.pacing import Pacer
 from qbrink.devices.jobs.records import OPEN, Attempt, Job, Request, StudyRun
-from qbrink.devices.jobs.service import ServiceError
+from qbrink.devices.jobs.service import RateLimitError, ServiceError
 from qbrink.devices.jobs.tick_context import TickContext
 
 RETRIES = 2
@@ -28,14 +29,17 @@ def send_all(context: TickContext, listed: set[int], budget: Budget, retries: in
 
     Only those in `listed` are sent: with no list, a job from an earlier tick could be missed.
     """
+    pacer = Pacer(context)
     # Hardware first, as a simulation can take long.
     for request in sorted(context.journal.all(Request, state=OPEN), key=_is_simulated):
-        if request.id in listed and not is_busy(context, request):
+        is_due = request.id in listed
+        while is_due and not is_busy(context, request):
+            is_due = False
             if ending := ending_of(context, request, retries):
                 close(context, request, *ending)
-            elif _is_affordable(context, request, budget):
+            elif _is_affordable(context, request, budget) and pacer.wait_for_turn(request):
                 with context.trying(request):
-                    _send(context, request)
+                    is_due = _send(context, request, pacer)
     with context.trying():
         context.hardware.end_submits()
 
@@ -60,7 +64,8 @@ def ending_of(context: TickContext, request: Request, retries: int) -> tuple[str
             f"its job was stopped at its cap of {request.cap} s, and another would be too. "
             "Raise cap_margin"
         )
-    if len(failed) > retries:
+    # After its batch has expired a job is sent alone, so that is excused only once.
+    if len(failed) - any(job.lost_its_batch for job in failed) > retries:
         return records.FAILED, f"given up after {len(failed)} failed job(s): {failed[-1].reason}"
     if (
         len(context.journal.all(Attempt, request=request.id, state=records.LOST))
@@ -81,19 +86,26 @@ def _is_affordable(context: TickContext, request: Request, budget: Budget) -> bo
     return not obstacle
 
 
-def _send(context: TickContext, request: Request) -> None:
+def _send(context: TickContext, request: Request, pacer: Pacer) -> bool:
+    """Submit once. Returns whether the service asked for a wait, and then for another try."""
     journal, service = context.journal, context.service(request.backend)
-    service.make_ready(request)
+    context.remark_once(service.make_ready(request))
     with journal.transaction():
         # `cancel` does not wait for a tick to end.
         if journal.one(Request, request.id).state != OPEN:
-            return
+            return False
         tag = f"{request.tag}-{len(journal.all(Attempt, request=request.id)) + 1}"
         attempt = journal.add(Attempt(request.id, tag, context.clock.now() + service.call_seconds))
     try:
         name = service.submit(request, tag)
+    except RateLimitError as error:
+        with journal.transaction():
+            journal.change(attempt, state=records.TOO_SOON, time=context.clock.now())
+            pacer.pause(error.seconds)
+        context.tell(request, f"the service asks for a wait of {error.seconds:.0f} s (error 429)")
+        return follow(context, request) and journal.one(Request, request.id).state == OPEN
     except ServiceError as error:
-        # Even a refusal proves nothing, as the client may have repeated a submit that was stored.
+        # Any other error proves nothing, as it can come after the job was stored.
         journal.change(attempt, time=context.clock.now())
         request = journal.change(request, reason=str(error))
         context.record(request, str(error))
@@ -104,3 +116,4 @@ def _send(context: TickContext, request: Request) -> None:
             request = journal.change(request, reason="")
         context.tell(request, f"submitted job {name}, capped at {request.cap} s")
     follow(context, request)
+    return False

@@ -6,9 +6,20 @@ from dataclasses import dataclass
 from qbrink.devices.jobs.records import Job, Request
 from qbrink.support.errors import RunError
 
+SUBMITS_PER_MINUTE = 5
+"""What IBM allows each user."""
+
 
 class ServiceError(RunError):
     """A call failed or took too long. It may have had its effect all the same."""
+
+
+class RateLimitError(ServiceError):
+    """The service turned a call away as one too many, and asks for a wait of so many `seconds`."""
+
+    def __init__(self, message: str, seconds: float) -> None:
+        super().__init__(message)
+        self.seconds = seconds
 
 
 @dataclass(frozen=True)
@@ -27,17 +38,19 @@ class Service(ABC):
         call_seconds: The longest that a submit takes.
         doubt_seconds: How long after a submit its job may first be listed.
         watch_seconds: How long after its last change a request is still asked about.
+        submits_per_minute: The most that it takes.
     """
 
     call_seconds = doubt_seconds = watch_seconds = 0.0
+    submits_per_minute = SUBMITS_PER_MINUTE
 
     @abstractmethod
     def calibration(self, backend: str) -> str:
         """Return the backend as it is now, as `snapshot_text`."""
 
     @abstractmethod
-    def make_ready(self, request: Request) -> None:
-        """Do all that can fail before a submit, such as checking the account's quota."""
+    def make_ready(self, request: Request) -> str:
+        """Do all that can fail before a submit, such as checking the quota. Returns any remark."""
 
     @abstractmethod
     def submit(self, request: Request, attempt_tag: str) -> str:

@@ -33,8 +33,9 @@ class SimulatedService(Service):
         """Return the backend's snapshot, which never changes."""
         return snapshot_of(backend)
 
-    def make_ready(self, request: Request) -> None:
+    def make_ready(self, request: Request) -> str:
         """There is no quota."""
+        return ""
 
     def submit(self, request: Request, attempt_tag: str) -> str:
         """Return a name for the job. Nothing is simulated until its shots are wanted."""

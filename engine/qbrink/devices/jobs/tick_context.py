@@ -36,6 +36,7 @@ class TickContext:
     simulator: Service
     news: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+    _has_remarked: bool = field(default=False, init=False)
 
     def service(self, backend: str) -> Service:
         """Return whatever runs a backend's jobs."""
@@ -51,6 +52,12 @@ class TickContext:
     def tell(self, subject: StudyRun | Request, text: str) -> None:
         """Report a step that went as it should."""
         self.news.append(f"{self.about(subject)}: {text}.")
+
+    def remark_once(self, text: str) -> None:
+        """Report the first of a tick's remarks on the account, as each job would repeat it."""
+        if text and not self._has_remarked:
+            self._has_remarked = True
+            self.record(None, text, is_problem=False)
 
     def record(
         self, subject: StudyRun | Request | None, text: str, is_problem: bool = True
