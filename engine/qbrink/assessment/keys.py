@@ -76,6 +76,7 @@ def resolved(spec: AssessSpec, folder: Path, memory: int | None) -> Data:
             cases.append(_case(spec, device.name, patch, depths, step, memory))
     scored = (best(n) for n in expected_ques.SIMULATED_SIZES if n <= count)
     goals = Goals(spec.faithful_within, spec.shots, spec.costly_seconds)
+    layers = device.calibration.layer_fidelity
     scaled = f" at {spec.noise_scale:g} times its errors" if spec.noise_scale != 1 else ""
     return {
         "title": spec.title or f"Where {device.name} stands{scaled}",
@@ -88,7 +89,7 @@ def resolved(spec: AssessSpec, folder: Path, memory: int | None) -> Data:
         "matches_xeb": True,
         "cases": cases,
         "ques": [_patch_data(patch, spec.noise_scale) for patch in scored],
-    }
+    } | ({"layer_fidelity": asdict(layers)} if layers else {})
 
 
 def _depth_step(processor: Processor) -> int:

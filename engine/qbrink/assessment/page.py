@@ -254,8 +254,15 @@ def _assumptions(summary: Summary) -> Iterator[str]:
     yield (
         f"The errors are {summary['source']}{scaled}. They are taken as depolarizing and "
         "independent, and as the same when all gates run at once. Crosstalk, leakage, coherent "
-        "errors and drift would make the device worse than this page says."
+        "errors and drift are left out, so a real device can do worse than this page says, or "
+        "better if its calibration overstates the errors."
     )
+    if summary.get("measured"):
+        yield (
+            "The layer fidelity is measured with all gates of a layer running at once, on a chain "
+            "that IBM chooses. The verdict that rests on it multiplies every error but the "
+            "readout's by that chain's ratio. All figures and tables are for the modelled errors."
+        )
     if broken := whole["broken_couplers"]:
         yield f"Broken couplers get no gate: {', '.join(f'{a}-{b}' for a, b in broken)}."
     yield (

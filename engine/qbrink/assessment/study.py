@@ -9,6 +9,7 @@ from typing import Any, cast
 from qbrink.assessment import expected_ques, experiment, improvement, keys, page, verdict
 from qbrink.assessment.error_budget import costliest_couplers, error_budget
 from qbrink.assessment.goals import Goals
+from qbrink.assessment.measured_errors import MeasuredSize
 from qbrink.assessment.size import Size
 from qbrink.assessment.summary import (
     CRITERIA,
@@ -85,6 +86,9 @@ class AssessStudy(Study):
             for patch in task["ques"]
         ]
         self._improved_size: Size | None = None
+        self._measured = None
+        if layers := task.get("layer_fidelity"):
+            self._measured = MeasuredSize(layers, task["cases"][-1], self._sizes[-1], self._size)
 
     def units(self) -> Iterator[Unit]:
         """Yield those that tell one device from another. The rest follow the depths and goals."""
@@ -94,6 +98,8 @@ class AssessStudy(Study):
     def searches(self) -> Iterator[Search]:
         """Yield the largest size's first, as its units take longest."""
         yield self._improved_layout
+        if self._measured:
+            yield self._measured.search
         yield from (search for size in reversed(self._sizes) for search in size.searches())
 
     def _changes(self, results: Results) -> list[Data]:
@@ -143,6 +149,7 @@ class AssessStudy(Study):
             chip=chip_of(whole.case, Asymptote.from_data(mode) if mode else None),
             advice=[improvement.advice_of(whole.case, each) for each in self._changes(results)],
             improved=improved.entry(results) if improved else None,
+            measured=self._measured.entry(results) if self._measured else None,
             processors=entries,
         )
         return {

@@ -89,6 +89,26 @@ class Advice(TypedDict):
     margin: float
 
 
+class MeasuredErrors(TypedDict):
+    """The largest size with its gate errors scaled to the layer fidelity that IBM measured.
+
+    Attributes:
+        layer_fidelity: The fields of a `LayerFidelity`.
+        error_ratio: The factor on the errors.
+        error_per_cycle: With that factor.
+        phase: Likewise, or None until it is known.
+        margin: Likewise.
+        size: Its whole assessment, which is made unless the noise is strong.
+    """
+
+    layer_fidelity: Data
+    error_ratio: float
+    error_per_cycle: float
+    phase: str | None
+    margin: float | None
+    size: SizeEntry | None
+
+
 class Window(TypedDict):
     """The depths at which one size passes."""
 
@@ -120,6 +140,7 @@ class Summary(TypedDict, total=False):
     chip: Chip | None
     advice: list[Advice]
     improved: SizeEntry | None
+    measured: MeasuredErrors | None
     processors: list[SizeEntry]
 
 

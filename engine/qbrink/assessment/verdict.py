@@ -6,7 +6,15 @@ from itertools import groupby
 from qbrink.assessment.experiment import CAMPAIGN_FILE, TASK_FILE, qpu_budget
 from qbrink.assessment.improvement import LAYOUT_FILE
 from qbrink.assessment.size import FALLS
-from qbrink.assessment.summary import CRITERIA, Advice, SizeEntry, Summary, passing_depths
+from qbrink.assessment.summary import (
+    CRITERIA,
+    Advice,
+    MeasuredErrors,
+    SizeEntry,
+    Summary,
+    passing_depths,
+)
+from qbrink.devices.calibration.model import LayerFidelity
 from qbrink.hardness.contraction.machine import Machine
 from qbrink.studies.averages import curves
 from qbrink.studies.averages.summary import CriticalValue, CurveEntry
@@ -69,7 +77,9 @@ def _phase(entry: SizeEntry) -> str:
 def answer(summary: Summary) -> str:
     """Return the verdict."""
     entries, improved = summary["processors"], summary["improved"]
-    if not all("phase" in e and "fall" in e for e in (*entries, *filter(None, [improved]))):
+    measured = summary.get("measured")
+    others = filter(None, [improved, measured["size"] if measured else None])
+    if not all("phase" in e and "fall" in e for e in (*entries, *others)):
         return UNFINISHED
     whole, scale = entries[-1], summary["noise_scale"]
     scaled = f" and at {scale:g} times its errors" if scale != 1 else ""
@@ -83,7 +93,19 @@ def answer(summary: Summary) -> str:
         )
     else:
         sentences += ["No circuit is both verifiable and costly to simulate.", _remedy(entries)]
-    return " ".join(sentences)
+    return " ".join([*sentences, *([_as_measured(measured, whole)] if measured else [])])
+
+
+def _as_measured(measured: MeasuredErrors, whole: SizeEntry) -> str:
+    window = _window(measured["size"]) if measured["size"] else ""
+    outcome = f"its circuits pass on {window}"
+    if not window:
+        outcome = f"no circuit on {whole['qubits']} qubits was found to pass"
+    return (
+        f"IBM's measured layer fidelity gives {measured['error_ratio']:.2g} times these errors, or "
+        f"{measured['error_per_cycle']:.3g} per cycle. With those it "
+        f"{_PLACES[measured['phase'] or 'unknown']}, and {outcome}."
+    )
 
 
 def _remedy(entries: Sequence[SizeEntry]) -> str:
@@ -141,6 +163,9 @@ def findings(summary: Summary) -> Iterator[str]:
     """Yield what to change, what the verdict rests on, and what to run."""
     entries = summary["processors"]
     yield from _advice(summary)
+    if measured := summary.get("measured"):
+        margin = f" The margin is then {measured['margin']:.2g}." if measured["margin"] else ""
+        yield LayerFidelity(**measured["layer_fidelity"]).sentence(summary["backend"]) + margin
     if couplers := summary["couplers"][:-1][:_NAMED_COUPLERS]:
         names = joined([each["coupler"] for each in couplers])
         subject = f"couplers {names} cost" if couplers[1:] else f"coupler {names} costs"

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cache, lru_cache
 from typing import Any
 
 from qbrink.campaigns.benchmarks.benchmark import Benchmark
 from qbrink.campaigns.benchmarks.registry import benchmark_from
+from qbrink.devices.calibration.layer_fidelity import with_layer_fidelity
+from qbrink.devices.calibration.model import calibration_of
 from qbrink.devices.calibration.snapshots import Snapshot, snapshot_from
 from qbrink.devices.device import unplaced
 from qbrink.devices.forecast import MOST_EXACT_QUBITS, Forecast
@@ -34,6 +36,12 @@ def _forecast(snapshot: Snapshot, qubits: tuple[int, ...], idling: bool) -> Fore
     return None
 
 
+@lru_cache(maxsize=8)
+def _layer_fidelity(snapshot: Snapshot) -> Data | None:
+    errors = with_layer_fidelity(calibration_of(snapshot), snapshot.properties().to_dict())
+    return asdict(errors.layer_fidelity) if errors.layer_fidelity else None
+
+
 def _compute(parameters: Mapping[str, Any], _: int) -> Data:
     content, qubits = parameters["content"], (*parameters["qubits"],)
     circuit = unplaced(blobs.circuit_from(content["circuit"]), qubits)
@@ -46,7 +54,12 @@ def _compute(parameters: Mapping[str, Any], _: int) -> Data:
     if not parameters["simulated"]:
         is_on_aer = len(qubits) <= MOST_EXACT_QUBITS
         warnings = (*(f"For the predictions, {each}" for each in warnings if is_on_aer),)
-    return {"reading": vars(reading), "calibrated": snapshot.calibrated, "warnings": warnings}
+    return {
+        "reading": vars(reading),
+        "calibrated": snapshot.calibrated,
+        "layer_fidelity": _layer_fidelity(snapshot),
+        "warnings": warnings,
+    }
 
 
 _READING = Method("campaign-reading", 1, _compute)

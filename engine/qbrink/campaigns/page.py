@@ -36,6 +36,7 @@ _POINT_KEYS = (
     "calibration_at_run_time",
     "job_ids",
     "exact",
+    "layer_error_ratio",
 )
 _JOB_KEYS = (
     "job_id",

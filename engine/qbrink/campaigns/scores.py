@@ -8,6 +8,7 @@ from qbrink.campaigns.benchmarks.benchmark import Reading
 from qbrink.campaigns.benchmarks.registry import benchmark_from
 from qbrink.campaigns.drift import Night, changes
 from qbrink.campaigns.summary_records import ScorePoint, ScoreSeries
+from qbrink.devices.calibration.model import LayerFidelity
 from qbrink.devices.jobs.journal import digest_of
 from qbrink.devices.jobs.records import is_simulated
 from qbrink.support.json_data import Data, canonical_json
@@ -51,6 +52,20 @@ def device_warnings(measured: Sequence[Measured], results: Results) -> list[str]
     return [*dict.fromkeys(line for each in latest.values() for line in each.get("warnings", ()))]
 
 
+def layer_fidelities(measured: Sequence[Measured], results: Results) -> list[str]:
+    """Compare the measured error with the modelled one, in each backend's latest calibration."""
+    latest = {each.part.backend: found for each in measured if (found := results(each.unit))}
+    return [
+        f"{layers.sentence(backend)} The predictions use the modelled errors."
+        for backend, result in latest.items()
+        if (layers := _layer_fidelity(result))
+    ]
+
+
+def _layer_fidelity(result: Data) -> LayerFidelity | None:
+    return LayerFidelity(**found) if (found := result.get("layer_fidelity")) else None
+
+
 def _point(analysed: _Analysed) -> tuple[ScorePoint, Night] | None:
     part, readings = analysed[0][0].part, [Reading(**each["reading"]) for _, each in analysed]
     study, jobs = benchmark_from(part.study["keys"]), [j for m, _ in analysed for j in m.jobs]
@@ -58,6 +73,7 @@ def _point(analysed: _Analysed) -> tuple[ScorePoint, Night] | None:
         return None
     mean, shares = study.mean(readings), study.shares(readings)
     shot_stderr = math.hypot(*shares * [each.stderr for each in readings])
+    layers = _layer_fidelity(analysed[0][1])
     point: ScorePoint = {
         "round": part.round,
         "time": min(job.ran or job.changed for job in jobs),
@@ -73,6 +89,7 @@ def _point(analysed: _Analysed) -> tuple[ScorePoint, Night] | None:
         "physical_qubits": part.qubits,
         "calibrated": analysed[0][1]["calibrated"],
         "calibration_at_run_time": all(job.calibration for job in jobs),
+        "layer_error_ratio": layers.error_ratio if layers else None,
         "job_ids": [*dict.fromkeys(job.name for job in jobs)],
         "change": None,
         "change_stderr": None,

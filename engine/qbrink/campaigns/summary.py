@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from qbrink.campaigns.analysis import Measured
 from qbrink.campaigns.file import Campaign
 from qbrink.campaigns.rounds import progress_of
-from qbrink.campaigns.scores import device_warnings, series_of
+from qbrink.campaigns.scores import device_warnings, layer_fidelities, series_of
 from qbrink.campaigns.summary_records import (
     BudgetUse,
     CampaignSummary,
@@ -48,7 +48,7 @@ def summary_of(
         "simulated": simulated,
         "state": WORKING if pending and not is_given_up else state,
         "answer": _answer(series, opened, campaign),
-        "findings": [_finding(each) for each in series],
+        "findings": [*map(_finding, series), *layer_fidelities(measured, results)],
         "warnings": device_warnings(measured, results),
         "time_zone": campaign.schedule.time_zone,
         "rounds": opened,

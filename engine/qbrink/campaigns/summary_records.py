@@ -26,6 +26,8 @@ class ScorePoint(TypedDict):
         physical_qubits: The backend's numbers of the qubits used.
         calibrated: The date of the calibration, as the backend gave it.
         calibration_at_run_time: Whether every job has the calibration from when it ran.
+        layer_error_ratio: The error in the calibration's measured layer fidelity over the error
+            that its gates give, if it has one.
         job_ids: The ids of the jobs that gave the shots.
         change: The value less the mean of the rounds since the last drift. The first point has
             None here and in the next two keys.
@@ -49,6 +51,7 @@ class ScorePoint(TypedDict):
     physical_qubits: list[int]
     calibrated: str
     calibration_at_run_time: bool
+    layer_error_ratio: float | None
     job_ids: list[str]
     change: float | None
     change_stderr: float | None

@@ -11,7 +11,7 @@ from qbrink.cli.output import AsJson, stdout_kept_clear
 from qbrink.cli.tasks import exit_if_unfinished, show_results
 
 _HEADLINE = ("verdict", "phase", "error_per_cycle", "critical_error_per_cycle", "margin", "fall")
-_DETAILS = ("windows", "couplers", "ques", "advice")
+_DETAILS = ("windows", "couplers", "ques", "advice", "measured")
 _OF_LARGEST = (
     "qubits",
     "critical_low",

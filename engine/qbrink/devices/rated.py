@@ -8,6 +8,7 @@ from typing import Any
 from qbrink.circuits.gates import as_gate
 from qbrink.circuits.layout import Layout
 from qbrink.devices.calibration.coordinates import with_coordinates
+from qbrink.devices.calibration.layer_fidelity import with_layer_fidelity
 from qbrink.devices.calibration.model import ENTANGLERS, Calibration, calibration_of
 from qbrink.devices.calibration.patches import Patch, patch_of
 from qbrink.devices.calibration.published import PUBLISHED
@@ -91,7 +92,8 @@ def _ibm(resolved: ResolvedName, file: str) -> RatedDevice:
         )
     backend = resolved.snapshot()
     source = f"those of the snapshot {name} in qiskit-ibm-runtime"
-    return RatedDevice(name, source, calibration_of(backend), ibm_name=name, backend=backend)
+    calibration = with_layer_fidelity(calibration_of(backend), backend.properties().to_dict())
+    return RatedDevice(name, source, calibration, ibm_name=name, backend=backend)
 
 
 def _published(name: ResolvedName) -> RatedDevice:

@@ -8,6 +8,7 @@ from typing import Any
 
 from qbrink.circuits.couplers import qubit_pair
 from qbrink.circuits.layout import MOST_QUBITS
+from qbrink.devices.calibration.layer_fidelity import with_layer_fidelity
 from qbrink.devices.calibration.listed_errors import Qubits, checked_chance, place_in
 from qbrink.devices.calibration.model import ENTANGLERS, Calibration, calibration_in
 from qbrink.formats.tables import Row, number_in
@@ -114,7 +115,7 @@ def calibration_in_properties(properties: Mapping[str, Any]) -> Calibration:
         raise InputError(
             f"this is not what IBM's `backend.properties().to_dict()` gives ({error!r})"
         ) from None
-    return report.calibration()
+    return with_layer_fidelity(report.calibration(), properties)
 
 
 def _values(listed: Iterable[Mapping[str, Any]]) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import math
 import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from qbrink.circuits.couplers import Pair, coupler
@@ -48,6 +48,30 @@ class CouplerCalibration:
 
 
 @dataclass(frozen=True)
+class LayerFidelity:
+    """That of a chain of so many qubits: as measured on a date, and from its gates' errors."""
+
+    qubits: int
+    measured: float
+    modelled: float
+    date: str
+
+    @property
+    def error_ratio(self) -> float:
+        """The measured error over the modelled one, each taken as -ln of its fidelity."""
+        return math.log(self.measured) / math.log(self.modelled)
+
+    def sentence(self, backend: str) -> str:
+        """Return the comparison in words."""
+        when = f" on {self.date}" if self.date else ""
+        return (
+            f"IBM measured a layer fidelity of {self.measured:.3g} for a chain of {self.qubits} "
+            f"qubits of {backend}{when}, where the errors of its gates give {self.modelled:.3g}. "
+            f"So the measured error is {self.error_ratio:.2g} times the modelled one."
+        )
+
+
+@dataclass(frozen=True)
 class Calibration:
     """The working parts of a device, and its other couplers, by physical qubit number.
 
@@ -58,6 +82,7 @@ class Calibration:
     couplers: dict[Pair, CouplerCalibration]
     broken_couplers: tuple[Pair, ...]
     all_qubits: int
+    layer_fidelity: LayerFidelity | None = field(default=None, compare=False)
 
 
 def calibration_of(backend: Any) -> Calibration:

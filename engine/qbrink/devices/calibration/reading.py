@@ -1,5 +1,6 @@
 """Calibration files of any known format, which is told by their content."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from qbrink.circuits.layout import Layout
@@ -43,4 +44,5 @@ def _within(calibration: Calibration, layout: Layout | None) -> Calibration:
             "the layout has the coupler {}-{}, which the file lacks".format(*min(missing))
         )
     couplers = {pair: gate for pair, gate in working.items() if pair in used}
-    return Calibration(calibration.qubits, couplers, (*sorted(used - {*working}),), layout.qubits)
+    broken = (*sorted(used - {*working}),)
+    return replace(calibration, couplers=couplers, broken_couplers=broken, all_qubits=layout.qubits)
