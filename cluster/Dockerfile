@@ -4,7 +4,7 @@ FROM python:3.11-slim
 # KubeRay's health checks may call wget.
 RUN apt-get update && apt-get install -y --no-install-recommends wget && rm -rf /var/lib/apt/lists/*
 
-COPY pyproject.toml constraints.txt README.md /src/
+COPY pyproject.toml constraints.txt README.md LICENSE /src/
 COPY engine /src/engine
 COPY tasks /src/tasks
 # KubeRay submits a job through the dashboard, which is in Ray's extra.

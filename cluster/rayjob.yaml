@@ -19,7 +19,7 @@ kind: RayJob
 metadata:
   name: qbrink
 spec:
-  entrypoint: qbrink run /task/task.toml --out /results/task --address auto
+  entrypoint: qbrink run /task/task.toml --out /results/task
   shutdownAfterJobFinishes: true
   rayClusterSpec:
     rayVersion: "2.61.0"

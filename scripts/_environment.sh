@@ -26,6 +26,14 @@ ensure_environment() {
     ) >&2 9>"$root/.venv.lock"
 }
 
+# Puts the oldest Ray that pyproject.toml allows beside the environment's own, for the tests.
+ensure_oldest_ray() {
+    local oldest
+    oldest=$(sed -n 's/.*"ray>=\([0-9.]*\),.*/\1/p' "$root/pyproject.toml")
+    [ -d "$root/.venv/ray-$oldest/ray" ] || "$root/.venv/bin/python" -m pip install --quiet \
+        --disable-pip-version-check --no-deps --target "$root/.venv/ray-$oldest" "ray==$oldest" >&2
+}
+
 # Numba's cache notices edits only in a function's own file, and kernels call into other files.
 drop_stale_kernels() {
     local kernels="$root/engine/qbrink/kernels" newest

@@ -19,7 +19,7 @@ import qbrink
 from qbrink.report.content import Page, Table
 from qbrink.studies.registry import STUDIES
 from qbrink.support.json_data import Data
-from qbrink.sweep.cluster import ray_session
+from qbrink.sweep.session import ray_session
 from qbrink.sweep.unit import Method, Unit
 from qbrink.workflow.study import Results, Study
 from qbrink.workflow.task_spec import TaskSpec

@@ -1,11 +1,12 @@
 """A Ray cluster of separate `ray start` processes, in a network namespace with no route out."""
 
+import json
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -18,6 +19,14 @@ ADDRESS = "127.0.0.1:6379"
 GIB = 1 << 30
 
 
+def on_oldest_ray():
+    """Return the environment in which the oldest Ray that qbrink allows is the one installed."""
+    found = sorted(Path(sys.prefix).glob("ray-*/ray/__init__.py"))
+    if not found:
+        pytest.skip("needs the oldest Ray, which `scripts/test --all` installs")
+    return {"PYTHONPATH": str(found[0].parents[1]), "RAY_AUTH_MODE": "token"}
+
+
 def require_namespaces():
     trial = ["unshare", "--net", "--mount", "ip", "link", "set", "lo", "up"]
     if not shutil.which("unshare") or subprocess.run(trial, capture_output=True).returncode:
@@ -27,7 +36,7 @@ def require_namespaces():
 class Cluster:
     """Its workers see an empty disk in place of the folder `hidden`."""
 
-    def __init__(self, hidden):
+    def __init__(self, hidden, **environment):
         require_namespaces()
         # Short, for the paths of Ray's sockets.
         self.home, self._hidden = Path(tempfile.mkdtemp(dir="/tmp")), hidden
@@ -43,9 +52,11 @@ class Cluster:
             # Ray's own would take half a minute to call a node dead.
             "RAY_health_check_period_ms": "500",
             "RAY_health_check_initial_delay_ms": "500",
-        }
+            "QBRINK_NODE_WAIT_SECONDS": "1",
+        } | environment
         self.nodes, self._started = [], 0
-        self.head = self._start([NODE, "head", "--num-cpus", "0", "--temp-dir", self.home], {})
+        head = [NODE, "head", "--num-cpus", "0", "--temp-dir", self.home]
+        self.head = self._start(head, {})
 
     def add_worker(self, memory=4 * GIB, **environment):
         hide = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"']
@@ -83,3 +94,29 @@ class Cluster:
             self.kill(node)
         self._holder.communicate()
         shutil.rmtree(self.home, ignore_errors=True)
+
+
+@contextmanager
+def probing(cluster, folder, units, time_limit=None, node_wait=1):
+    """Yield a function that waits for the driver, and returns its nodes, failures and stderr."""
+    arguments = json.dumps([ADDRESS, str(folder), time_limit, units])
+    command = [
+        *cluster.inside,
+        sys.executable,
+        "-P",
+        Path(__file__).parent / "sweep" / "probe.py",
+        arguments,
+    ]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+
+    def outcome():
+        out, err = driver.communicate(timeout=200)
+        assert driver.returncode == 0, err
+        return *json.loads(out.splitlines()[-1]), err
+
+    environment = cluster.environment | {"QBRINK_NODE_WAIT_SECONDS": str(node_wait)}
+    with subprocess.Popen(command, env=os.environ | environment, **pipes) as driver:
+        try:
+            yield outcome
+        finally:
+            driver.kill()

@@ -6,6 +6,8 @@ from types import SimpleNamespace
 # Before NumPy loads. Tests run side by side, and threads that spin would starve the others.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+# The tests must never reach the cluster of whoever runs them.
+os.environ.pop("RAY_ADDRESS", None)
 
 import numba
 import pytest
@@ -15,7 +17,7 @@ import qbrink
 from qbrink.devices.ibm.client_process import end_client_process
 from qbrink.report import page
 from qbrink.support.garbage import collect_less_often
-from qbrink.sweep.cluster import ray_session
+from qbrink.sweep.session import ray_session
 
 collect_less_often()
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)

@@ -11,7 +11,7 @@ import pytest
 
 from clusters import require_namespaces
 from commands import QBRINK, stored_units
-from qbrink.sweep.cluster import ray_session
+from qbrink.sweep.session import ray_session
 
 pytestmark = pytest.mark.slow
 

@@ -9,8 +9,9 @@ import threading
 
 import pytest
 
+from clusters import on_oldest_ray, require_namespaces
 from commands import SMALL_TASK, answer, processes_from, run, stored_units, wait_until
-from qbrink.sweep.cluster import ray_session
+from qbrink.sweep.session import ray_session
 
 pytestmark = pytest.mark.slow
 
@@ -47,6 +48,14 @@ def test_a_run_uses_no_address_but_loopback(tmp_path):
     addresses = set(re.findall(r'(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]+)"', trace))
     assert addresses
     assert addresses <= LOOPBACK
+
+
+def test_the_oldest_ray_is_not_started_as_it_would_listen_on_every_address(tmp_path):
+    require_namespaces()
+    (tmp_path / "task.toml").write_text(SMALL_TASK)
+    where = {"folder": tmp_path, "before": ["unshare", "--net"], "environment": on_oldest_ray()}
+    done = run("run", "task.toml", **where)
+    assert (done.returncode, "off the network, and Ray 2.52" in done.stderr) == (1, True)
 
 
 def test_a_run_joins_a_cluster_and_leaves_it_running(tmp_path):

@@ -7,7 +7,8 @@ import sys
 import time
 from pathlib import Path
 
-from qbrink.sweep.runner import Resources, run_sweep
+from qbrink.sweep.resources import Resources
+from qbrink.sweep.runner import run_sweep
 from qbrink.sweep.store import open_store
 from qbrink.sweep.unit import FollowUps, Method, Unit
 
@@ -24,7 +25,13 @@ def act(parameters, _):
 if __name__ == "__main__":
     address, folder, time_limit, listed = json.loads(sys.argv[1])
     units = [
-        Unit(Method("act", 1, act), each, each["name"], None, each.get("memory", 1), 1, 1)
+        Unit(
+            Method("act", 1, act),
+            each,
+            each["name"],
+            memory_bytes=each.get("memory", 1),
+            seconds=each.get("seconds", 1),
+        )
         for each in listed
     ]
     with open_store(Path(folder), create=True) as store:

@@ -53,3 +53,14 @@ def test_long_large_units_do_not_keep_small_nodes_idle():
     backlog.set_nodes(nodes_of([(2, 100), (8, 10), (8, 10)]))
     backlog.add(units_of([(90, 1, 60)] * 100 + [(1, 1, 1)] * 100))
     assert Counter(batch.memory for batch in backlog.take([])) == {90: 2, 1: 34}
+
+
+def test_a_cluster_that_may_grow_is_shown_a_cpu_for_each_minute_of_work():
+    def queued(seconds, workers=None, may_grow=True):
+        backlog = Backlog(workers, may_grow)
+        backlog.set_nodes(nodes_of([(2, 100)]))
+        backlog.add(units_of([(1, 1, seconds)] * 100))
+        return len([*backlog.take([])])
+
+    assert [queued(1), queued(30), queued(600), queued(600, workers=10)] == [4, 50, 100, 10]
+    assert queued(600, may_grow=False) == 4

@@ -6,14 +6,14 @@ import shutil
 import sqlite3
 import subprocess
 import sys
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import qbrink
-from clusters import ADDRESS, GIB, Cluster
+from clusters import ADDRESS, GIB, Cluster, probing
 from commands import answer, numbers_now_and_stored, start, stored_units, wait_until
 from locations import STORES
 from qbrink.studies.registry import STUDIES
@@ -44,31 +44,6 @@ def cluster(_shared):
     yield _shared
     for node in _shared.nodes[2:]:
         _shared.kill(node)
-
-
-@contextmanager
-def probing(cluster, folder, units, time_limit=None):
-    """Yield a function that waits for the driver, and returns its nodes, failures and stderr."""
-    arguments = json.dumps([ADDRESS, str(folder), time_limit, units])
-    command = [
-        *cluster.inside,
-        sys.executable,
-        "-P",
-        Path(__file__).with_name("probe.py"),
-        arguments,
-    ]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-
-    def outcome():
-        out, err = driver.communicate(timeout=200)
-        assert driver.returncode == 0, err
-        return *json.loads(out.splitlines()[-1]), err
-
-    with subprocess.Popen(command, env=os.environ | cluster.environment, **pipes) as driver:
-        try:
-            yield outcome
-        finally:
-            driver.kill()
 
 
 def test_a_node_killed_midway_leaves_the_numbers_of_a_local_run(cluster, tmp_path):
@@ -135,7 +110,7 @@ def other_qbrink(name, cluster):
 
 def test_an_empty_cluster_is_waited_for_but_one_of_strangers_is_an_error(cluster, tmp_path):
     cluster.kill(cluster.lasting)
-    with probing(cluster, tmp_path, [{"name": "unit"}]) as outcome:
+    with probing(cluster, tmp_path, [{"name": "unit"}], node_wait=200) as outcome:
         stranger = cluster.add_worker(PYTHONPATH=other_qbrink(tmp_path.name, cluster))
         try:
             with pytest.raises(AssertionError, match="RunError: no node has this qbrink"):
@@ -188,7 +163,7 @@ def test_every_kind_of_study_gives_its_stored_numbers_on_the_cluster(cluster, tm
     program = f"""
 import sys, qbrink
 from qbrink.report import page
-from qbrink.sweep.cluster import ray_session
+from qbrink.sweep.session import ray_session
 page.render = lambda _: {{"svg": b""}}  # The driver draws, and test_stored_formats draws these.
 with ray_session("{ADDRESS}", None):
     for name in sys.argv[1:]:

@@ -9,8 +9,9 @@ import psutil
 import pytest
 from threadpoolctl import threadpool_info
 
-from qbrink.sweep.cluster import ray_session
-from qbrink.sweep.runner import Resources, run_sweep
+from qbrink.sweep.resources import Resources
+from qbrink.sweep.runner import run_sweep
+from qbrink.sweep.session import ray_session
 from qbrink.sweep.store import open_store
 from qbrink.sweep.unit import FollowUps, Method, Unit
 

@@ -65,7 +65,22 @@ def test_the_commands_say_what_is_left_to_do(tmp_path):
     assert first == "results/task-shard-1-of-2"
     merged = run("merge", first, "--out", "merged", folder=tmp_path)
     assert (merged.returncode, "qbrink run TASK --out merged" in merged.stderr) == (0, True)
+    assert "The shard 2/2 is missing or unfinished" in merged.stderr
     assert "These results are partial" in (tmp_path / "merged/report.html").read_text()
+
+
+def test_a_merge_names_the_shards_that_are_missing_or_were_interrupted(ray, tmp_path, monkeypatch):
+    (task := tmp_path / "task.toml").write_text(stored_task("noisy-circuits"))
+    folders = [qbrink.run_task(task, tmp_path / f"{n}", shard=f"{n}/5").folder for n in (1, 4)]
+    with monkeypatch.context() as patch:
+        patch.setattr("qbrink.workflow.running.run_sweep", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            qbrink.run_task(task, tmp_path / "2", shard="2/5")
+    merged = qbrink.merge_results([*folders, tmp_path / "2"], tmp_path / "merged")
+    assert merged.missing_shards == ("2/5", "3/5", "5/5")
+    qbrink.run_task(task, tmp_path / "2", shard="2/5")
+    assert qbrink.merge_results([merged.folder, tmp_path / "2"]).missing_shards == ("3/5", "5/5")
+    assert qbrink.run_task(task, merged.folder).missing_shards == ()
 
 
 def test_separate_runs_merge_under_a_task_that_has_them_all(run_text, tmp_path):

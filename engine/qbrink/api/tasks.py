@@ -8,14 +8,21 @@ from qbrink.formats.text import read_text
 from qbrink.studies.registry import STUDIES
 from qbrink.support.checks import number_between
 from qbrink.support.memory import usable_bytes
-from qbrink.sweep.cluster import local_cpus
-from qbrink.sweep.runner import Resources
+from qbrink.sweep.local_ray import local_cpus
+from qbrink.sweep.resources import checked_resources, checked_workers
 from qbrink.sweep.shards import WHOLE, Shard
 from qbrink.workflow.merging import merge_folders
 from qbrink.workflow.output_folder import Status
 from qbrink.workflow.planning import Plan, plan_loaded
-from qbrink.workflow.running import checked_workers, run_loaded
-from qbrink.workflow.task_file import CAMPAIGN, bundled_tasks, is_campaign, load_task
+from qbrink.workflow.running import run_in_folder
+from qbrink.workflow.task_file import (
+    CAMPAIGN,
+    bundled_tasks,
+    find_task,
+    is_campaign,
+    load_task,
+    task_reader,
+)
 
 
 def plan_task(task: str | PathLike[str], *, workers: int | None = None) -> Plan:
@@ -34,7 +41,7 @@ def plan_task(task: str | PathLike[str], *, workers: int | None = None) -> Plan:
     >>> plan.workers, plan.seconds == plan.cpu_seconds / 4
     (4, True)
     """
-    workers = checked_workers(workers, "any cluster") or local_cpus()
+    workers = checked_workers(workers, is_on_cluster=True) or local_cpus()
     if is_campaign(task, STUDIES):
         from qbrink.campaigns.file import read_campaign  # Qiskit is slow to load.
         from qbrink.campaigns.planning import plan_campaign
@@ -61,7 +68,9 @@ def run_task(
     Args:
         task: The path of a task file, or the name of a bundled task.
         out: The output folder. By default it is results/NAME, where NAME is the task's name.
-        address: A Ray cluster's HOST:PORT. By default Ray runs on this machine, on loopback only.
+        address: A Ray cluster's HOST:PORT, or "local" for this machine. By default it is the
+            program's own connection to Ray, or else the cluster in RAY_ADDRESS, or else this
+            machine.
         workers: How many CPUs to use. By default all are used.
         progress: Whether to show progress on stderr.
         shard: "I/N" to run only the Ith of N shares, for `merge_results` to join. A shard writes no
@@ -77,16 +86,17 @@ def run_task(
     >>> status = run_task("phase-diagram", "results/phase-diagram", workers=2)  # doctest: +SKIP
     >>> print(status.summary["answer"])  # doctest: +SKIP
     """
-    workers = checked_workers(workers, address)
     if time_limit is not None:
         time_limit = number_between(time_limit, "the time limit", 0.1, 1e8)
     share = WHOLE if shard is None else Shard.parse(shard)
-    loaded = load_task(task, None if address else usable_bytes(), STUDIES)
-    name = loaded.name if shard is None else f"{loaded.name}-shard-{share.number}-of-{share.count}"
-    folder = Path("results", name) if out is None else Path(out)
-    return run_loaded(
-        loaded, folder, Resources(address, workers, time_limit, progress), STUDIES, share
+    resources, read = (
+        checked_resources(address, workers, progress, time_limit),
+        task_reader(task, STUDIES),
     )
+    name = find_task(Path(task)).stem
+    name += "" if shard is None else f"-shard-{share.number}-of-{share.count}"
+    folder = Path("results", name) if out is None else Path(out)
+    return run_in_folder(read, folder, resources, STUDIES, share)
 
 
 def merge_results(

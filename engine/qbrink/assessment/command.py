@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -18,11 +19,10 @@ from qbrink.studies.registry import STUDIES
 from qbrink.support.checks import is_number, items_of
 from qbrink.support.errors import InputError, located
 from qbrink.support.files import write_whole
-from qbrink.support.memory import usable_bytes
-from qbrink.sweep.runner import Resources
+from qbrink.sweep.resources import checked_resources
 from qbrink.workflow.claims import claimed
 from qbrink.workflow.output_folder import Status
-from qbrink.workflow.running import checked_workers, run_loaded
+from qbrink.workflow.running import run_in_folder
 from qbrink.workflow.task_file import task_from
 
 
@@ -87,7 +87,7 @@ def assess(
         costly_seconds: Frontier's least time to match a costly circuit's XEB; by default an hour.
         seed: For the sampler and the searches.
         out: The output folder; by default in results/.
-        address: A Ray cluster's HOST:PORT. By default Ray runs on this machine alone.
+        address: A Ray cluster, as for `run_task`.
         workers: How many CPUs to use; by default all.
         progress: Whether to show progress on stderr.
 
@@ -96,7 +96,7 @@ def assess(
 
     >>> assess("fake_manila", out="manila").phase  # doctest: +SKIP
     """
-    resources = Resources(address, checked_workers(workers, address), None, progress)
+    resources = checked_resources(address, workers, progress)
     keys: dict[str, Any] = {
         "backend": _text(backend, "backend").strip() or None,
         "calibration": None if calibration is None else _text(calibration, "calibration"),
@@ -113,8 +113,8 @@ def assess(
     if live:
         keys["calibration"] = str(_saved_calibration(live, folder))
     source = toml_lines({"kind": "assess"} | keys) + "\n"
-    task = task_from(source, folder.name, Path(), None if address else usable_bytes(), STUDIES)
-    status = run_loaded(task, folder, resources, STUDIES)
+    read = partial(task_from, source, folder.name, Path(), studies=STUDIES)
+    status = run_in_folder(read, folder, resources, STUDIES)
     summary = status.summary
     numbers = ("phase", "error_per_cycle", "critical_error_per_cycle", "margin", "fall")
     return Assessment(

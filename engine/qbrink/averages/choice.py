@@ -16,7 +16,7 @@ METHODS = ("auto", "exact", "mps", "sampled")
 
 # The MPS gives six digits where the sampler gives two, which is worth some time.
 _QUICK_MPS_SECONDS = 45
-# Where the nodes are not known, what the largest machines have.
+# For a cluster that has no node yet, what the largest machines have.
 _CLUSTER_BYTES = 1 << 41
 
 

@@ -18,15 +18,10 @@ from qbrink.devices.jobs.clock import Clock
 from qbrink.devices.jobs.journal import open_journal
 from qbrink.support.errors import InputError, RunError
 from qbrink.support.memory import usable_bytes
-from qbrink.sweep.runner import Resources
-from qbrink.workflow.running import checked_workers
+from qbrink.sweep.resources import checked_resources
 from qbrink.workflow.task_file import CAMPAIGN
 
 File = str | PathLike[str]
-
-
-def _resources(address: str | None, workers: int | None, progress: bool) -> Resources:
-    return Resources(address, checked_workers(workers, address), None, progress)
 
 
 class Driver:
@@ -42,12 +37,12 @@ class Driver:
         clock: Clock | None = None,
     ) -> None:
         self._file, self._folder, self._clock = file, folder_of(file, out), clock or Clock()
-        self._ray = _resources(address, workers, progress)
+        self._ray = checked_resources(address, workers, progress)
         self._campaign = self._read()
 
     def _read(self) -> Campaign:
         campaign = read_campaign(self._file)
-        require_room(campaign, None if self._ray.address else usable_bytes())
+        require_room(campaign, None if self._ray.is_on_cluster else usable_bytes())
         return campaign
 
     def tick(self, resume: bool = False) -> CampaignStatus:
@@ -128,8 +123,8 @@ def tick_campaign(
             file's name without its ending. For the bundled campaign, results/ is in the working
             directory.
         resume: Whether to go on with a campaign that was cancelled.
-        address: The HOST:PORT of a Ray cluster for the analysis, which by default runs on this
-            machine. Jobs are always sent from this machine.
+        address: A Ray cluster for the analysis, as for `run_task`. Jobs are always sent from this
+            machine.
         workers: How many CPUs to analyse on. By default all are used.
         progress: Whether to show the progress of the analysis on stderr.
 
@@ -165,8 +160,8 @@ def run_campaign(
             file's name without its ending. For the bundled campaign, results/ is in the working
             directory.
         resume: Whether to go on with a campaign that was cancelled.
-        address: The HOST:PORT of a Ray cluster for the analysis, which by default runs on this
-            machine. Jobs are always sent from this machine.
+        address: A Ray cluster for the analysis, as for `run_task`. Jobs are always sent from this
+            machine.
         workers: How many CPUs to analyse on. By default all are used.
         progress: Whether to show the progress of the analysis on stderr.
         after_tick: A function that is called with the status after each tick.
@@ -216,8 +211,8 @@ def analyse_campaign(
         out: The campaign's folder. By default it is results/NAME beside the file, where NAME is the
             file's name without its ending. For the bundled campaign, results/ is in the working
             directory.
-        address: The HOST:PORT of a Ray cluster for the analysis, which by default runs on this
-            machine. Jobs are always sent from this machine.
+        address: A Ray cluster for the analysis, as for `run_task`. Jobs are always sent from this
+            machine.
         workers: How many CPUs to analyse on. By default all are used.
         progress: Whether to show the progress of the analysis on stderr.
 
@@ -232,7 +227,7 @@ def analyse_campaign(
     # Refuses a folder with no campaign, before the lock would create it.
     with open_journal(folder := folder_of(file, out), CAMPAIGN):
         pass
-    return CampaignFolder(folder).analyse(_resources(address, workers, progress))
+    return CampaignFolder(folder).analyse(checked_resources(address, workers, progress))
 
 
 @leaving_no_client()

@@ -16,8 +16,8 @@ from qbrink.support.errors import InputError
 from qbrink.support.files import locked, write_whole
 from qbrink.support.json_data import Data
 from qbrink.sweep import store as stores
-from qbrink.sweep.cluster import check_address
-from qbrink.sweep.runner import Resources, run_sweep
+from qbrink.sweep.resources import Resources, with_known_nodes
+from qbrink.sweep.runner import run_sweep
 from qbrink.sweep.store import Store, open_store
 from qbrink.sweep.unit import FollowUps, Unit
 from qbrink.workflow.output_folder import OutputFolder, Status, page_warnings, summary_file
@@ -128,8 +128,7 @@ def _status(
 
 
 def _sweep(journal: Journal, store: Store, missing: list[Unit], resources: Resources) -> None:
-    if resources.address is not None:
-        check_address(resources.address)
-    store.begin_run(journal.setting("source"), {"kind": CAMPAIGN}, package_versions())
-    units = with_content(journal, missing)
-    run_sweep(store, lambda: units, lambda: FollowUps([]), resources)
+    with with_known_nodes(resources) as (joined, _):
+        store.begin_run(journal.setting("source"), {"kind": CAMPAIGN}, package_versions())
+        units = with_content(journal, missing)
+        run_sweep(store, lambda: units, lambda: FollowUps([]), joined)

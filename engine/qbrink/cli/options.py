@@ -6,7 +6,10 @@ import typer
 
 Address = Annotated[
     str | None,
-    typer.Option(metavar="HOST:PORT", help="A Ray cluster. By default, this machine alone."),
+    typer.Option(
+        metavar="HOST:PORT",
+        help="A Ray cluster, or local. By default RAY_ADDRESS, or else this machine.",
+    ),
 ]
 
 Workers = Annotated[int | None, typer.Option(help="How many CPUs to use. By default, all.")]

@@ -12,9 +12,9 @@ import qbrink
 from qbrink.cli import campaign
 from qbrink.cli.options import Address, Workers
 from qbrink.cli.output import AsJson, show, stdout_kept_clear, tell, warn
-from qbrink.support.wording import duration
+from qbrink.support.wording import duration, joined
 
-_MOST_FAILURES_SHOWN = 5
+_MOST_FAILURES_SHOWN, _MOST_SHARDS_NAMED = 5, 20
 
 Task = Annotated[str, typer.Argument(help="A task file, or the name of a bundled task.")]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The output folder of a run.")]
@@ -70,12 +70,21 @@ def merge(
     show_results(result := qbrink.merge_results(folders, out, task=task), as_json)
     if not result.complete:
         tell(
-            f"about {result.remaining_units} units have no result. Merge any other shards, or "
+            f"about {result.remaining_units} units have no result. {_shards_to_merge(result)}, or "
             f"finish with `qbrink run TASK --out {result.folder}`."
         )
     if result.failures:
         warn(f"{label}: {e.splitlines()[0]}" for label, e in result.failures[:_MOST_FAILURES_SHOWN])
         raise typer.Exit(1)
+
+
+def _shards_to_merge(result: "qbrink.Status") -> str:
+    if not (missing := [*result.missing_shards]):
+        return "Merge any other shards"
+    if missing[_MOST_SHARDS_NAMED:]:
+        missing[_MOST_SHARDS_NAMED:] = [f"{len(missing) - _MOST_SHARDS_NAMED} more"]
+    subject = f"shards {joined(missing)} are" if missing[1:] else f"shard {missing[0]} is"
+    return f"The {subject} missing or unfinished. Merge what is missing"
 
 
 def show_results(
@@ -166,6 +175,7 @@ def _status_data(result: "qbrink.Status") -> dict[str, Any]:
     failures = [{"unit": label, "error": error} for label, error in result.failures]
     data = {name: getattr(result, name) for name in names}
     data["warnings"] = result.summary.get("warnings", [])
+    data["missing_shards"] = result.missing_shards
     return data | {"failures": failures, "answer": result.summary["answer"]}
 
 

@@ -3,9 +3,10 @@
 import heapq
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, count
+from math import inf
 
 from qbrink.sweep.nodes import Node
 from qbrink.sweep.unit import Unit
@@ -13,6 +14,9 @@ from qbrink.sweep.unit import Unit
 # Long enough to hide Ray's millisecond per task, short enough that an interruption loses little.
 _BATCH_SECONDS = 0.2
 _MOST_UNITS = 1000
+# An autoscaler sees only the tasks that Ray holds. It is shown a CPU for each such stretch of the
+# waiting work, which is about how long a node takes to start.
+_SECONDS_WORTH_A_CPU, _MOST_WANTED_CPUS = 60, 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +28,11 @@ class Batch:
     memory: int
     crashes: int = 0
     lost_nodes: int = 0
+
+    @property
+    def seconds(self) -> float:
+        """Its units' estimated time on one CPU."""
+        return sum(unit.seconds for unit in self.units)
 
     def one_by_one(self) -> Iterator["Batch"]:
         """Yield a batch for each unit."""
@@ -40,11 +49,11 @@ class Backlog:
         homeless: Batches that fit no node now.
     """
 
-    def __init__(self, workers: int | None) -> None:
-        self._workers, self._order = workers, count()
+    def __init__(self, workers: int | None, may_grow: bool = False) -> None:
+        self._workers, self._may_grow, self._order = workers, may_grow, count()
         self._lanes: dict[int, list[tuple[float, int, Batch]]] = {}
         self.homeless: list[Batch] = []
-        self.units = 0
+        self.units, self._seconds = 0, 0.0
         self.set_nodes([])
 
     def set_nodes(self, nodes: Sequence[Node]) -> None:
@@ -54,7 +63,7 @@ class Backlog:
         self._memory = [0, *accumulate(node.memory for node in nodes)]
         self._widest = [0, *accumulate((node.cpus for node in nodes), max)]
         waiting = [*self.homeless, *(batch for lane in self._lanes.values() for *_, batch in lane)]
-        self._lanes, self.homeless, self.units = {}, [], 0
+        self._lanes, self.homeless, self.units, self._seconds = {}, [], 0, 0.0
         for batch in waiting:
             self.put(batch)
 
@@ -72,6 +81,7 @@ class Backlog:
             entry = -batch.units[0].seconds, next(self._order), batch
             heapq.heappush(self._lanes.setdefault(lane, []), entry)
             self.units += len(batch.units)
+            self._seconds += batch.seconds
         elif len(batch.units) == 1:
             self.homeless.append(batch)
         else:
@@ -108,16 +118,25 @@ class Backlog:
         for_memory = cpus // (memory // unit.memory_bytes)
         return max(1, min(unit.threads, cpus, max(for_time, for_memory)))
 
-    def take(self, running: Iterable[Batch]) -> Iterator[Batch]:
+    def _queue_depth(self, running: Sequence[Batch]) -> float:
+        """Return how many times the nodes' room Ray may be given to run or to queue.
+
+        One batch queued behind each running one keeps workers busy. More are demand for new nodes.
+        """
+        if not self._may_grow:
+            return 2
+        work = self._seconds + sum(batch.seconds for batch in running)
+        wanted = min(work / _SECONDS_WORTH_A_CPU, self._workers or _MOST_WANTED_CPUS)
+        return max(2, wanted / (self._cpus[-1] or 1))
+
+    def take(self, running: Sequence[Batch]) -> Iterator[Batch]:
         """Yield the batches that there is room for beside those running."""
         threads, memory = Counter[int](), Counter[int]()
         for batch in running:
             threads[lane := self._lane(batch.memory)] += batch.threads
             memory[lane] += batch.memory
-        # One batch queued behind each running one keeps workers busy, unless the user's limit is
-        # below what the cluster would run at once.
-        is_limited = self._workers and self._workers < self._cpus[-1]
-        most = self._workers if self._workers and is_limited else 2 * self._cpus[-1]
+        depth, is_limited = self._queue_depth(running), (self._workers or inf) < self._cpus[-1]
+        most = self._workers if self._workers and is_limited else depth * self._cpus[-1]
         for lane in sorted(self._lanes):
             waiting = self._lanes[lane]
             while waiting:
@@ -125,7 +144,7 @@ class Backlog:
                 if threads.total() + batch.threads > most:
                     return
                 if any(
-                    sum(n for each, n in used.items() if each <= lane) + need > 2 * room[lane]
+                    sum(n for each, n in used.items() if each <= lane) + need > depth * room[lane]
                     for used, need, room in (
                         (threads, batch.threads, self._cpus),
                         (memory, batch.memory, self._memory),
@@ -136,4 +155,5 @@ class Backlog:
                 threads[lane] += batch.threads
                 memory[lane] += batch.memory
                 self.units -= len(batch.units)
+                self._seconds -= batch.seconds
                 yield batch

@@ -3,6 +3,7 @@
 import secrets
 import time
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -12,17 +13,19 @@ from ray import cloudpickle, exceptions
 from qbrink.support.errors import RunError
 from qbrink.support.memory import format_bytes
 from qbrink.sweep.backlog import Backlog, Batch
+from qbrink.sweep.demand import NodeDemand
 from qbrink.sweep.nodes import Node, living_nodes
+from qbrink.sweep.overtime import OvertimeNotes
+from qbrink.sweep.resources import Resources
 from qbrink.sweep.unit import Outcome, Unit
 from qbrink.sweep.version import code_version
-from qbrink.sweep.worker import entry_point, ran_overtime
+from qbrink.sweep.worker import entry_point
 
 _TRIES = 3
 # A lost node is seldom a unit's fault, but one that takes its node down must not do so for ever.
 _MOST_LOST_NODES = 10
 _NODE_LOSSES = exceptions.NodeDiedError, exceptions.LocalRayletDiedError, exceptions.ObjectLostError
 _TICK_SECONDS, _NODE_CHECK_SECONDS = 0.5, 1.0
-_EMPTY_CLUSTER_SECONDS = 600
 _LEAST_WAITING, _MOST_HOMELESS = 5000, 20_000
 
 Finished = list[tuple[Unit, Outcome]]
@@ -31,16 +34,24 @@ Finished = list[tuple[Unit, Outcome]]
 class Dispatcher:
     """Runs units on the Ray cluster that this process is connected to."""
 
-    def __init__(
-        self, workers: int | None, time_limit: float | None, warn: Callable[[str], object]
-    ) -> None:
-        self._backlog, self._time_limit, self._warn = Backlog(workers), time_limit, warn
+    def __init__(self, resources: Resources, warn: Callable[[str], object]) -> None:
+        self._backlog, self._warn = Backlog(resources.workers, resources.is_on_cluster), warn
+        self._demand = NodeDemand(warn) if resources.is_on_cluster else None
+        self._time_limit = resources.time_limit
+        self._overtime = None if self._time_limit is None else OvertimeNotes()
         # Retries are counted here, as Ray's own have no bound after an out-of-memory kill.
         self._remote = ray.remote(max_retries=0)(entry_point())
         self._shaped: dict[tuple[int, int], Any] = {}
         self._running: dict[Any, tuple[Batch, str]] = {}
         self._refused: dict[str, str] = {}
         self._next_check = 0.0
+
+    def close(self) -> None:
+        """Withdraw what a program's own connection would otherwise keep."""
+        if self._demand:
+            self._demand.close()
+        if self._overtime:
+            self._overtime.close()
 
     def run(self, windows: Iterator[list[Unit]]) -> Iterator[Finished]:
         """Yield units with their outcomes as they finish, and an empty list now and then.
@@ -55,9 +66,13 @@ class Dispatcher:
                 backlog.add(window or [])
             for batch in backlog.take([batch for batch, _ in self._running.values()]):
                 self._submit(batch)
+            if self._demand:
+                self._demand.ask_for({batch.memory for batch in backlog.homeless})
             # They wait while there is other work, as a larger node may yet join.
             is_last = not (has_more or backlog.units or self._running)
-            if is_last or len(backlog.homeless) > _MOST_HOMELESS:
+            if is_last and self._demand and self._demand.is_awaited():
+                time.sleep(_TICK_SECONDS)
+            elif is_last or len(backlog.homeless) > _MOST_HOMELESS:
                 yield [self._too_big(batch.units[0]) for batch in backlog.homeless]
                 backlog.homeless.clear()
             is_hungry = has_more and backlog.units < _LEAST_WAITING
@@ -88,17 +103,12 @@ class Dispatcher:
                 f"no node has this qbrink, {code_version()}: {refusals}. Install it "
                 "there. If its source has changed during the run, run the same command again."
             )
-        self._warn(f"no node offers a CPU. Waiting up to {_EMPTY_CLUSTER_SECONDS} s for one.")
-        deadline = time.monotonic() + _EMPTY_CLUSTER_SECONDS
-        # An autoscaler adds a node only when it sees a task wait.
-        demand = ray.remote(lambda: None).remote()
-        try:
+        with closing(NodeDemand(self._warn)) as demand:
+            demand.ask_for({0})
             while not (nodes := self._usable_nodes()):
-                if time.monotonic() > deadline:
+                if not demand.is_awaited():
                     raise RunError("no node has joined. Start one, and run the same command again.")
                 time.sleep(_NODE_CHECK_SECONDS)
-        finally:
-            ray.cancel(demand)
         return nodes
 
     def _submit(self, batch: Batch) -> None:
@@ -108,7 +118,8 @@ class Dispatcher:
                 name="run_batch", num_cpus=batch.threads, memory=batch.memory, label_selector=away
             )
         key = secrets.token_hex(16)
-        content = cloudpickle.dumps((batch.units, batch.threads, self._time_limit, key))
+        note = self._overtime.writer(key) if self._overtime else None
+        content = cloudpickle.dumps((batch.units, batch.threads, self._time_limit, note))
         self._running[self._shaped[shape].remote(code_version(), content)] = batch, key
 
     def _collect(self, seconds: float) -> Finished:
@@ -136,7 +147,7 @@ class Dispatcher:
             self._shaped, self._next_check = {}, 0
 
     def _after_loss(self, batch: Batch, key: str, error: Exception) -> Finished:
-        is_overtime = self._time_limit is not None and ran_overtime(key)
+        is_overtime = self._overtime is not None and self._overtime.has(key)
         if isinstance(error, _NODE_LOSSES):
             batch = replace(batch, lost_nodes=batch.lost_nodes + 1)
         else:

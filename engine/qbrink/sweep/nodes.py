@@ -1,6 +1,9 @@
 """The nodes that can take work now."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+
+import psutil
 
 
 @dataclass(frozen=True)
@@ -28,3 +31,19 @@ def living_nodes() -> list[Node]:
         if node["Alive"]
     ]
     return sorted((n for n in nodes if n.cpus), key=lambda node: (-node.memory, node.id))
+
+
+def head_address() -> str:
+    """Return the HOST:PORT of the head that this program is connected to."""
+    import ray
+
+    return str(ray.get_runtime_context().gcs_address)
+
+
+def is_started_here() -> bool:
+    """Tell whether this program started the Ray that it is connected to, which then cannot grow."""
+    for child in psutil.Process().children():
+        with suppress(psutil.Error):
+            if child.name().startswith("gcs_server"):
+                return True
+    return False

@@ -2,33 +2,19 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from contextlib import ExitStack, closing
 from itertools import chain
 
-from qbrink.sweep.cluster import ray_session
+from qbrink.sweep.head_watch import watching_head
+from qbrink.sweep.nodes import head_address
 from qbrink.sweep.progress import ProgressBar
+from qbrink.sweep.resources import Resources
+from qbrink.sweep.session import ray_session
 from qbrink.sweep.store import Store
 from qbrink.sweep.unit import FollowUps, Outcome, Unit, windows_of
 
 # Each commit rewrites a page of the index for each unit, so small ones are saved together.
 _SAVE_SECONDS = 0.5
-
-
-@dataclass(frozen=True)
-class Resources:
-    """Where and how units run.
-
-    Attributes:
-        address: A Ray cluster, or None for this machine.
-        workers: The most CPUs to use.
-        time_limit: The most seconds for one unit.
-        show_progress: Whether to draw a bar on stderr.
-    """
-
-    address: str | None = None
-    workers: int | None = None
-    time_limit: float | None = None
-    show_progress: bool = False
 
 
 class _Intake:
@@ -81,11 +67,13 @@ def run_sweep(
     windows = _if_any(intake.missing(chain(units(), more.units)))
     if not windows:
         return
-    with progress, ray_session(resources.address, resources.workers):
+    with progress, ExitStack() as stack:
+        stack.enter_context(ray_session(resources.address, resources.workers))
+        stack.enter_context(watching_head(head_address(), progress.warn))
         # Only now, since Ray must not be imported before the session has set its environment.
         from qbrink.sweep.dispatch import Dispatcher
 
-        dispatcher = Dispatcher(resources.workers, resources.time_limit, progress.warn)
+        dispatcher = stack.enter_context(closing(Dispatcher(resources, progress.warn)))
         while windows:
             try:
                 for finished in dispatcher.run(windows):

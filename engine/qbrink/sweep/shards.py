@@ -18,6 +18,9 @@ class Shard:
     number: int = 1
     count: int = 1
 
+    def __str__(self) -> str:
+        return f"{self.number}/{self.count}"
+
     @classmethod
     def parse(cls, text: str) -> Self:
         """Read I/N.

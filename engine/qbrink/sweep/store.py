@@ -1,5 +1,6 @@
 """The one SQLite file that holds a sweep's task and results. docs/results.md gives the format."""
 
+import hashlib
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator
@@ -7,10 +8,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 from qbrink.support.database import FileFormat, open_database
 from qbrink.support.errors import InputError
 from qbrink.support.json_data import Data, canonical_json
+from qbrink.sweep.shards import Shard
 from qbrink.sweep.unit import Outcome, Unit
 
 FILE_NAME = "store.sqlite"
@@ -36,6 +39,21 @@ CREATE TABLE units (
     seconds REAL NOT NULL,
     parameters TEXT NOT NULL
 );
+"""
+# A run adds this table to a store that lacks it. Versions that do not know it ignore it.
+_SHARDS = """
+CREATE TABLE IF NOT EXISTS main.shards (
+    task TEXT NOT NULL,
+    number INTEGER NOT NULL,
+    count INTEGER NOT NULL,
+    memory INTEGER,
+    finished INTEGER NOT NULL,
+    PRIMARY KEY (task, count, number)
+)
+"""
+_ABSORB_SHARDS = """
+INSERT INTO main.shards SELECT * FROM other.shards WHERE true
+ON CONFLICT DO UPDATE SET finished = max(finished, excluded.finished)
 """
 _STORE = FileFormat("store", b"qbrk", FORMAT, _TABLES)
 _LATEST = "(SELECT max(id) FROM main.runs)"
@@ -102,6 +120,48 @@ class Store:
                     f"UPDATE units SET run = run + 1 WHERE result IS NULL AND run = {_LATEST} - 1"
                 )
 
+    def begin_shard(self, shard: Shard, memory: int | None) -> None:
+        """Record which share of its task the latest run does, and for what memory it was sized."""
+        with self._sql:
+            self._sql.execute(_SHARDS)
+            row = self._task_digest(), shard.number, shard.count, memory
+            self._sql.execute("INSERT OR REPLACE INTO shards VALUES (?, ?, ?, ?, 0)", row)
+
+    def finish_shard(self, shard: Shard) -> None:
+        """Record that the latest run has tried every unit of its share."""
+        query = "UPDATE shards SET finished = 1 WHERE task = ? AND number = ? AND count = ?"
+        with self._sql:
+            self._sql.execute(query, (self._task_digest(), shard.number, shard.count))
+
+    def missing_shards(self) -> list[Shard]:
+        """Return the shards of the latest task that are not here, or did not run to their end."""
+        rows = self._shard_rows("number, count, finished")
+        finished = {Shard(number, count) for number, count, is_finished in rows if is_finished}
+        lacking = (
+            [shard for n in range(count) if (shard := Shard(n + 1, count)) not in finished]
+            for count in sorted({count for _, count, _ in rows} - {1})
+        )
+        # Any one way of sharing out the task is enough.
+        return min(lacking, key=len, default=[])
+
+    def sized_for(self) -> list[int]:
+        """Return the memories that the latest task's methods were chosen for."""
+        return [memory for [memory] in self._shard_rows("DISTINCT memory") if memory]
+
+    def _shard_rows(self, columns: str) -> list[Any]:
+        if not self._has_shards("main"):
+            return []
+        query = f"SELECT {columns} FROM shards WHERE task = ?"
+        return self._sql.execute(query, (self._task_digest(),)).fetchall()
+
+    def _has_shards(self, database: str) -> bool:
+        query = f"SELECT 1 FROM {database}.sqlite_master WHERE name = 'shards'"
+        return bool(self._sql.execute(query).fetchall())
+
+    def _task_digest(self) -> str:
+        [text] = self._sql.execute(f"SELECT task FROM runs WHERE id = {_LATEST}").fetchone()
+        return hashlib.sha256(text.encode()).hexdigest()
+
     def finish_run(self, summary: Data) -> None:
         """Keep a complete run's summary, so that later versions need not derive it again."""
         with self._sql:
@@ -167,6 +227,9 @@ class Store:
             ).fetchone()
             sql.execute(_ABSORB_UNITS, {"shift": shift})
             sql.execute(_ABSORB_RUNS, {"shift": shift})
+            if self._has_shards("other"):
+                sql.execute(_SHARDS)
+                sql.execute(_ABSORB_SHARDS)
         sql.execute("DETACH other")
 
     def totals(self) -> tuple[int, float]:

@@ -17,7 +17,6 @@ from qbrink.support.json_data import canonical_json
 from qbrink.sweep.unit import Outcome, Unit
 
 _GRACE_SECONDS, _COMPILE_SECONDS = 5, 300
-_NOTES = "qbrink-overtime"
 
 
 def entry_point() -> Callable[[str, bytes], Any]:
@@ -49,13 +48,13 @@ def compute_batch(batch: bytes) -> list[Outcome]:
     collect_less_often()
     import numba
 
-    units, threads, time_limit, key = pickle.loads(batch)
+    units, threads, time_limit, note_overtime = pickle.loads(batch)
     # Workers are reused, so the caps are set for every batch.
     numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
     with _thread_pools(len(sys.modules)).limit(limits=threads):
         if time_limit is None:
             return [*map(_run, units)]
-        with _watchdog(time_limit, key) as restart:
+        with _watchdog(time_limit, note_overtime) as restart:
             outcomes = []
             for unit in units:
                 restart()
@@ -84,13 +83,12 @@ def _run(unit: Unit) -> Outcome:
 
 
 @contextmanager
-def _watchdog(seconds: float, key: str) -> Iterator[Callable[[], None]]:
+def _watchdog(seconds: float, note_overtime: Callable[[], None]) -> Iterator[Callable[[], None]]:
     """End this process if the function yielded is not called again in time.
 
     Compiled code cannot be interrupted in any gentler way.
     """
     from numba.core import event
-    from ray.experimental import internal_kv
 
     deadline, is_over = time.monotonic() + seconds, threading.Event()
 
@@ -103,7 +101,7 @@ def _watchdog(seconds: float, key: str) -> Iterator[Callable[[], None]]:
     def watch() -> None:
         while not is_over.wait(min(seconds, deadline - time.monotonic())):
             if time.monotonic() >= deadline:
-                internal_kv._internal_kv_put(key, b"", namespace=_NOTES)
+                note_overtime()
                 os._exit(1)
 
     class Compiling(event.Listener):  # type: ignore[misc]
@@ -126,10 +124,3 @@ def _watchdog(seconds: float, key: str) -> Iterator[Callable[[], None]]:
     finally:
         is_over.set()
         faulthandler.cancel_dump_traceback_later()
-
-
-def ran_overtime(key: str) -> bool:
-    """Tell whether a batch's worker was ended by its watchdog, which Ray sees as any crash."""
-    from ray.experimental import internal_kv
-
-    return bool(internal_kv._internal_kv_del(key, namespace=_NOTES))

@@ -12,7 +12,7 @@ from qbrink.sweep.store import FILE_NAME, open_store
 from qbrink.workflow.claims import claimed, dropped_unit
 from qbrink.workflow.output_folder import Status
 from qbrink.workflow.study import Studies
-from qbrink.workflow.task_file import Task, load_task
+from qbrink.workflow.task_file import Task, readings, task_reader
 from qbrink.workflow.task_folder import TaskFolder, latest_run
 from qbrink.workflow.versions import package_versions
 
@@ -32,7 +32,7 @@ def merge_folders(
         _check(folder)
     others = [folder for folder in sources if folder.resolve() != target.resolve()]
     # First with no lock, so that a refusal leaves no folder behind.
-    given = [] if task is None else _readings(task, studies)
+    given = [] if task is None else _readings(task, sources, studies)
     _widest(others, target, given, studies)
     with claimed(target), open_store(target, create=True) as store:
         widest = _widest(others, target, given, studies)
@@ -80,13 +80,13 @@ def _work_of(task: Task) -> Data:
     return task.data | {"title": ""}
 
 
-def _readings(file: str | PathLike[str], studies: Studies) -> list[Task]:
-    """Return a task as this machine and as a cluster would run it, perhaps by other methods."""
-    on_cluster = load_task(file, None, studies)
-    try:
-        return [load_task(file, usable_bytes(), studies), on_cluster]
-    except InputError:
-        return [on_cluster]
+def _readings(file: str | PathLike[str], folders: Sequence[Path], studies: Studies) -> list[Task]:
+    """Return a task as this machine, the folders' own and any cluster would run it."""
+    read, memories = task_reader(file, studies), [usable_bytes()]
+    for folder in folders:
+        with open_store(folder) as store:
+            memories += store.sized_for()
+    return [*readings(read, memories), read(None)]
 
 
 def _left_out(folders: Sequence[Path], task: Task, studies: Studies) -> Iterator[str]:

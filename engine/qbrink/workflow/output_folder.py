@@ -2,7 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from qbrink.report.content import Table
@@ -28,6 +28,8 @@ class Status:
         failures: The label and error of each unit that failed in the latest run.
         worker_seconds: The time that workers spent on the finished units.
         summary: The results so far, as a dictionary with the content of summary.json.
+        missing_shards: If the task was run in shards and is not complete, those that are not in
+            the folder or did not run to their end, each as "I/N".
     """
 
     folder: Path
@@ -37,6 +39,7 @@ class Status:
     failures: tuple[tuple[str, str], ...]
     worker_seconds: float
     summary: Data
+    missing_shards: tuple[str, ...] = field(default=(), kw_only=True)
 
 
 class OutputFolder(ABC):

@@ -1,47 +1,58 @@
-"""Running a checked task."""
+"""Running a task."""
 
+from itertools import chain
 from pathlib import Path
 
-from qbrink.support.checks import whole_number
+from qbrink.devices.jobs.journal import has_journal
 from qbrink.support.errors import InputError
-from qbrink.sweep.cluster import check_address, local_cpus
-from qbrink.sweep.runner import Resources, run_sweep
+from qbrink.support.memory import usable_bytes
+from qbrink.sweep.resources import Resources, with_known_nodes
+from qbrink.sweep.runner import run_sweep
 from qbrink.sweep.shards import WHOLE, Shard
-from qbrink.sweep.store import Store, open_store
+from qbrink.sweep.store import FILE_NAME, Store, open_store
 from qbrink.workflow.claims import claimed, dropped_unit
 from qbrink.workflow.output_folder import Status
 from qbrink.workflow.study import Studies
-from qbrink.workflow.task_file import Task
+from qbrink.workflow.task_file import Task, TaskReader, readings
 from qbrink.workflow.task_folder import TaskFolder
 from qbrink.workflow.versions import package_versions
 
-_MOST_WORKERS = 100_000
-# Each local worker is a process with its own copy of Numba, so a slip here could exhaust memory.
-_MOST_WORKERS_PER_CPU = 4
 
-
-def run_loaded(
-    loaded: Task, folder: Path, resources: Resources, studies: Studies, share: Shard = WHOLE
+def run_in_folder(
+    read: TaskReader, folder: Path, resources: Resources, studies: Studies, share: Shard = WHOLE
 ) -> Status:
-    """Run a checked task."""
-    study = studies[loaded.data["kind"]](loaded.data)
-    if resources.address is not None:
-        check_address(resources.address)
-    with claimed(folder), open_store(folder, create=True) as store:
-        if not _begin(store, loaded, folder, studies):
-            run_sweep(
-                store,
-                lambda: study.units_of_shard(share),
-                lambda: study.follow_ups(store.result, share),
-                resources,
-            )
-        outputs = TaskFolder(folder, studies)
-        return (
-            outputs.conclude(store, is_swept=True) if share == WHOLE else outputs.status_in(store)
-        )
+    """Size a task for the nodes that will run it, and run it."""
+    with with_known_nodes(resources) as (joined, memories):
+        task = _sized(read, memories, folder, studies)
+        study = studies[task.data["kind"]](task.data)
+        with claimed(folder), open_store(folder, create=True) as store:
+            if not _begin(store, task, folder, studies, share):
+                run_sweep(
+                    store,
+                    lambda: study.units_of_shard(share),
+                    lambda: study.follow_ups(store.result, share),
+                    joined,
+                )
+            store.finish_shard(share)
+            outputs = TaskFolder(folder, studies)
+            if share != WHOLE:
+                return outputs.status_in(store)
+            return outputs.conclude(store, is_swept=True)
 
 
-def _begin(store: Store, task: Task, folder: Path, studies: Studies) -> bool:
+def _sized(read: TaskReader, memories: list[int | None], folder: Path, studies: Studies) -> Task:
+    """A cluster's nodes change, and a resumed task must keep the methods that it began with."""
+    task = next(readings(read, memories[:-1]), None) or read(memories[-1])
+    if None not in memories or not (folder / FILE_NAME).is_file() or has_journal(folder):
+        return task
+    with open_store(folder, create=True) as store:
+        # A store that names no memory was sized for any cluster, or for the driver's machine.
+        earlier = readings(read, store.sized_for() or [None, usable_bytes()])
+        fitting = (t for t in chain([task], earlier) if not dropped_unit(store, t.data, studies))
+        return next(fitting, task)
+
+
+def _begin(store: Store, task: Task, folder: Path, studies: Studies, share: Shard) -> bool:
     """Record a run. Returns whether this very code has finished the task here already."""
     earlier, versions = store.latest_run(), package_versions()
     if earlier and (unit := dropped_unit(store, task.data, studies)):
@@ -51,13 +62,8 @@ def _begin(store: Store, task: Task, folder: Path, studies: Studies) -> bool:
             "replace them. Choose another folder with --out."
         )
     store.begin_run(task.source, task.data, versions)
+    store.begin_shard(share, task.memory)
     if earlier and earlier.summary and (earlier.task, earlier.versions) == (task.data, versions):
         store.finish_run(earlier.summary)
         return True
     return False
-
-
-def checked_workers(workers: int | None, address: str | None) -> int | None:
-    """Return a number of workers for a cluster, or with no address for this machine."""
-    most = _MOST_WORKERS if address else _MOST_WORKERS_PER_CPU * local_cpus()
-    return None if workers is None else whole_number(workers, "workers", 1, most)

@@ -1,6 +1,8 @@
 """Finding and reading task files."""
 
 import json
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import resources
 from os import PathLike
@@ -23,11 +25,19 @@ _BUNDLED = _PACKAGE / "tasks" if (_PACKAGE / "tasks").is_dir() else _PACKAGE.par
 
 @dataclass(frozen=True)
 class Task:
-    """A checked task: the file's name and text, and its data with every reference resolved."""
+    """A checked task: the file's name and text, and its data with every reference resolved.
+
+    `memory` is that of the nodes that its methods were chosen for, or None for any.
+    """
 
     name: str
     source: str
     data: Data
+    memory: int | None = None
+
+
+TaskReader = Callable[[int | None], Task]
+"""Checks a task and chooses its methods, for nodes with so much memory or for any."""
 
 
 def bundled_tasks() -> dict[str, Path]:
@@ -37,9 +47,27 @@ def bundled_tasks() -> dict[str, Path]:
 
 def load_task(name_or_file: str | PathLike[str], memory: int | None, studies: Studies) -> Task:
     """Read and check a task, refusing one with a unit that needs more than `memory` bytes."""
+    return task_reader(name_or_file, studies)(memory)
+
+
+def task_reader(name_or_file: str | PathLike[str], studies: Studies) -> TaskReader:
+    """Read a task's file once, since it may be a pipe, and return what checks it."""
     path = find_task(Path(name_or_file))
     with located(str(name_or_file)):
-        return task_from(read_text(path), path.stem, path.parent, memory, studies)
+        source = read_text(path)
+
+    def checked(memory: int | None) -> Task:
+        with located(str(name_or_file)):
+            return task_from(source, path.stem, path.parent, memory, studies)
+
+    return checked
+
+
+def readings(read: TaskReader, memories: Iterable[int | None]) -> Iterator[Task]:
+    """Yield a task as it is sized for each of some memories, less those that it does not fit."""
+    for memory in dict.fromkeys(memories):
+        with suppress(InputError):
+            yield read(memory)
 
 
 def task_from(source: str, name: str, folder: Path, memory: int | None, studies: Studies) -> Task:
@@ -55,7 +83,8 @@ def task_from(source: str, name: str, folder: Path, memory: int | None, studies:
     title = spec.title or kind.replace("-", " ").capitalize()
     heading = {"kind": kind, "title": title, "seed": spec.seed}
     # Through JSON, so that it is the very task that the store will give back.
-    return Task(name, source, json.loads(json.dumps(heading | study.resolve(spec, folder, memory))))
+    data = json.loads(json.dumps(heading | study.resolve(spec, folder, memory)))
+    return Task(name, source, data, memory)
 
 
 def kind_in(table: Data, studies: Studies) -> str:

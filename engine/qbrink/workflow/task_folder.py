@@ -63,6 +63,7 @@ class TaskFolder(OutputFolder):
             failures=failures,
             worker_seconds=seconds,
             summary=summary,
+            missing_shards=() if summary["complete"] else (*map(str, store.missing_shards()),),
         )
 
     def conclude(self, store: Store, is_swept: bool = False) -> Status:
