@@ -15,6 +15,7 @@ from qbrink.assessment.goals import Goals, log10_shots_for
 from qbrink.assessment.summary import CRITERIA
 from qbrink.circuits.ramp import Ramp
 from qbrink.formats.text import toml_lines
+from qbrink.hardness.contraction.memories import RAM
 from qbrink.hardness.contraction.plain_costs import log10_by_state_vector
 from qbrink.studies.averages.cases import Case
 from qbrink.studies.registry import STUDIES
@@ -120,9 +121,22 @@ def test_nighthawk_has_a_window_at_the_depth_of_its_experiment(reference_data, t
     errors = {"qubit_errors": 0.0005, "coupler_errors": 0.0042, "readout_errors": 0.018}
     (file := tmp_path / "errors.json").write_text(json.dumps(errors))
     layout = reference_data / "data/layouts/nighthawk-61.json"
-    found = qbrink.assess(str(layout), calibration=file, gate="cz", qubits=61, out=tmp_path / "out")
+    # With the default of an hour, 36 cycles are not costly, as the next test shows.
+    keys = {"calibration": file, "gate": "cz", "qubits": 61, "costly_seconds": 300}
+    found = qbrink.assess(str(layout), **keys, out=tmp_path / "out")
     [window] = found.status.summary["windows"]
     assert (window["qubits"], 36 in window["depths"]) == (61, True)
+    assert "a longer search with `qbrink cost` may close this window" in found.verdict
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("_untimed_searches")
+def test_frontiers_ram_matches_nighthawks_xeb_in_under_an_hour():
+    circuit, xeb = qbrink.random_circuit(Processor(load_layout("nighthawk-61"), "cz"), 36), 0.00228
+    samples = math.ceil(10 ** log10_shots_for(math.log(xeb)))
+    job = {"samples": samples, "xeb": xeb, "candidates": 100, "memory": RAM.bytes}
+    cost = qbrink.contraction_cost(circuit, **job, seconds=30, threads=2)
+    assert not Goals().is_costly(math.log10(cost.multiply_adds))
 
 
 def test_a_refused_point_is_not_taken_for_a_failed_one(run_text):

@@ -23,6 +23,7 @@ from qbrink.support.json_data import Data
 from qbrink.sweep.unit import Method, Unit
 from qbrink.workflow.limits import WORKING_BYTES
 
+ONE_CONTRACTION = "one contraction for all samples"
 CANDIDATES = 100
 LONG_SEARCH_SECONDS = 10
 """For a circuit that the shots resolve, since a window may rest on its cost."""
@@ -62,7 +63,7 @@ def _matching(parameters: Mapping[str, Any], seed: int) -> Data:
         request, memory = _request(circuit, samples, xeb), RAM.bytes or 0
         effort = Effort(parameters["seconds"] - _AMPLITUDE_SECONDS, seed)
         many = searched(request, options_for(circuit, request), effort, [amplitude])
-        ways = {"one contraction for all samples": log10_cost(many)}
+        ways = {ONE_CONTRACTION: log10_cost(many)}
         if ENTRY_BYTES << circuit.qubits <= memory:
             ways["a state vector"] = state_vector
         if amplitude.peak_bytes <= memory:

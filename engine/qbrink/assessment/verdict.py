@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+from qbrink.assessment.attacks import ONE_CONTRACTION
 from qbrink.assessment.experiment import CAMPAIGN_FILE, TASK_FILE, qpu_budget
+from qbrink.assessment.goals import Goals
 from qbrink.assessment.improvement import LAYOUT_FILE
 from qbrink.assessment.size import FALLS
 from qbrink.assessment.summary import (
@@ -35,6 +37,7 @@ _KINDS = {
     "readout_errors": "readout",
 }
 _NAMED_COUPLERS, _NAMED_QUBITS = 3, 4
+_LOG10_GAIN_OF_A_LONG_SEARCH = 2
 
 
 def least_fall(entries: Sequence[SizeEntry]) -> SizeEntry | None:
@@ -86,6 +89,7 @@ def answer(summary: Summary) -> str:
     sentences = [f"On {whole['qubits']} qubits{scaled}, {summary['backend']} {_phase(whole)}."]
     if windows := _windows(entries):
         sentences.append(f"Its circuits are both verifiable and costly to simulate on {windows}.")
+        sentences += _narrow_margin(entries, Goals(**summary["goals"]))
     elif improved and (window := _window(improved)):
         sentences.append(
             "As it stands, no circuit is both verifiable and costly to simulate. With the improved "
@@ -94,6 +98,21 @@ def answer(summary: Summary) -> str:
     else:
         sentences += ["No circuit is both verifiable and costly to simulate.", _remedy(entries)]
     return " ".join([*sentences, *([_as_measured(measured, whole)] if measured else [])])
+
+
+def _narrow_margin(entries: Sequence[SizeEntry], goals: Goals) -> Iterator[str]:
+    """Yield a caveat if a window's cost is within what a longer search may well take off."""
+    costs = [
+        cost["log10_matching_multiply_adds"]
+        for entry in entries
+        for cost in entry.get("costs", ())
+        if cost.get("cheapest_way") == ONE_CONTRACTION and cost["depth"] in passing_depths(entry)
+    ]
+    if costs and (log10_ratio := min(costs) - goals.log10_costly) < _LOG10_GAIN_OF_A_LONG_SEARCH:
+        yield (
+            f"But the cost comes from a short search and is only {10**log10_ratio:.2g} times the "
+            "threshold, so a longer search with `qbrink cost` may close this window."
+        )
 
 
 def _as_measured(measured: MeasuredErrors, whole: SizeEntry) -> str:
