@@ -95,10 +95,13 @@ def _server(tmp_path_factory):
 
 
 @pytest.fixture
-def lab(_server, tmp_path):
+def lab(_server, tmp_path, monkeypatch):
     from campaign_lab import Lab
 
-    return Lab(_server, tmp_path)
+    lab = Lab(_server, tmp_path)
+    # Or `ibm_device` would wait a real minute after every fifth job.
+    monkeypatch.setattr("qbrink.devices.ibm.live.Clock", lambda: lab.clock)
+    return lab
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -159,8 +159,18 @@ def test_twirled_jobs_are_no_larger_to_upload_than_plain_ones_may_be(lab):
 
 @pytest.mark.slow
 def test_a_campaign_shows_the_measured_layer_fidelity(lab, ray):
-    lab.write(backends='"fake_sherbrooke", "fake_manila"')
-    summary = lab.driver().tick().summary
-    ratios = [each["points"][0]["layer_error_ratio"] for each in summary["scores"]]
-    assert ratios == [pytest.approx(1.4, abs=0.1), None]
-    assert "layer fidelity of 0.13 for a chain of 100 qubits" in summary["findings"][-1]
+    def measure_a_chain(properties):
+        when = properties["last_update_date"]
+        properties["general"] = [{"name": "lf_5", "value": 0.9, "date": when, "unit": ""}]
+        properties["general_qlists"] = [{"name": "lf_5", "qubits": [0, 1, 2, 3, 4]}]
+
+    lab.server.recalibrations.append((0, measure_a_chain))
+    lab.write(backends='"ibm_manila", "fake_sherbrooke", "fake_manila"')
+    status = lab.driver().tick()
+    summary = status.summary
+    assert not status.problems
+    real, *simulated = (each["points"][0]["layer_error_ratio"] for each in summary["scores"])
+    assert simulated == [pytest.approx(1.4, abs=0.05), None]
+    [finding] = (line for line in summary["findings"] if "layer fidelity" in line)
+    assert "0.9 for a chain of 5 qubits of ibm_manila" in finding
+    assert f"{real:.2g} times the modelled one" in finding

@@ -160,6 +160,9 @@ def test_every_kind_of_study_gives_its_stored_numbers_on_the_cluster(cluster, tm
             source, summary = sql.execute("SELECT source, summary FROM runs").fetchone()
         (tmp_path / f"{path.stem}.toml").write_text(source)
         expected[path.stem] = json.loads(summary)
+    # Its stored costs are from a search that has since changed, so a local run stands in.
+    answer("run", "format-1-experiments.toml", "--out", "local", folder=tmp_path)
+    expected["format-1-experiments"] = json.loads((tmp_path / "local/summary.json").read_text())
     program = f"""
 import sys, qbrink
 from qbrink.report import page

@@ -89,10 +89,8 @@ def run_task(
     if time_limit is not None:
         time_limit = number_between(time_limit, "the time limit", 0.1, 1e8)
     share = WHOLE if shard is None else Shard.parse(shard)
-    resources, read = (
-        checked_resources(address, workers, progress, time_limit),
-        task_reader(task, STUDIES),
-    )
+    resources = checked_resources(address, workers, progress, time_limit)
+    read = task_reader(task, STUDIES)
     name = find_task(Path(task)).stem
     name += "" if shard is None else f"-shard-{share.number}-of-{share.count}"
     folder = Path("results", name) if out is None else Path(out)

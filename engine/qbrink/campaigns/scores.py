@@ -54,7 +54,12 @@ def device_warnings(measured: Sequence[Measured], results: Results) -> list[str]
 
 def layer_fidelities(measured: Sequence[Measured], results: Results) -> list[str]:
     """Compare the measured error with the modelled one, in each backend's latest calibration."""
-    latest = {each.part.backend: found for each in measured if (found := results(each.unit))}
+    latest = {
+        each.part.backend: found
+        for each in measured
+        # Aer runs with the modelled errors, so the measurement says nothing of its results.
+        if not is_simulated(each.part.backend) and (found := results(each.unit))
+    }
     return [
         f"{layers.sentence(backend)} The predictions use the modelled errors."
         for backend, result in latest.items()

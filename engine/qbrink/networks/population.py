@@ -98,7 +98,8 @@ class Population:
     def _begin(self, runs: Runs, count: int) -> list[Found]:
         """Return so many fresh trees, and set how often the runs use stems.
 
-        Stems win by far where there are many slices, and lose where there are few.
+        Stems win by far where there are many slices, but have no branches, which matter where
+        there are few.
         """
 
         def fresh(numbers: Sequence[int], as_stems: Sequence[bool]) -> list[Found | None]:

@@ -28,7 +28,7 @@ def node_wait_seconds() -> float:
 
 
 class NodeDemand:
-    """The sizes of memory that units wait for. Each is waited for once, from its first request."""
+    """The sizes of memory that units wait for. One that was waited for in vain is not again."""
 
     def __init__(self, warn: Callable[[str], object]) -> None:
         self._warn, self._seconds = warn, node_wait_seconds()
@@ -39,6 +39,9 @@ class NodeDemand:
         """Keep a request for a node with a CPU and each of these sizes, and for no other."""
         for size in self._requests.keys() - sizes:
             ray.cancel(self._requests.pop(size))
+            # Its node came in time. If that leaves again, the autoscaler may well replace it.
+            if time.monotonic() < self._deadlines[size]:
+                del self._deadlines[size]
         if new := [size for size in sizes if size not in self._deadlines]:
             lack = f"has {format_bytes(max(new))} of memory" if max(new) else "offers a CPU"
             self._warn(

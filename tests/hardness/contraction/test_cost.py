@@ -57,6 +57,7 @@ def test_the_cost_of_samples_is_recounted_too(tmp_path, gate, reuse):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("_untimed_searches")
 def test_each_technique_lowers_the_cost_of_samples():
     circuit = circuit_on("grid-5x6", 14, NEAR_SWAP)
 
