@@ -45,8 +45,8 @@ class NodeDemand:
         if new := [size for size in sizes if size not in self._deadlines]:
             lack = f"has {format_bytes(max(new))} of memory" if max(new) else "offers a CPU"
             self._warn(
-                f"no node {lack}. If the cluster has an autoscaler, that is asked for one. Waiting "
-                f"up to {self._seconds:g} s, which {_WAIT_VARIABLE} sets."
+                f"no node {lack}. qbrink has asked the cluster's autoscaler, if it has one, for "
+                f"such a node, and waits up to {self._seconds:g} s. {_WAIT_VARIABLE} sets the wait."
             )
             self._deadlines |= dict.fromkeys(new, time.monotonic() + self._seconds)
         for size in (size for size in sizes if size not in self._requests):
