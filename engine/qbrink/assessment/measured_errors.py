@@ -6,7 +6,6 @@ from functools import cached_property
 
 from qbrink.assessment.size import Size
 from qbrink.assessment.summary import MeasuredErrors
-from qbrink.averages.spectral.asymptote import Asymptote
 from qbrink.devices.calibration.model import LayerFidelity
 from qbrink.studies.averages.cases import Case
 from qbrink.support.json_data import Data
@@ -35,11 +34,8 @@ class MeasuredSize:
         scaled = replace(case, layout_name=name, ramp=replace(case.ramp, base=noise))
         return self._size_of(self._case_data | scaled.to_data(), seeks_fall=False)
 
-    def _asymptote(self, results: Results) -> Asymptote | None:
-        return Asymptote.from_data(found) if (found := results(self._modelled.mode)) else None
-
     def _phase(self, results: Results) -> str | None:
-        asymptote = self._asymptote(results)
+        asymptote = self._modelled.known_asymptote(results)
         return asymptote.phase_at(self._error_per_cycle) if asymptote else None
 
     def _may_have_window(self, results: Results) -> bool:
@@ -53,7 +49,7 @@ class MeasuredSize:
 
     def entry(self, results: Results) -> MeasuredErrors:
         """Return what is known so far."""
-        asymptote = self._asymptote(results)
+        asymptote = self._modelled.known_asymptote(results)
         return MeasuredErrors(
             layer_fidelity=asdict(self._layers),
             error_ratio=self._ratio,

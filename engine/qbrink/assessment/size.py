@@ -113,11 +113,15 @@ class Size:
 
         return search
 
+    def known_asymptote(self, results: Results) -> Asymptote | None:
+        """Return the critical noise, if it has been computed."""
+        return Asymptote.from_data(found) if (found := results(self.mode)) else None
+
     def asymptote(self, results: Results) -> Asymptote:
         """Return the critical noise, or ask for it."""
-        if not (found := results(self.mode)):
+        if (found := self.known_asymptote(results)) is None:
             raise MissingUnitsError([self.mode])
-        return Asymptote.from_data(found)
+        return found
 
     def _crossings(self, results: Results) -> list[Crossing]:
         """Return those of the pairs of depths, the deepest first, if they are cheap to find."""

@@ -17,7 +17,6 @@ from qbrink.assessment.summary import (
     Summary,
     windows_of,
 )
-from qbrink.averages.spectral.asymptote import Asymptote
 from qbrink.circuits.layout import layout_to_data
 from qbrink.circuits.noise import noise_from_data
 from qbrink.report.content import Page, Table
@@ -125,11 +124,7 @@ class AssessStudy(Study):
     def reduce(self, results: Results) -> Data:
         """Return the verdict, with the largest size's numbers beside it."""
         entries, whole = [size.entry(results) for size in self._sizes], self._sizes[-1]
-        least, improved, mode = (
-            verdict.least_fall(entries),
-            self._worth_trying(results),
-            results(whole.mode),
-        )
+        least, improved = verdict.least_fall(entries), self._worth_trying(results)
         summary = Summary(
             backend=self._task["backend"],
             source=self._task["source"],
@@ -146,7 +141,7 @@ class AssessStudy(Study):
             error_budget=error_budget(whole.case),
             couplers=costliest_couplers(whole.case),
             ques=[*self._scores(results)],
-            chip=chip_of(whole.case, Asymptote.from_data(mode) if mode else None),
+            chip=chip_of(whole.case, whole.known_asymptote(results)),
             advice=[improvement.advice_of(whole.case, each) for each in self._changes(results)],
             improved=improved.entry(results) if improved else None,
             measured=self._measured.entry(results) if self._measured else None,

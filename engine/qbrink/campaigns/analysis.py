@@ -8,8 +8,7 @@ from typing import Any
 
 from qbrink.campaigns.benchmarks.benchmark import Benchmark
 from qbrink.campaigns.benchmarks.registry import benchmark_from
-from qbrink.devices.calibration.layer_fidelity import with_layer_fidelity
-from qbrink.devices.calibration.model import calibration_of
+from qbrink.devices.calibration.layer_fidelity import measured_calibration_of
 from qbrink.devices.calibration.snapshots import Snapshot, snapshot_from
 from qbrink.devices.device import unplaced
 from qbrink.devices.forecast import MOST_EXACT_QUBITS, Forecast
@@ -38,7 +37,7 @@ def _forecast(snapshot: Snapshot, qubits: tuple[int, ...], idling: bool) -> Fore
 
 @lru_cache(maxsize=8)
 def _layer_fidelity(snapshot: Snapshot) -> Data | None:
-    errors = with_layer_fidelity(calibration_of(snapshot), snapshot.properties().to_dict())
+    errors = measured_calibration_of(snapshot)
     return asdict(errors.layer_fidelity) if errors.layer_fidelity else None
 
 

@@ -12,7 +12,7 @@ from qbrink.circuits.gate_sequence import GateSequence
 from qbrink.circuits.gates import OTHER_END_FIRST, Matrix, as_gate
 
 # Devices run these as they are. As matrices they would be synthesised anew, with further pulses.
-_NATIVE_GATES = (CZGate(), CXGate(), ECRGate())
+_NATIVE_GATES = [(gate, gate.to_matrix()) for gate in (CZGate(), CXGate(), ECRGate())]
 
 
 def qiskit_gate(matrix: Matrix, targets: Any) -> tuple[UnitaryGate, list[int]]:
@@ -25,9 +25,9 @@ def qiskit_gate(matrix: Matrix, targets: Any) -> tuple[UnitaryGate, list[int]]:
 
 def _named_if_native(matrix: Matrix, targets: Any) -> tuple[Any, list[int]]:
     gate, qubits = qiskit_gate(matrix, targets)
-    for native in _NATIVE_GATES if len(qubits) == 2 else ():
+    for native, unitary in _NATIVE_GATES if len(qubits) == 2 else ():
         for own, order in ((matrix[OTHER_END_FIRST], qubits), (matrix, qubits[::-1])):
-            if np.abs(own - np.asarray(native)).max() < 1e-14:
+            if np.abs(own - unitary).max() < 1e-14:
                 return native, order
     return gate, qubits
 

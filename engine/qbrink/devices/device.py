@@ -97,9 +97,8 @@ class Device(ABC):
         level = 1 if keep_native or self.qubits > _MOST_QUBITS_OPTIMISED else 2
         if keep_native:
             circuit = in_native_directions(circuit, self.target)
-        pairs = {each for each in instructions(circuit) if len(each[1]) == 2}
-        is_kept = keep_native and all(self.target.instruction_supported(*each) for each in pairs)
-        if {"cx", "ecr"} <= set(self.target.operation_names) and not is_kept:
+        is_mixed = {"cx", "ecr"} <= set(self.target.operation_names)
+        if is_mixed and not (keep_native and self._has_native_pairs(circuit)):
             circuit = _without_cx(circuit)
         try:
             return transpile(
@@ -112,6 +111,10 @@ class Device(ABC):
         except TranspilerError as error:
             gates = ", ".join(sorted(self.target.operation_names))
             raise InputError(f"Qiskit cannot compile to {gates}: {error.message[:200]}") from None
+
+    def _has_native_pairs(self, circuit: Any) -> bool:
+        gates = {each for each in instructions(circuit) if len(each[1]) == 2}
+        return all(self.target.instruction_supported(*each) for each in gates)
 
     def placed(self, circuit: Any) -> Any:
         """Return a native circuit on the whole backend, as IBM's Sampler takes it."""

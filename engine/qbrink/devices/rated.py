@@ -8,8 +8,8 @@ from typing import Any
 from qbrink.circuits.gates import as_gate
 from qbrink.circuits.layout import Layout
 from qbrink.devices.calibration.coordinates import with_coordinates
-from qbrink.devices.calibration.layer_fidelity import with_layer_fidelity
-from qbrink.devices.calibration.model import ENTANGLERS, Calibration, calibration_of
+from qbrink.devices.calibration.layer_fidelity import measured_calibration_of
+from qbrink.devices.calibration.model import ENTANGLERS, Calibration
 from qbrink.devices.calibration.patches import Patch, patch_of
 from qbrink.devices.calibration.published import PUBLISHED
 from qbrink.devices.calibration.reading import read_calibration
@@ -92,7 +92,7 @@ def _ibm(resolved: ResolvedName, file: str) -> RatedDevice:
         )
     backend = resolved.snapshot()
     source = f"those of the snapshot {name} in qiskit-ibm-runtime"
-    calibration = with_layer_fidelity(calibration_of(backend), backend.properties().to_dict())
+    calibration = measured_calibration_of(backend)
     return RatedDevice(name, source, calibration, ibm_name=name, backend=backend)
 
 

@@ -12,9 +12,14 @@ from itertools import pairwise
 from typing import Any
 
 from qbrink.circuits.couplers import coupler
-from qbrink.devices.calibration.model import Calibration, LayerFidelity
+from qbrink.devices.calibration.model import Calibration, LayerFidelity, calibration_of
 
 _LAYERS = 2
+
+
+def measured_calibration_of(backend: Any) -> Calibration:
+    """Return an IBM backend's `calibration_of`, with any layer fidelity that it reports."""
+    return with_layer_fidelity(calibration_of(backend), backend.properties().to_dict())
 
 
 def with_layer_fidelity(errors: Calibration, properties: Mapping[str, Any]) -> Calibration:
