@@ -23,10 +23,9 @@ from qbrink.formats.circuits.qasm.cirq_comments import (
     without_undoing,
 )
 from qbrink.formats.circuits.qasm.limits import check_size
+from qbrink.formats.circuits.qasm.plain_gates import Parse, parsed_quickly
 from qbrink.formats.circuits.qasm.quantinuum import translate_quantinuum
 from qbrink.support.errors import InputError
-
-Parse = Callable[[str], QuantumCircuit]
 
 _COMMENT = re.compile(
     r"//.*|/\*[\s\S]*?(?:\*/|(\Z))|^[ \t]*#(?!pragma[ \t]+braket\b).*", re.MULTILINE
@@ -136,7 +135,10 @@ def _version_2(text: str, folder: Path) -> tuple[str, Parse]:
 def _parse_3(source: str) -> QuantumCircuit:
     if re.search(r"\bsxdg\b", source) and not re.search(r"\bgate\s+sxdg\b", source):
         source = source.replace(_STANDARD_GATES, _STANDARD_GATES + _CIRQS_GATE, 1)
-    source = _DEFINITION.sub(_with_sorted_parameters, source)
+    return parsed_quickly(_DEFINITION.sub(_with_sorted_parameters, source), _imported)
+
+
+def _imported(source: str) -> QuantumCircuit:
     # The grammar's parser prints its complaints, and the importer raises errors of many kinds.
     with contextlib.redirect_stderr(io.StringIO()):
         try:
