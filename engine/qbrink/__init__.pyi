@@ -13,6 +13,7 @@ from .api.tasks import (
 )
 from .assessment.command import Assessment as Assessment, assess as assess
 from .averages.average import AverageXeb as AverageXeb, average_xeb as average_xeb
+from .averages.mirror import MirrorSurvival as MirrorSurvival, mirror_survival as mirror_survival
 from .averages.transition.asymptotic import (
     AsymptoticTransition as AsymptoticTransition,
     asymptotic_critical_noise as asymptotic_critical_noise,
@@ -46,6 +47,7 @@ from .benchmarks.ques.theory import (
     ques_theory as ques_theory,
     ques_times as ques_times,
 )
+from .benchmarks.rcs.survival_counts import SurvivalFit as SurvivalFit, fit_survival as fit_survival
 from .campaigns.commands import (
     analyse_campaign as analyse_campaign,
     campaign_status as campaign_status,

@@ -6,8 +6,8 @@ import pytest
 from qiskit.quantum_info import Operator
 
 import qbrink
+from qbrink.benchmarks.rcs.error_model import with_last_layer
 from qbrink.campaigns.benchmarks.registry import benchmark_from
-from qbrink.campaigns.benchmarks.xeb import with_last_layer
 from qbrink.circuits.noise import PlacedNoise
 from qbrink.devices.calibration.backends import fake_backend
 from qbrink.devices.calibration.model import calibration_of

@@ -9,7 +9,8 @@ from qbrink.averages.chains import gate_matrix
 from qbrink.averages.components import noise_of
 from qbrink.circuits.circuit import Circuit, piece_of, two_qubit_gates, used_qubits
 from qbrink.circuits.couplers import Pair, coupler
-from qbrink.circuits.gates import Gate, Matrix, as_gate
+from qbrink.circuits.gates import Gate, as_gate
+from qbrink.circuits.layered import layers_of
 from qbrink.circuits.layout import Layout
 from qbrink.circuits.noise import Noise
 from qbrink.circuits.processor import Processor, with_layer_gates
@@ -43,20 +44,10 @@ def processor_with(qubits: int, cycles: Sequence[Cycle]) -> Processor:
 
 def cycles_of(circuit: Circuit) -> list[Cycle]:
     """Return each cycle's gate on each pair, with all that the circuit does to it in that cycle."""
-    products: list[dict[Pair, Matrix]] = [{} for _ in range(circuit.depth)]
-    pair_of: dict[int, Pair] = {}
-    for (a, b), matrix, stage in zip(
-        circuit.targets.tolist(), circuit.matrices, circuit.stages.tolist(), strict=True
-    ):
-        if stage % 2 == 0:
-            continue
-        if b >= 0:
-            pair_of[a] = pair_of[b] = coupler((a, b))
-        pair, tensor = pair_of[a], matrix if b >= 0 else np.kron(matrix[:2, :2], np.eye(2))
-        if a != pair[0]:
-            tensor = tensor.reshape(2, 2, 2, 2).transpose(1, 0, 3, 2).reshape(4, 4)
-        products[stage // 2][pair] = tensor @ products[stage // 2].get(pair, np.eye(4))
-    return [{pair: as_gate(cycle[pair]) for pair in sorted(cycle)} for cycle in products]
+    return [
+        {pair: as_gate(matrix) for pair, matrix in cycle.items()}
+        for cycle in layers_of(circuit).doubles
+    ]
 
 
 def noise_on(noise: Noise, circuit: Circuit) -> Noise:

@@ -32,7 +32,7 @@ def noisy_layers(processor: Processor, noise: PlacedNoise) -> Iterator[Layer]:
     """Yield each layer of the period."""
     size = CHAINS[processor.one_qubit_gates].states ** 2
     for number, gates in enumerate(gates_by_layer(processor)):
-        pairs = processor.layout.layers[number]
+        pairs = processor.layout.layer(number)
         site_decay, pair_decay, worst_decay = noise.decays_in(number)
         ideal = [gate_matrix(gate, processor.one_qubit_gates) for gate in gates]
         matrices = np.reshape(ideal, (-1, size, size))

@@ -1,4 +1,4 @@
-"""Exporting a circuit to Qiskit and to OpenQASM 2."""
+"""Exporting a circuit to Qiskit and to OpenQASM."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit.library import CXGate, CZGate, ECRGate, UnitaryGate
-from qiskit.synthesis import OneQubitEulerDecomposer, TwoQubitBasisDecomposer
+from qiskit.synthesis import TwoQubitBasisDecomposer
 
 from qbrink.circuits.gate_sequence import GateSequence
-from qbrink.circuits.gates import OTHER_END_FIRST, Matrix, as_gate
+from qbrink.circuits.gates import OTHER_END_FIRST, Matrix, as_gate, euler_angles
 
 # Devices run these as they are. As matrices they would be synthesised anew, with further pulses.
 _NATIVE_GATES = [(gate, gate.to_matrix()) for gate in (CZGate(), CXGate(), ECRGate())]
@@ -59,35 +59,38 @@ def to_qiskit(circuit: GateSequence) -> QuantumCircuit:
     return result
 
 
-def to_qasm(circuit: GateSequence) -> str:
-    """Return OpenQASM 2, in which each distinct two-qubit gate is defined once."""
+def to_qasm(circuit: GateSequence, version: int = 2) -> str:
+    """Return OpenQASM 2 or 3, in which each distinct two-qubit gate is defined once."""
     names: dict[bytes, str] = {}
     definitions: list[str] = []
     body = []
+    angles = iter(euler_angles(circuit.matrices[circuit.targets[:, 1] < 0, :2, :2]).tolist())
+    targets = circuit.targets.tolist()
     for number in _with_barriers(circuit):
         if number is None:
             body.append("barrier q;")
             continue
-        matrix, (a, b) = circuit.matrices[number], circuit.targets[number]
+        matrix, (a, b) = circuit.matrices[number], targets[number]
         if b < 0:
-            body.append(f"{_u3(OneQubitEulerDecomposer().angles(matrix[:2, :2]))} q[{a}];")
+            body.append(f"{_u3(next(angles))} q[{a}];")
             continue
         if (key := matrix.tobytes()) not in names:
-            standard = [n for n in ("cz", "cx") if _is_gate(matrix, n)]
-            names[key] = standard[0] if standard else f"pair{len(definitions)}"
-            definitions += [] if standard else [_definition(names[key], matrix)]
+            known = ("cz", "cx", "ecr", "iswap") if version == 3 else ("cz", "cx")
+            name = next((n for n in known if _is_gate(matrix, n)), f"pair{len(definitions)}")
+            names[key] = name
+            definitions += [] if name in ("cz", "cx") else [_definition(name, matrix)]
         body.append(f"{names[key]} q[{a}], q[{b}];")
     measured = [(bit, qubit) for bit, qubit in enumerate(circuit.measured) if qubit is not None]
-    lines = [
-        "OPENQASM 2.0;",
-        'include "qelib1.inc";',
-        *definitions,
-        f"qreg q[{circuit.qubits}];",
-        f"creg c[{len(circuit.measured)}];",
-        *body,
-        *(f"measure q[{qubit}] -> c[{bit}];" for bit, qubit in measured),
-    ]
-    return "\n".join(lines) + "\n"
+    qubits, bits = circuit.qubits, len(circuit.measured)
+    if version == 3:
+        heading = ["OPENQASM 3.0;", 'include "stdgates.inc";']
+        registers = [f"qubit[{qubits}] q;", f"bit[{bits}] c;"]
+        ending = [f"c[{bit}] = measure q[{qubit}];" for bit, qubit in measured]
+    else:
+        heading = ["OPENQASM 2.0;", 'include "qelib1.inc";']
+        registers = [f"qreg q[{qubits}];", f"creg c[{bits}];"]
+        ending = [f"measure q[{qubit}] -> c[{bit}];" for bit, qubit in measured]
+    return "\n".join([*heading, *definitions, *registers, *body, *ending]) + "\n"
 
 
 def _is_gate(matrix: Matrix, name: str) -> bool:

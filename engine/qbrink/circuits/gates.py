@@ -40,6 +40,19 @@ def z_rotation(angle: Any) -> Matrix:
     return np.asarray(np.exp(0.5j * np.multiply.outer(angle, [-1, 1]))[..., None] * np.eye(2))
 
 
+def euler_angles(unitaries: Matrix) -> NDArray[np.float64]:
+    """Return theta, phi and lambda of Rz(phi) Ry(theta) Rz(lambda) along the last axis."""
+    special = unitaries / np.sqrt(np.linalg.det(unitaries).astype(complex))[..., None, None]
+    flip, stay = special[..., 1, 0], special[..., 1, 1]
+    theta = 2 * np.arctan2(np.abs(flip), np.abs(stay))
+    return np.stack([theta, np.angle(stay) + np.angle(flip), np.angle(stay) - np.angle(flip)], -1)
+
+
+def euler_rotation(theta: Any, phi: Any, lam: Any) -> Matrix:
+    """Return Rz(phi) Ry(theta) Rz(lambda), or a stack of them."""
+    return np.asarray(z_rotation(phi) @ rotation(theta, math.pi / 2) @ z_rotation(lam))
+
+
 PAULIS: Matrix = np.array(
     [[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]]
 )

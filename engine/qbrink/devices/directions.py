@@ -6,7 +6,7 @@ from typing import Any
 from qiskit.circuit.library import HGate, RYGate
 
 # The gates on the first and the second qubit that go before the turned gate. H follows on both.
-_BEFORE = {"cx": (HGate(), HGate()), "ecr": (RYGate(-math.pi / 2), RYGate(math.pi / 2))}
+BEFORE_TURNING = {"cx": (HGate(), HGate()), "ecr": (RYGate(-math.pi / 2), RYGate(math.pi / 2))}
 
 
 def in_native_directions(circuit: Any, target: Any) -> Any:
@@ -21,8 +21,8 @@ def in_native_directions(circuit: Any, target: Any) -> Any:
             for qubit in (qubit for qubit in item.qubits if qubit in owed):
                 turned.h(qubit)
             owed.difference_update(item.qubits)
-        if item.name in _BEFORE and _runs_only_backwards(item, circuit, target):
-            for gate, qubit in zip(_BEFORE[item.name], item.qubits, strict=True):
+        if item.name in BEFORE_TURNING and _runs_only_backwards(item, circuit, target):
+            for gate, qubit in zip(BEFORE_TURNING[item.name], item.qubits, strict=True):
                 turned.append(gate, [qubit])
             item = item.replace(qubits=item.qubits[::-1])
             owed.update(item.qubits)

@@ -115,6 +115,19 @@ def product_of(estimates: Sequence[Estimate]) -> Estimate:
     return around(value, math.sqrt(variance), widest * math.sqrt(variance))
 
 
+def product_of_means(scores: NDArray[np.float64], counts: NDArray[np.int64]) -> Estimate:
+    """Return the product of the means of some rows of scores, which the same shots gave.
+
+    A burst of errors lowers all rows at once, so the error allows for their covariance.
+    """
+    means = [mean_of(row, counts) for row in scores]
+    product, values = product_of(means), np.array([each.value for each in means])
+    others = np.array([np.delete(values, row).prod() for row in range(len(values))])
+    along = mean_of(others @ scores, counts).stderr ** 2
+    apart = sum((other * each.stderr) ** 2 for other, each in zip(others, means, strict=True))
+    return around(product.value, math.sqrt(max(0, product.stderr**2 + along - apart)))
+
+
 def sum_of(estimates: Sequence[Estimate]) -> Estimate:
     """Return the sum of independent estimates."""
     stderr = math.hypot(*(each.stderr for each in estimates))

@@ -11,8 +11,10 @@ import scipy
 from qbrink.circuits.layout import MOST_QUBITS
 from qbrink.support.arrays import Floats
 from qbrink.support.checks import instance_of, is_number, items_of, number_between, whole_number
-from qbrink.support.errors import InputError
+from qbrink.support.errors import InputError, unknown
 from qbrink.support.estimate import Estimate, around, half_width
+
+WEIGHTINGS = ("errors", "equal")
 
 _CLEARLY = 3
 _STEP, _MOST_EXPONENT = 1e-5, 100
@@ -49,6 +51,7 @@ def fit_decay(
     fidelities: Sequence[Estimate],
     *,
     qubits: int | Sequence[int] | None = None,
+    weighting: str = "errors",
 ) -> Decay:
     """Fit the exponential decay F(d) = A exp(-K d) to fidelities, by weighted least squares.
 
@@ -61,6 +64,8 @@ def fit_decay(
             at two or more depths the value must be over three standard errors above zero.
         qubits: The circuits' number of qubits, which gives the Pauli error. For a product over
             patches it is each patch's, and the rate is taken to be spread evenly over all qubits.
+        weighting: "errors", or "equal" for the straight line through ln F with equal weights that
+            some papers give. That needs positive values, and is seldom as precise.
 
     Returns:
         The decay rate K and the prefactor A, each with its error, and the fit's p-value.
@@ -69,6 +74,8 @@ def fit_decay(
     >>> print(fit_decay([10, 20, 30], points).error_per_cycle)
     0.0693147 ± 0.004
     """
+    if weighting not in WEIGHTINGS:
+        raise unknown("weighting", str(weighting), WEIGHTINGS)
     cycles = np.array([number_between(d, "a depth", 0, 1e9) for d in items_of(depths, "depths")])
     points = [
         instance_of(Estimate, f, "a result's estimate") for f in items_of(fidelities, "fidelities")
@@ -88,15 +95,22 @@ def fit_decay(
         model = np.exp(np.minimum(parameters[1] - parameters[0] * cycles, _MOST_EXPONENT))
         return np.asarray((model - values) / errors)
 
-    fit = scipy.optimize.least_squares(misfits, start * [-1, 1], method="lm", x_scale="jac")
-    slopes = np.column_stack([-cycles, np.ones_like(cycles)]) * (fit.fun + values / errors)[:, None]
-    stderrs = np.sqrt(np.diag(np.linalg.pinv(slopes.T @ slopes)))
-    freedom, chi_squared = len(cycles) - 2, 2 * fit.cost
+    if weighting == "equal":
+        if values.min() <= 0:
+            raise InputError('the weighting "equal" takes logarithms, so it needs positive values')
+        gains = np.linalg.pinv(np.column_stack([-cycles, np.ones_like(cycles)]))
+        best, stderrs = gains @ np.log(values), np.sqrt(gains**2 @ (errors / values) ** 2)
+    else:
+        best = scipy.optimize.least_squares(misfits, start * [-1, 1], method="lm", x_scale="jac").x
+        fitted = misfits(best) + values / errors
+        slopes = np.column_stack([-cycles, np.ones_like(cycles)]) * fitted[:, None]
+        stderrs = np.sqrt(np.diag(np.linalg.pinv(slopes.T @ slopes)))
+    freedom, chi_squared = len(cycles) - 2, float(misfits(best) @ misfits(best))
     scatter = math.sqrt(chi_squared / freedom) if freedom else 0.0
-    width, amplitude = max(half_width(1), half_width(scatter, freedom)), math.exp(fit.x[1])
+    width, amplitude = max(half_width(1), half_width(scatter, freedom)), math.exp(best[1])
     rate, height = (
         around(value, stderr * max(1, scatter), stderr * width)
-        for value, stderr in ((fit.x[0], stderrs[0]), (amplitude, amplitude * stderrs[1]))
+        for value, stderr in ((best[0], stderrs[0]), (amplitude, amplitude * stderrs[1]))
     )
     p_value = float(scipy.special.chdtrc(freedom, chi_squared)) if freedom else None
     return Decay(rate, height, p_value, None if qubits is None else _pauli_error(rate, qubits))

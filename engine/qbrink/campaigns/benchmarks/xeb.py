@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from qbrink.averages.average import average_xeb
+from qbrink.benchmarks.rcs.error_model import with_last_layer
 from qbrink.campaigns.benchmarks.benchmark import Benchmark, Reading
 from qbrink.circuits.couplers import Pair, coupler
 from qbrink.circuits.ensembles import random_circuit
@@ -113,15 +114,6 @@ def _layers_in(circuit: Any) -> tuple[tuple[Pair, ...], ...]:
         elif len(qubits := next(gates)[1]) == 2:
             layers[-1].append(coupler((qubits[0], qubits[1])))
     return (*((*sorted(set(layer)),) for layer in layers if layer),)
-
-
-def with_last_layer(noise: Noise) -> Noise:
-    """Count the one-qubit gates that follow the last cycle, which an average takes as perfect.
-
-    Two of their three Pauli errors flip the measured bit, so they act as readout errors.
-    """
-    flips, readout = 2 / 3 * np.asarray(noise.qubit_errors), np.asarray(noise.readout_errors)
-    return replace(noise, readout_errors=(readout + flips * (1 - 2 * readout)).tolist())
 
 
 @lru_cache(maxsize=16)

@@ -140,6 +140,11 @@ def with_depth(circuit: Circuit, depth: int) -> Circuit:
     """Return a circuit with its gates grouped into this many cycles."""
     if depth == circuit.depth:
         return replace(circuit, cycle_doubt="")
+    return regrouped(circuit, depth)
+
+
+def regrouped(circuit: Circuit, depth: int | None) -> Circuit:
+    """Return a circuit with its cycles inferred anew from the order of its gates."""
     builder = CircuitBuilder(circuit.qubits)
     for (a, b), matrix in zip(circuit.targets.tolist(), circuit.matrices, strict=True):
         builder.gate(*(([a], matrix[:2, :2]) if b < 0 else ([a, b], matrix)), place=0)

@@ -1,0 +1,1 @@
+"""A random circuit sampling (RCS) experiment: its circuits, their scores and their corrections."""
