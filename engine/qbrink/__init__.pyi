@@ -74,6 +74,14 @@ from .devices.ibm.live import ibm_device as ibm_device
 from .devices.jobs.results import StoredJob as StoredJob, stored_jobs as stored_jobs
 from .devices.loading import load_device as load_device
 from .devices.names import best_patch as best_patch, load_layout as load_layout
+from .experiments.command import (
+    ExperimentResult as ExperimentResult,
+    analyse_experiment as analyse_experiment,
+)
+from .experiments.design import (
+    ExperimentDesign as ExperimentDesign,
+    design_experiment as design_experiment,
+)
 from .formats.circuits.reading import read_circuit as read_circuit
 from .formats.hamiltonian_text import read_hamiltonian as read_hamiltonian
 from .formats.samples.reading import read_samples as read_samples

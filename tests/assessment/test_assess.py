@@ -11,13 +11,13 @@ from commands import run, stored_units
 from qbrink import Noise, Processor, average_xeb, best_patch, critical_noise, load_layout
 from qbrink.assessment import expected_ques, experiment
 from qbrink.assessment.costs import Costs
-from qbrink.assessment.goals import Goals, log10_shots_for
 from qbrink.assessment.summary import CRITERIA
 from qbrink.circuits.ramp import Ramp
 from qbrink.formats.text import toml_lines
 from qbrink.hardness.contraction.memories import RAM
 from qbrink.hardness.contraction.plain_costs import log10_by_state_vector
 from qbrink.studies.averages.cases import Case
+from qbrink.studies.hardness.goals import Goals, log10_shots_for
 from qbrink.studies.registry import STUDIES
 from qbrink.workflow.task_file import task_from
 

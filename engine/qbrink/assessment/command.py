@@ -16,7 +16,7 @@ from qbrink.assessment.experiment import TASK_FILE
 from qbrink.devices.names import resolve_name
 from qbrink.formats.text import read_text, toml_lines
 from qbrink.studies.registry import STUDIES
-from qbrink.support.checks import is_number, items_of
+from qbrink.support.checks import is_number, items_of, printable_name
 from qbrink.support.errors import InputError, located
 from qbrink.support.files import write_whole
 from qbrink.sweep.resources import checked_resources
@@ -98,9 +98,9 @@ def assess(
     """
     resources = checked_resources(address, workers, progress)
     keys: dict[str, Any] = {
-        "backend": _text(backend, "backend").strip() or None,
-        "calibration": None if calibration is None else _text(calibration, "calibration"),
-        "gate": None if gate is None else _text(gate, "gate"),
+        "backend": printable_name(backend, "backend").strip() or None,
+        "calibration": None if calibration is None else printable_name(calibration, "calibration"),
+        "gate": None if gate is None else printable_name(gate, "gate"),
         "qubits": _numbers(qubits, "qubits"),
         "depths": _numbers(depths, "depths"),
     }
@@ -123,14 +123,6 @@ def assess(
         experiment=folder / "computed" / TASK_FILE if summary["experiment"] else None,
         status=status,
     )
-
-
-def _text(value: Any, what: str) -> str:
-    if not isinstance(value, str | PathLike):
-        raise InputError(f"{what} must be a name, not {value!r}")
-    if not (text := str(value)).isprintable():
-        raise InputError(f"{what} has a character that cannot be printed: {text!r}")
-    return text
 
 
 def _number(value: Any, what: str) -> float:

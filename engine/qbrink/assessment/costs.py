@@ -6,11 +6,11 @@ from contextlib import suppress
 from functools import cache
 from itertools import count
 
-from qbrink.assessment import attacks, classical
 from qbrink.assessment.depth_search import first_passing
-from qbrink.assessment.goals import Goals
 from qbrink.assessment.summary import DepthCost
 from qbrink.studies.averages.cases import Case
+from qbrink.studies.hardness import attacks, classical
+from qbrink.studies.hardness.goals import Goals
 from qbrink.support.json_data import Data
 from qbrink.sweep.unit import Unit
 from qbrink.workflow.study import MissingUnitsError, Results

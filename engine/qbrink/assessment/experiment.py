@@ -5,18 +5,18 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from qbrink.assessment.goals import Goals, log10_shots_for
 from qbrink.assessment.summary import (
     CRITERIA,
     AssessedPoint,
     SizeEntry,
 )
+from qbrink.benchmarks.rcs.partitions import balanced_partitions
 from qbrink.circuits.layout import Layout, layout_to_data
 from qbrink.circuits.processor import gate_on
 from qbrink.formats.text import toml_lines
-from qbrink.hardness.mps.cuts import candidate_cuts
 from qbrink.report.legends import spread
 from qbrink.studies.averages.cases import Case
+from qbrink.studies.hardness.goals import Goals, log10_shots_for
 from qbrink.support.json_data import Data
 
 TASK_FILE, CAMPAIGN_FILE = "experiment.toml", "campaign.toml"
@@ -125,7 +125,7 @@ def _keys(case: Case, part: Data) -> Data:
     return {
         "gate": processor.gate.name,
         "coupler_gates": others or None,
-        "patches": _patches(layout, [*range(layout.qubits)]) if part["in_patches"] else None,
+        "patches": _patches(layout) if part["in_patches"] else None,
         "noise_scale": 1,
         **{
             kind: getattr(noise, kind) for kind in ("qubit_errors", "idle_errors", "readout_errors")
@@ -134,15 +134,8 @@ def _keys(case: Case, part: Data) -> Data:
     }
 
 
-def _patches(layout: Layout, qubits: list[int]) -> list[list[int]]:
-    """Halve some qubits across few couplers, until each part can be scored."""
-    if len(qubits) <= _MOST_SCORED_QUBITS:
-        return [qubits]
-    number = {qubit: place for place, qubit in enumerate(qubits)}
-    pairs = [(number[a], number[b]) for a, b in layout.couplers if {a, b} <= number.keys()]
-    places = layout.coordinates and [layout.coordinates[qubit] for qubit in qubits]
-    left = [qubits[place] for place in candidate_cuts("best", len(qubits), pairs, places)[0]]
-    return _patches(layout, left) + _patches(layout, sorted({*qubits} - {*left}))
+def _patches(layout: Layout) -> list[list[int]] | None:
+    return next(iter(balanced_partitions(layout, _MOST_SCORED_QUBITS, 1, seed=0)), None)
 
 
 def _campaign(backend: str, title: str, experiment: Data) -> str:

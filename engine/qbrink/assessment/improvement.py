@@ -6,7 +6,7 @@ from typing import Any
 
 from qbrink.assessment.summary import Advice
 from qbrink.averages.choice import MethodChoice
-from qbrink.averages.spectral.changes import Change, changed
+from qbrink.averages.spectral.changes import Change, changed, most_dropped
 from qbrink.averages.spectral.limits import TOLERANCE
 from qbrink.studies.averages.cases import Case
 from qbrink.studies.averages.slowest_mode import problem_in, problem_of
@@ -14,31 +14,19 @@ from qbrink.support.json_data import Data
 from qbrink.sweep.unit import Method, Unit
 
 LAYOUT_FILE = "improved-layout.json"
-MOST_DROPPED, _QUBITS_PER_DROPPED = 4, 8
-# A change that raises the margin by less is not worth a line.
-_LEAST_GAIN = 1.02
 
 
 def _compute(parameters: Mapping[str, Any], _: int) -> Data:
-    from qbrink.averages.spectral.advice import Adviser  # Numba is slow to load.
-    from qbrink.averages.spectral.solve import solve
+    from qbrink.averages.spectral.advice import helpful_changes  # Numba is slow to load.
 
-    (processor, ramp), most = problem_in(parameters), parameters["most_dropped"]
-    base = solve(processor, ramp, parameters["tolerance"])
-    if not (base.level and base.is_settled):
-        return {"changes": []}
-    adviser = Adviser(processor, ramp, base, parameters["tolerance"])
-    order = adviser.best_order()
-    found = [adviser.best_drop(most, adviser.unchanged), order]
-    if order.change.layer_order:
-        found.append(adviser.best_drop(most, order))
+    problem = problem_in(parameters)
+    found = helpful_changes(*problem, parameters["tolerance"], parameters["most_dropped"])[1:]
     changes = [
         asdict(each.change) | {"critical_error_per_cycle": critical.value, "margin": level}
-        for each in {each.change: each for each in found}.values()
-        if (critical := each.asymptote.critical)
-        and (level := each.asymptote.level or 0) > _LEAST_GAIN * base.level
+        for each in found
+        if (critical := each.asymptote.critical) and (level := each.asymptote.level)
     ]
-    return {"changes": sorted(changes, key=lambda change: change["margin"])}
+    return {"changes": changes}
 
 
 _ADVICE = Method("layout-advice", 1, _compute)
@@ -46,7 +34,7 @@ _ADVICE = Method("layout-advice", 1, _compute)
 
 def advice_unit(case: Case) -> Unit:
     """Return the unit whose "changes" are those that help, with the best last."""
-    most = min(MOST_DROPPED, case.processor.layout.qubits // _QUBITS_PER_DROPPED)
+    most = most_dropped(case.processor.layout.qubits)
     parameters = problem_of(case, TOLERANCE) | {"most_dropped": most}
     return Unit(_ADVICE, parameters, f"{case.layout_name}, advice", memory_bytes=1 << 30, seconds=5)
 

@@ -7,18 +7,17 @@ from pathlib import Path
 from pydantic import Field
 
 from qbrink.assessment import expected_ques
-from qbrink.assessment.goals import Goals
 from qbrink.averages.choice import METHODS, choose
 from qbrink.averages.cost import MOST_DEPTH
 from qbrink.averages.ordering import cut_width
-from qbrink.averages.weak_link import link_strength
+from qbrink.averages.weak_link import scrambling_step
 from qbrink.circuits.layout import MOST_QUBITS
 from qbrink.circuits.noise import PlacedNoise, noise_to_data
-from qbrink.circuits.processor import Processor
 from qbrink.circuits.ramp import Ramp
 from qbrink.devices.calibration.patches import Patch
 from qbrink.devices.rated import rated_device
 from qbrink.studies.averages.cases import Case
+from qbrink.studies.hardness.goals import Goals
 from qbrink.support.checks import whole_numbers
 from qbrink.support.errors import InputError, located, unknown
 from qbrink.support.json_data import Data
@@ -33,8 +32,6 @@ _MOST_SHARE = 0.75
 _MOST_SIZES, _MOST_DEPTHS = 20, 50
 # An assessment takes dozens of averages, so it is exact on fewer qubits than would fit.
 _MOST_EXACT_QUBITS, _WIDEST_MPS = 24, 6
-# Depths are spaced by this much link strength for each qubit, which is 4 of Sycamore's cycles.
-_SCRAMBLING_PER_STEP, _LONGEST_STEP = 2.25, 25
 
 
 class AssessSpec(TaskSpec):
@@ -68,7 +65,7 @@ def resolved(spec: AssessSpec, folder: Path, memory: int | None) -> Data:
     largest = best(sizes[-1] if sizes else device.size)
     count = len(largest.physical_qubits)
     smaller = sizes[:-1] if sizes else [n for n in _PATCH_SIZES if n <= _MOST_SHARE * count]
-    step = _depth_step(largest.processor)
+    step = scrambling_step(largest.processor)
     depths = depths or [*range(3 * step, 9 * step, step)]
     cases = []
     for patch in (*map(best, smaller), largest):
@@ -90,14 +87,6 @@ def resolved(spec: AssessSpec, folder: Path, memory: int | None) -> Data:
         "cases": cases,
         "ques": [_patch_data(patch, spec.noise_scale) for patch in scored],
     } | ({"layer_fidelity": asdict(layers)} if layers else {})
-
-
-def _depth_step(processor: Processor) -> int:
-    """Return more cycles for gates and layouts that scramble more slowly."""
-    layout = processor.layout
-    strength = sum(link_strength(processor, pair) for layer in layout.layers for pair in layer)
-    rate = strength / len(layout.layers) / layout.qubits
-    return max(2, round(_SCRAMBLING_PER_STEP / max(rate, _SCRAMBLING_PER_STEP / _LONGEST_STEP)))
 
 
 def _patch_data(patch: Patch, scale: float) -> Data:

@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import cast
 
-from qbrink.assessment import attacks, classical, expected_ques
+from qbrink.assessment import expected_ques
 from qbrink.assessment.criteria_figure import criteria_figure
-from qbrink.assessment.goals import STANDARD_ERRORS, Goals
 from qbrink.assessment.size import FALLS
 from qbrink.assessment.summary import (
     CRITERIA,
@@ -21,6 +20,8 @@ from qbrink.report.content import Cell, Curve, Figure, Page, Panel, Style, Table
 from qbrink.studies.averages.method_notes import SPECTRAL_METHOD, method_notes
 from qbrink.studies.averages.slowest_mode import chip_map
 from qbrink.studies.averages.summary import CriticalValue, CurveEntry
+from qbrink.studies.hardness import attacks, classical
+from qbrink.studies.hardness.goals import STANDARD_ERRORS, Goals
 from qbrink.studies.shared import points
 from qbrink.studies.shared.entries import ERROR_PER_CYCLE
 from qbrink.support.json_data import Data

@@ -9,10 +9,8 @@ from functools import cache, partial
 from itertools import pairwise, takewhile
 from typing import cast
 
-from qbrink.assessment import classical
 from qbrink.assessment.costs import Costs
 from qbrink.assessment.depth_search import first_passing
-from qbrink.assessment.goals import Goals, log10_shots_for
 from qbrink.assessment.summary import (
     AssessedPoint,
     DepthRange,
@@ -29,6 +27,8 @@ from qbrink.hardness.contraction.machine import Machine
 from qbrink.studies.averages import curves
 from qbrink.studies.averages.cases import Case
 from qbrink.studies.averages.slowest_mode import mode_unit, weakest_qubits_of
+from qbrink.studies.hardness import classical
+from qbrink.studies.hardness.goals import Goals, log10_shots_for
 from qbrink.support.json_data import Data
 from qbrink.sweep.unit import FollowUps
 from qbrink.workflow.study import MissingUnitsError, Results, Search, search_for

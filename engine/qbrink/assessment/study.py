@@ -8,7 +8,6 @@ from typing import Any, cast
 
 from qbrink.assessment import expected_ques, experiment, improvement, keys, page, verdict
 from qbrink.assessment.error_budget import costliest_couplers, error_budget
-from qbrink.assessment.goals import Goals
 from qbrink.assessment.measured_errors import MeasuredSize
 from qbrink.assessment.size import Size
 from qbrink.assessment.summary import (
@@ -21,6 +20,7 @@ from qbrink.circuits.layout import layout_to_data
 from qbrink.circuits.noise import noise_from_data
 from qbrink.report.content import Page, Table
 from qbrink.studies.averages.slowest_mode import chip_of
+from qbrink.studies.hardness.goals import Goals
 from qbrink.studies.shared import points
 from qbrink.studies.shared.entries import table_of
 from qbrink.support.json_data import Data

@@ -3,9 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from qbrink.assessment.attacks import ONE_CONTRACTION
 from qbrink.assessment.experiment import CAMPAIGN_FILE, TASK_FILE, qpu_budget
-from qbrink.assessment.goals import Goals
 from qbrink.assessment.improvement import LAYOUT_FILE
 from qbrink.assessment.size import FALLS
 from qbrink.assessment.summary import (
@@ -20,6 +18,8 @@ from qbrink.devices.calibration.model import LayerFidelity
 from qbrink.hardness.contraction.machine import Machine
 from qbrink.studies.averages import curves
 from qbrink.studies.averages.summary import CriticalValue, CurveEntry
+from qbrink.studies.hardness.attacks import ONE_CONTRACTION
+from qbrink.studies.hardness.goals import Goals
 from qbrink.studies.shared.entries import UNFINISHED
 from qbrink.support.json_data import Data
 from qbrink.support.wording import counted, duration, joined, time_from_log10
@@ -272,5 +272,6 @@ def _recommendation(experiment: Data) -> str:
     return (
         f"The experiment to run is XEB on {joined(parts)}, with {experiment['instances']} circuits "
         f"of {counted(experiment['shots'], 'shot')} at each depth.{doubt} The task "
-        f"computed/{TASK_FILE} simulates it{on_device}."
+        f"computed/{TASK_FILE} simulates it{on_device}. For an experiment at the size of the "
+        "device, verified by patched and mirror circuits, use `qbrink experiment design`."
     )

@@ -24,6 +24,10 @@ class Cut:
     weak_link_estimate: float
 
 
+# A step is this much link strength for each qubit, which is 4 of Sycamore's cycles.
+_SCRAMBLING_PER_STEP, _LONGEST_STEP = 2.25, 25
+
+
 def cut_of(processor: Processor) -> Cut:
     """Return the cut, with Eq. D15 of Morvan et al. extended to any gates and any number of links.
 
@@ -67,3 +71,11 @@ def _weakest_half(layout: Layout) -> frozenset[int]:
         for seed in range(_BISECTION_RESTARTS)
     ]
     return frozenset(min(halves, key=lambda half: nx.cut_size(graph, half, weight="weight")))
+
+
+def scrambling_step(processor: Processor) -> int:
+    """Return a spacing for depths, with more cycles for gates and layouts that scramble slowly."""
+    layout = processor.layout
+    strength = sum(link_strength(processor, pair) for layer in layout.layers for pair in layer)
+    rate = strength / len(layout.layers) / layout.qubits
+    return max(2, round(_SCRAMBLING_PER_STEP / max(rate, _SCRAMBLING_PER_STEP / _LONGEST_STEP)))

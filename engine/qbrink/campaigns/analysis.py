@@ -48,8 +48,9 @@ def _compute(parameters: Mapping[str, Any], _: int) -> Data:
     snapshot = snapshot_from(content["calibration"].decode())
     forecast = _forecast(snapshot, qubits, not parameters["simulated"])
     forecast = forecast if forecast and forecast.covers(circuit) else None
-    reading = benchmark_from(parameters["study"]).reading(circuit, samples, forecast)
-    warnings = forecast.device.warnings if forecast else ()
+    study = benchmark_from(parameters["study"])
+    reading = study.reading(circuit, samples, forecast)
+    warnings = forecast.device.warnings if forecast and study.runs_on_aer else ()
     if not parameters["simulated"]:
         is_on_aer = len(qubits) <= MOST_EXACT_QUBITS
         warnings = (*(f"For the predictions, {each}" for each in warnings if is_on_aer),)
@@ -89,6 +90,8 @@ def measured_in(journal: Journal) -> Iterator[Measured]:
         cost = unit_cost(study)
         for place, found in sorted(shots_of(journal, part).items()):
             (score, circuit), jobs = part.circuits[place], [job for job, _ in found]
+            if not study.is_analysed(score):
+                continue
             own = {"circuit": circuit, "shots": [digest for _, digest in found]}
             own["calibration"] = jobs[0].calibration or part.calibration
             backend = marked_if_simulated(part.backend)

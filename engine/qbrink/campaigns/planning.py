@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from itertools import islice
 
 from qbrink.campaigns.analysis import unit_cost
-from qbrink.campaigns.benchmarks.benchmark import Benchmark
+from qbrink.campaigns.benchmarks.benchmark import Benchmark, left_out_by_rehearsal
 from qbrink.campaigns.file import Campaign
-from qbrink.campaigns.rounds import device_for, requests_for
+from qbrink.campaigns.rounds import circuits_for, device_for, requests_for
 from qbrink.devices.calibration.snapshots import snapshot_from
 from qbrink.devices.jobs.records import Request, is_simulated
 from qbrink.devices.jobs.simulated_service import snapshot_of
@@ -24,8 +24,6 @@ from qbrink.workflow.planning import Plan
 
 _TYPICAL = "fake_fez"
 _MOST_COUNTED = 100_000
-# Rough times for a gate on one entry.
-_DENSITY_SECONDS, _VECTOR_SECONDS = 4e-9, 7e-10
 
 
 @dataclass(frozen=True)
@@ -59,7 +57,8 @@ def require_room(campaign: Campaign, memory: int | None) -> None:
     """Refuse, before anything is spent, a study that could not be simulated or analysed."""
     for study in campaign.studies:
         if any(map(is_simulated, campaign.backends)):
-            require_memory(32 << study.width, f"simulating {study.width} qubits", "Use fewer.")
+            qubits = study.rehearsal().simulated_qubits
+            require_memory(32 << qubits, f"simulating {qubits} qubits", "Use fewer.")
         if memory:
             remedy = "Use fewer, or a cluster's --address."
             require_memory(unit_cost(study)[0], f"analysing {study.width} qubits", remedy, memory)
@@ -77,10 +76,12 @@ def plan_campaign(campaign: Campaign, workers: int) -> CampaignPlan:
                 stand_in, gates, own = _one_round(campaign, study, backend)
             if stand_in != backend:
                 notes[f"{backend} is estimated from the snapshot {stand_in}."] = None
+            if left_out := left_out_by_rehearsal(study, backend):
+                notes[left_out] = None
             if is_simulated(backend) != campaign.uses_hardware:
                 requests += own
             units, seconds = units + len(gates), seconds + len(gates) * unit_cost(study)[2]
-            on_aer += _aer_seconds(study, sum(gates)) if is_simulated(backend) else 0
+            on_aer += study.simulation_seconds(sum(gates)) if is_simulated(backend) else 0
     if on_aer > 60:
         notes[f"Simulating a round takes about {duration(on_aer)}, which holds up its tick."] = None
     times = [*islice(campaign.schedule.times(int(time.time())), _MOST_COUNTED)]
@@ -116,15 +117,9 @@ def _one_round(
         name = name if device else _TYPICAL
     snapshot = snapshot_from(snapshot_of(name))
     device = device or device_for(study, snapshot, name, ())
-    circuits = [*study.circuits(device, campaign.seed)]
+    circuits = circuits_for(study, device, backend, campaign.seed)
     gates = [len(circuit.data) for _, circuit in circuits]
     return name, gates, requests_for(campaign, study, circuits, device, snapshot)
-
-
-def _aer_seconds(study: Benchmark, gates: int) -> float:
-    """Aer takes the quicker of a density matrix and a state vector for each shot."""
-    size = 2.0**study.width
-    return gates * size * min(_DENSITY_SECONDS * size, _VECTOR_SECONDS * study.shots)
 
 
 def _shortfalls(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from qbrink.campaigns.benchmarks.benchmark import Benchmark, study_data
@@ -117,7 +118,7 @@ def _prepare(context: TickContext, campaign: Campaign, part: StudyRun, calibrati
     circuits = (
         _same_circuits(journal, before, device) if before and before.study == part.study else []
     )
-    circuits = circuits or [*study.circuits(device, campaign.seed)]
+    circuits = circuits or circuits_for(study, device, part.backend, campaign.seed)
     requests = requests_for(campaign, study, circuits, device, snapshot)
     with journal.transaction():
         # `cancel` does not wait for a tick to end.
@@ -146,12 +147,19 @@ def _same_circuits(journal: Journal, earlier: StudyRun, device: Device) -> list[
 
 def device_for(study: Benchmark, snapshot: Snapshot, backend: str, kept: Sequence[int]) -> Device:
     """Return the qubits that the file names, or those `kept` while they work, or the best."""
-    if backend in study.physical_qubits:
-        return device_on(snapshot, study.physical_qubits[backend])
+    if named := study.qubits_on(backend):
+        return device_on(snapshot, named)
     if kept:
         with suppress(InputError):
             return device_on(snapshot, kept)
     return device_on(snapshot, best_qubits(snapshot, study.width))
+
+
+def circuits_for(
+    study: Benchmark, device: Device, backend: str, seed: int
+) -> list[tuple[str, Any]]:
+    """Return the circuits that a backend runs, each after its score's name."""
+    return [*(study.rehearsal() if records.is_simulated(backend) else study).circuits(device, seed)]
 
 
 def requests_for(
@@ -161,12 +169,19 @@ def requests_for(
     device: Device,
     snapshot: Snapshot,
 ) -> list[Request]:
-    """Return the requests for one round of a study's circuits."""
-    return packed(
-        [circuit for _, circuit in scored],
-        device,
-        snapshot.repetition_seconds,
-        study.shots,
-        study.suppression,
-        campaign.limits,
-    )
+    """Return the requests for one round of a study's circuits. Those of a job have equal shots."""
+    places_by_shots: dict[int, list[int]] = {}
+    for place, (score, _) in enumerate(scored):
+        places_by_shots.setdefault(study.shots_for(score), []).append(place)
+    return [
+        replace(request, circuits=[places[own] for own in request.circuits])
+        for shots, places in places_by_shots.items()
+        for request in packed(
+            [scored[place][1] for place in places],
+            device,
+            snapshot.repetition_seconds,
+            shots,
+            study.suppression,
+            campaign.limits,
+        )
+    ]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from qbrink.campaigns.analysis import Measured
+from qbrink.campaigns.benchmarks.benchmark import left_out_by_rehearsal
 from qbrink.campaigns.file import Campaign
 from qbrink.campaigns.rounds import progress_of
 from qbrink.campaigns.scores import device_warnings, layer_fidelities, series_of
@@ -41,6 +42,7 @@ def summary_of(
     # Once cancelled, a result that can never be downloaded must not keep `start` going.
     is_given_up = state == CANCELLED and all(line.endswith(_NOT_DOWNLOADED) for line in pending)
     opened = sum(each.opened is not None for each in rounds)
+    left_out = [left_out_by_rehearsal(s, b) for s in campaign.studies for b in campaign.backends]
     return {
         "format": FORMAT,
         "kind": CAMPAIGN,
@@ -49,7 +51,7 @@ def summary_of(
         "state": WORKING if pending and not is_given_up else state,
         "answer": _answer(series, opened, campaign),
         "findings": [*map(_finding, series), *layer_fidelities(measured, results)],
-        "warnings": device_warnings(measured, results),
+        "warnings": [*filter(None, left_out), *device_warnings(measured, results)],
         "time_zone": campaign.schedule.time_zone,
         "rounds": opened,
         "missed_rounds": done - opened,
@@ -154,7 +156,8 @@ def _jobs(journal: Journal) -> Iterator[JobRow]:
 def _answer(series: Sequence[ScoreSeries], rounds: int, campaign: Campaign) -> str:
     if not series:
         return "There are no scores yet."
-    source = ", simulated on Aer" if all(each["simulated"] for each in series) else ""
+    simulated = " on Aer" if all(study.runs_on_aer for study in campaign.studies) else ""
+    source = f", simulated{simulated}" if all(each["simulated"] for each in series) else ""
     opening = f"After {rounds} {'round' if rounds == 1 else 'rounds'}{source}"
     drifts = [(point, each) for each in series for point in each["points"] if point["drift"]]
     if not drifts:

@@ -6,6 +6,7 @@ from itertools import product
 from operator import attrgetter
 from pathlib import Path
 
+from qbrink.campaigns.benchmarks.registry import benchmark_from
 from qbrink.campaigns.file import Campaign, campaign_from
 from qbrink.campaigns.rounds import device_for, drop_stale_work, open_rounds, prepare_parts
 from qbrink.devices.calibration.snapshots import snapshot_from
@@ -16,7 +17,7 @@ from qbrink.devices.jobs.following import follow
 from qbrink.devices.jobs.journal import open_journal
 from qbrink.devices.jobs.records import Request, StudyRun, is_simulated
 from qbrink.devices.jobs.sending import follow_all, send_all
-from qbrink.devices.jobs.simulated_service import SimulatedService, snapshot_of
+from qbrink.devices.jobs.simulated_service import Simulate, SimulatedService, snapshot_of
 from qbrink.devices.jobs.tick_context import TickContext
 from qbrink.support.errors import InputError, located
 from qbrink.support.files import locked
@@ -30,6 +31,10 @@ Told = tuple[list[str], list[str]]
 """News, and problems."""
 
 
+def _simulator_for(part: StudyRun) -> Simulate:
+    return benchmark_from(part.study["keys"]).simulated
+
+
 @contextmanager
 def _context(campaign: Campaign, folder: Path, clock: Clock) -> Iterator[TickContext]:
     with open_journal(folder, CAMPAIGN, create=True) as journal:
@@ -37,7 +42,7 @@ def _context(campaign: Campaign, folder: Path, clock: Clock) -> Iterator[TickCon
             journal,
             clock,
             hardware=IbmService(journal, campaign.connection),
-            simulator=SimulatedService(journal, campaign.seed),
+            simulator=SimulatedService(journal, campaign.seed, _simulator_for),
         )
 
 

@@ -12,6 +12,7 @@ from qbrink.cli import (
     circuits,
     cost,
     critical_noise,
+    experiment,
     ques,
     questions,
     randomness,
@@ -54,6 +55,11 @@ for _command in (
 ):
     app.command(short_help=_command.__doc__)(_command)
 app.add_typer(campaign.app, name="campaign", help="Run benchmarks on devices, on a schedule.")
+app.add_typer(
+    experiment.app,
+    name="experiment",
+    help="Design or analyse a random circuit sampling experiment.",
+)
 
 
 def _print_version(wanted: bool) -> None:

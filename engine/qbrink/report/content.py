@@ -125,11 +125,12 @@ class Node:
 
 @dataclass(frozen=True)
 class Edge:
-    """A line between two of a map's nodes. With no value it is grey."""
+    """A line between two of a map's nodes. With no value it is grey, or red if it `is_cut`."""
 
     ends: tuple[int, int]
     value: float | None
     note: str
+    is_cut: bool = False
 
 
 @dataclass(frozen=True)
@@ -138,7 +139,8 @@ class GraphMap:
 
     Attributes:
         places: The row and column of each node, or None to lay the graph out by its edges.
-        node_legend: Names the nodes' values, which are shares from 0 up.
+        node_legend: Names the nodes' values, which are shares from 0 up. If it is empty, they are
+            the numbers of groups, each of which gets a colour.
         edge_legend: Names the edges' values, which are shares too.
     """
 

@@ -14,7 +14,7 @@ WIDTH, _MOST_HEIGHT, _MARGIN, _LEGEND_HEIGHT = 860, 400, 22, 52
 _LONGEST_EDGE = 70
 # Kamada and Kawai's layout takes the cube of the number of nodes.
 _MOST_SPRING_NODES = 400
-_GREY, _STOPS = "#b0b0b0", 9
+_GREY, _RED, _STOPS = "#b0b0b0", "#c1272d", 9
 
 
 @dataclass(frozen=True)
@@ -54,14 +54,19 @@ def drawing_of(graph: GraphMap) -> Drawing:
     node_scale = Scale(
         graph.node_legend, _reds(np.linspace(0, 1, _STOPS).tolist()), ("0", f"{100 * largest:.2g}%")
     )
+    node_colours, node_scales = _reds(shares), [node_scale]
+    if not graph.node_legend:
+        palette = mpl.colormaps["Set3"]
+        node_colours = [mpl.colors.to_hex(palette(int(n.value) % palette.N)) for n in graph.nodes]
+        shares, node_scales = [0.0] * len(shares), []
     return Drawing(
         places=places.round(1).tolist(),
         radius=round(min(0.37 * zoom * length, 16), 1),
         height=math.ceil(zoom * extent[1]) + 2 * _MARGIN + _LEGEND_HEIGHT,
-        node_colours=_reds(shares),
+        node_colours=node_colours,
         is_dark=[share > 0.55 for share in shares],
         edge_colours=edge_colours,
-        scales=[node_scale, *edge_scales],
+        scales=[*node_scales, *edge_scales],
     )
 
 
@@ -77,7 +82,7 @@ def _edge_colours(graph: GraphMap) -> tuple[list[str], list[Scale]]:
     """The scale is logarithmic, as a few edges can have ten times the value of the others."""
     values = [edge.value for edge in graph.edges if edge.value]
     if not values:
-        return [_GREY] * len(graph.edges), []
+        return [_RED if edge.is_cut else _GREY for edge in graph.edges], []
     low, high = min(values), max(values)
     span = math.log(high / low)
 

@@ -6,6 +6,7 @@ from qbrink.workflow.study import Studies
 STUDIES: Studies = Registry(
     {
         "assess": "qbrink.assessment.study:AssessStudy",
+        "experiment-analysis": "qbrink.experiments.study:ExperimentAnalysis",
         "depth-scan": "qbrink.studies.averages.depth_scan:DepthScan",
         "phase-diagram": "qbrink.studies.averages.phase_diagram:PhaseDiagram",
         "size-scan": "qbrink.studies.averages.size_scan:SizeScan",

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable
 from numbers import Real
+from os import PathLike
 from typing import Any, TypeVar
 
 import numpy as np
@@ -36,6 +37,15 @@ def true_or_false(value: Any, what: str) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{what} must be True or False, not {value!r}")
     return bool(value)
+
+
+def printable_name(value: Any, what: str) -> str:
+    """Return a name or a path as text that a task file can hold."""
+    if not isinstance(value, str | PathLike):
+        raise InputError(f"{what} must be a name, not {value!r}")
+    if not (text := str(value)).isprintable():
+        raise InputError(f"{what} has a character that cannot be printed: {text!r}")
+    return text
 
 
 def checked_seed(seed: Any) -> int:

@@ -1,8 +1,9 @@
 """A value with its error, and the means and products of such values."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass
+from typing import Any
 
 import numpy as np
 import scipy
@@ -72,6 +73,13 @@ def cells_with_interval(name: str, estimate: Estimate | None) -> dict[str, float
     """Return an estimate under its `keys_with_interval`."""
     values = astuple(estimate) if estimate else [None] * len(_ENDINGS)
     return dict(zip(keys_with_interval(name), values, strict=True))
+
+
+def estimate_in(cells: Mapping[str, Any], name: str) -> Estimate | None:
+    """Return the estimate that `cells_with_interval` gave, or None if there is none."""
+    if cells.get(name) is None:
+        return None
+    return Estimate(*(cells[key] for key in keys_with_interval(name)))
 
 
 def mean_of(scores: NDArray[np.float64], counts: NDArray[np.int64]) -> Estimate:

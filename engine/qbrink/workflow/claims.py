@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -43,7 +44,10 @@ def dropped_unit(store: Store, task: Data, studies: Studies, done_only: bool = T
     units = studies[task["kind"]](task).units() if same_kind else iter(())
     # Seeds stand for ids, as a million of them take eight megabytes.
     kept = np.sort(np.fromiter((unit.seed for unit in units), np.int64))
-    for window in windows_of(studies[run.task["kind"]](run.task).units()):
+    earlier = studies[run.task["kind"]](run.task)
+    # A task of the same kind may change what its searches ask for.
+    searched = () if same_kind else earlier.follow_ups(lambda _: None).units
+    for window in windows_of(chain(earlier.units(), searched)):
         seeds = [unit.seed for unit in window]
         is_gone = np.searchsorted(kept, seeds) == np.searchsorted(kept, seeds, "right")
         for unit in (window[place] for place in np.flatnonzero(is_gone)):

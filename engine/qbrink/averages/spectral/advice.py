@@ -20,6 +20,8 @@ _BEAM, _LONGEST_MOVE, _CONFIRMED = 3, 4, 2
 _MOST_ORDERED_LAYERS = 5
 # A change must raise the critical level by this share, or it is within the rough values' errors.
 _LEAST_GAIN = 0.005
+# A change that raises the margin by less is not worth making.
+_LEAST_WORTHWHILE_FACTOR = 1.02
 
 
 @dataclass(frozen=True)
@@ -119,6 +121,27 @@ class Adviser:
                 if found.is_settled and (found.level or 0) > to_beat:
                     best = Improvement(trial.change, found)
         return best
+
+
+def helpful_changes(
+    processor: Processor, ramp: Ramp, tolerance: float, most_dropped: int
+) -> list[Improvement]:
+    """Return the layout as it is, and then the changes that help, with the best last."""
+    base = solve(processor, ramp, tolerance)
+    if not (base.level and base.is_settled):
+        return [Improvement(Change(), base)]
+    adviser = Adviser(processor, ramp, base, tolerance)
+    order = adviser.best_order()
+    found = [adviser.best_drop(most_dropped, adviser.unchanged), order]
+    if order.change.layer_order:
+        found.append(adviser.best_drop(most_dropped, order))
+    helpful = [
+        each
+        for each in {each.change: each for each in found}.values()
+        if each.asymptote.critical
+        and (each.asymptote.level or 0) > _LEAST_WORTHWHILE_FACTOR * base.level
+    ]
+    return [adviser.unchanged, *sorted(helpful, key=lambda each: each.asymptote.level or 0)]
 
 
 def _ranked(trials: Sequence[_Trial]) -> list[_Trial]:

@@ -9,6 +9,8 @@ from qbrink.circuits.noise import FULLY_RANDOM
 from qbrink.circuits.processor import Processor
 from qbrink.circuits.ramp import Ramp
 
+MOST_DROPPED, _QUBITS_PER_DROPPED = 4, 8
+
 
 @dataclass(frozen=True)
 class Change:
@@ -20,6 +22,11 @@ class Change:
     def kept_qubits(self, qubits: int) -> list[int]:
         """Return the old number of each qubit that is left."""
         return [qubit for qubit in range(qubits) if qubit not in self.dropped_qubits]
+
+
+def most_dropped(qubits: int) -> int:
+    """Return how many qubits advice may leave out, unless the user says."""
+    return min(MOST_DROPPED, qubits // _QUBITS_PER_DROPPED)
 
 
 def changed(processor: Processor, ramp: Ramp, change: Change) -> tuple[Processor, Ramp]:

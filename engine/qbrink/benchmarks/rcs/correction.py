@@ -28,6 +28,7 @@ CLEARLY = 3
 """How many standard errors above zero a depth has a signal."""
 
 _MOST_ITERATIONS, _SETTLED = 6, 0.02
+_LOOSELY = 6
 # How many circuits of one depth get population dynamics. The others have the mean of their biases.
 _MOST_MODELLED, _MOST_MODELLED_IF_LARGE = 12, 3
 
@@ -231,13 +232,12 @@ class Correction:
             return np.append((fitted - values) / errors, prior @ scales)
 
         fit = scipy.optimize.least_squares(misfits, start, method="lm", x_scale="jac")
-        return fit.x, fit.fun
+        return fit.x, fit.fun[:-1]
 
     def _prior(self, depths: list[int], typical: float) -> Floats:
-        """Return a row that ties the two scales together, unless the depths can tell them apart."""
-        if len(self._with_signal(depths)) > 1:
-            return np.empty((0, 2))
-        return np.array([[1.0, -1.0]]) / (self._doubts.readout * typical)
+        """Return a row that ties the two scales together, loosely if the depths tell them apart."""
+        slack = _LOOSELY if len(self._with_signal(depths)) > 1 else 1
+        return np.array([1.0, -1.0]) / (slack * self._doubts.readout * typical)
 
     def _model_errors(self, depth: int, scales: Floats) -> tuple[Propagated, float, float]:
         """Return the error of ln of the model's score, and ln of the correction's two factors."""
@@ -271,7 +271,7 @@ class Correction:
         }
         fitted = {depth: math.exp(self._mean(depth, ln_scores)) for depth in depths}
         model_errors = {depth: self._model_errors(depth, scales) for depth in depths}
-        freedom = len(misfits) - 2
+        freedom = max(0, len(misfits) - 2)
         scatter = math.sqrt(misfits @ misfits / freedom) if freedom else 0.0
         widening = max(1, half_width(scatter, freedom) / half_width(1) if scatter > 1 else 0)
         rows = [self._mean(d, self._own.slopes) * fitted[d] / means[d].stderr for d in depths]
@@ -280,8 +280,8 @@ class Correction:
                 np.array([widening, -fitted[d]]) / means[d].stderr, [noises[d], model_errors[d][0]]
             )
             for d in depths
-        ] + [source(f"{self._kind} readout share", 1)] * len(prior)
-        moves = [weighted_sum(gains, residuals) for gains in np.linalg.pinv([*rows, *prior])]
+        ] + [source(f"{self._kind} readout share", 1)]
+        moves = [weighted_sum(gains, residuals) for gains in np.linalg.pinv([*rows, prior])]
 
         def point(depth: int) -> CorrectedPoint:
             if depth not in depths or not math.isfinite(model_errors[depth][2]):

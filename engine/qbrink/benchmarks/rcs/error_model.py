@@ -14,11 +14,13 @@ from qbrink.averages.mirror import survival_of
 from qbrink.averages.overlap import WALKERS, exact_overlaps, sampled_overlaps
 from qbrink.benchmarks.rcs.recipe import CLIFFORD, MIRROR
 from qbrink.benchmarks.rcs.shapes import Cycles, Shape
-from qbrink.circuits.couplers import Pair
+from qbrink.circuits.couplers import Pair, coupler
 from qbrink.circuits.gates import Gate
 from qbrink.circuits.layout import Layout
 from qbrink.circuits.noise import FULLY_RANDOM, Noise, PlacedNoise
 from qbrink.circuits.processor import Processor
+from qbrink.devices.calibration.model import Calibration
+from qbrink.devices.calibration.patches import patch_on
 from qbrink.support.arrays import Floats
 from qbrink.support.errors import InputError, RunError
 
@@ -86,7 +88,8 @@ class ErrorModel:
         """Return some qubits that no gate joins to the rest, renumbered, with scaled errors."""
 
         def errors(rates: Any, scale: float) -> Any:
-            return np.minimum(-np.expm1(-scale * np.asarray(rates)), _MOST_ERROR).tolist()
+            # Rounded, since the last digits vary between machines and would change units' ids.
+            return np.minimum(-np.expm1(-scale * np.asarray(rates)), _MOST_ERROR).round(12).tolist()
 
         processor = _processor(self.gate, qubits, cycles)
         pairs, (always, idle, readout) = processor.layout.couplers, self._rates[:, [*qubits]]
@@ -160,6 +163,24 @@ def uncalibrated(qubits: int, gate: Gate, cycles: Cycles) -> ErrorModel:
         readout_errors=_TYPICAL_READOUT_ERROR,
     )
     return ErrorModel(qubits, gate, noise, is_calibrated=False)
+
+
+def device_noise(
+    calibration: Calibration, qubits: Sequence[int], layout: Layout | None = None
+) -> Noise | None:
+    """Return the errors of some of a device's qubits, renumbered, unless a part is broken.
+
+    `layout` has the layers on those qubits, which decide how long an idle one waits.
+    """
+    on_device = (
+        [[(qubits[a], qubits[b]) for a, b in layer] for layer in layout.layers] if layout else []
+    )
+    needed = {coupler(pair) for layer in on_device for pair in layer}
+    working = [pair for pair in calibration.couplers if {*pair} <= {*qubits}]
+    if not (working and needed <= {*working} and {*qubits} <= calibration.qubits.keys()):
+        return None
+    layers = Layout(calibration.all_qubits, on_device) if layout else None
+    return with_last_layer(patch_on(calibration, tuple(qubits), layers).noise)
 
 
 def with_last_layer(noise: Noise) -> Noise:

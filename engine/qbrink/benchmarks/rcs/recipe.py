@@ -29,6 +29,16 @@ VERSION = 1
 MOST_DEPTH, MOST_INSTANCES = 1000, 1000
 
 
+def kind_name(kind: str) -> str:
+    """Return a kind of circuit as a sentence has it."""
+    return kind.capitalize() if kind == CLIFFORD else kind
+
+
+def method_of(kind: str) -> str:
+    """Return the method that results name. Elided circuits count as patched ones there."""
+    return PATCHED if kind == ELIDED else kind
+
+
 class Group(Spec):
     """Circuits of one kind and depth. An elided one has all gates in its last `joined_cycles`."""
 

@@ -27,6 +27,11 @@ def largest_piece(recipe: Recipe, group: Group) -> int:
     return 0 if group.kind == CLIFFORD else recipe.qubits
 
 
+def can_run(recipe: Recipe, group: Group) -> bool:
+    """Tell whether a group's circuits are simulated in a rehearsal."""
+    return largest_piece(recipe, group) <= MOST_QUBITS
+
+
 def rehearsed(circuit: Circuit, noise: Noise, shots: int, seed: int) -> Samples:
     """Return shots of a circuit that measures qubit i into bit i.
 

@@ -70,12 +70,19 @@ def score(circuit: Circuit, samples: Samples, limits: Limits, claims_mirror: boo
             f"by its {'name' if claims_mirror else 'order of gates'} this is a mirror circuit, but "
             "its second half does not undo its first, so it has no certain outcome"
         )
-    if steps := clifford_steps(merged := layers.circuit()):
-        parities = _telling(certain_parities(merged, steps, _MOST_PARITIES), cycles)
-        supports = tuple(packed_support(each.supports) for each in parities)
-        shape = Shape(CLIFFORD, cycles, supports=supports)
-        return Score(shape, gate, _mean_parity(circuit, samples, parities))
+    if clifford := clifford_shape(layers):
+        return Score(clifford[0], gate, _mean_parity(circuit, samples, clifford[1]))
     return _xeb(circuit, samples, limits, Score(Shape(FULL, cycles), gate, None))
+
+
+def clifford_shape(layers: Layers) -> tuple[Shape, list[Parity]] | None:
+    """Return a Clifford circuit's shape and the parities that score it, or None for any other."""
+    if not (steps := clifford_steps(circuit := layers.circuit())):
+        return None
+    cycles = as_cycles(layers.doubles)
+    parities = _telling(certain_parities(circuit, steps, _MOST_PARITIES), cycles)
+    supports = tuple(packed_support(each.supports) for each in parities)
+    return Shape(CLIFFORD, cycles, supports=supports), parities
 
 
 def _typical_gate(layers: Layers) -> Gate:

@@ -9,9 +9,12 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from qbrink.circuits.samples import Samples
+from qbrink.devices.calibration.snapshots import Snapshot
 from qbrink.devices.device import Device
 from qbrink.devices.forecast import Forecast
 from qbrink.devices.jobs.packing import SEQUENCES, Suppression
+from qbrink.devices.jobs.records import is_simulated
+from qbrink.devices.jobs.simulated_service import run_on_device
 from qbrink.support.arrays import Floats
 from qbrink.support.errors import InputError, unknown
 from qbrink.support.estimate import Estimate, around, pooled
@@ -20,6 +23,9 @@ from qbrink.support.limits import MOST_SHOTS
 from qbrink.support.parameters import Spec, Word, in_lower_case
 
 MOST_CIRCUITS = 10_000
+
+# Rough times for a gate on one entry.
+_DENSITY_SECONDS, _VECTOR_SECONDS = 4e-9, 7e-10
 
 
 @dataclass(frozen=True)
@@ -62,11 +68,13 @@ class Benchmark(Spec):
         version: Rises whenever `reading` would give another result.
         axis: The label of its scores' axis.
         method: The report's paragraph on it.
+        runs_on_aer: Whether a simulated backend runs it on Aer, or else by its own `simulated`.
     """
 
     version: ClassVar[int]
     axis: ClassVar[str]
     method: ClassVar[str]
+    runs_on_aer: ClassVar[bool] = True
 
     kind: Word
     name: str = ""
@@ -121,6 +129,38 @@ class Benchmark(Spec):
         """How many a round has."""
         return self.instances
 
+    def qubits_on(self, backend: str) -> Sequence[int] | None:
+        """Return the qubits that it must use on a backend, unless any will do."""
+        return self.physical_qubits.get(backend)
+
+    def shots_for(self, score: str) -> int:
+        """Return the shots of each of a score's circuits."""
+        return self.shots
+
+    def is_analysed(self, score: str) -> bool:
+        """Tell whether the campaign scores these circuits, or only keeps their shots."""
+        return True
+
+    def rehearsal(self) -> "Benchmark":
+        """Return the study less the circuits that a simulated backend cannot run."""
+        return self
+
+    @property
+    def simulated_qubits(self) -> int:
+        """The size of the largest state vector that a simulated backend needs for it."""
+        return self.width
+
+    def simulated(
+        self, circuit: Any, device: Device, snapshot: Snapshot, shots: int, seed: int
+    ) -> Samples:
+        """Run one of its circuits on a simulated backend."""
+        return run_on_device(circuit, device, snapshot, shots, seed)
+
+    def simulation_seconds(self, gates: int) -> float:
+        """Return a rough time. Aer takes the quicker of a density matrix and a vector a shot."""
+        size = 2.0**self.width
+        return gates * size * min(_DENSITY_SECONDS * size, _VECTOR_SECONDS * self.shots)
+
     def is_scored(self, readings: Sequence[Reading]) -> bool:
         """Tell whether the circuits that are done, in their order, give a score."""
         return len(readings) > 1
@@ -160,6 +200,16 @@ class Benchmark(Spec):
         )
         text = ", ".join(filter(None, (*details, *shared)))
         return f"{self.name}: {text}" if self.name else text
+
+
+def left_out_by_rehearsal(study: Benchmark, backend: str) -> str:
+    """Return a sentence on the circuits that a backend does not run, if there are any."""
+    kept = study.rehearsal().scores() if is_simulated(backend) else study.scores()
+    if not (missing := [score for score in study.scores() if score not in kept]):
+        return ""
+    return (
+        f"{backend} is simulated, and leaves out what is too large for that: {'; '.join(missing)}."
+    )
 
 
 def study_data(study: Benchmark) -> Data:

@@ -10,6 +10,7 @@ from qbrink.workflow.registry import Registry
 _HERE = "qbrink.campaigns.benchmarks"
 BENCHMARKS: Registry[Benchmark] = Registry(
     {
+        "experiment": f"{_HERE}.experiment:ExperimentBenchmark",
         "linpack": f"{_HERE}.linpack:LinpackBenchmark",
         "qetu": f"{_HERE}.qetu:QetuBenchmark",
         "ques": f"{_HERE}.ques:QuesBenchmark",

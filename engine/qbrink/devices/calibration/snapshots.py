@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 # IBM's usual wait between shots, for a backend that states none.
-_REPETITION_SECONDS = 250e-6
+REPETITION_SECONDS = 250e-6
 
 
 def snapshot_text(backend: Any, properties: Any) -> str:
@@ -36,6 +36,10 @@ class Snapshot:
         self._properties = backend_decoder.properties_from_server_data(parts["properties"], None)
         self.name: str = self._configuration.backend_name
 
+    def configuration(self) -> Any:
+        """Return the configuration, as the backend would."""
+        return self._configuration
+
     def properties(self) -> Any:
         """Return the calibration, as the backend would."""
         return self._properties
@@ -50,7 +54,7 @@ class Snapshot:
     @property
     def repetition_seconds(self) -> float:
         """The wait between shots."""
-        return float(getattr(self._configuration, "default_rep_delay", None) or _REPETITION_SECONDS)
+        return float(getattr(self._configuration, "default_rep_delay", None) or REPETITION_SECONDS)
 
 
 @lru_cache(maxsize=8)

@@ -23,7 +23,7 @@ from qbrink.devices.jobs.packing import Limits, Suppression, packed, record_part
 from qbrink.devices.jobs.records import Request, StudyRun
 from qbrink.devices.jobs.results import shots_of
 from qbrink.devices.jobs.sending import RETRIES, follow_all, send_all
-from qbrink.devices.jobs.simulated_service import SimulatedService
+from qbrink.devices.jobs.simulated_service import SimulatedService, run_on_device
 from qbrink.devices.jobs.tick_context import TickContext
 from qbrink.devices.loading import best_qubits, device_on
 from qbrink.devices.names import resolve_name
@@ -46,7 +46,7 @@ def _context(folder: Path, connection: Connection) -> Iterator[TickContext]:
                 journal,
                 Clock(),
                 hardware=IbmService(journal, connection),
-                simulator=SimulatedService(journal, 0),
+                simulator=SimulatedService(journal, 0, lambda _: run_on_device),
             )
 
 

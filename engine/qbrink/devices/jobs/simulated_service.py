@@ -1,19 +1,30 @@
-"""Snapshots of IBM's backends on Aer, behind the same calls as the real ones."""
+"""Snapshots of IBM's backends, simulated behind the same calls as the real ones."""
 
 import hashlib
 import json
+from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 
+from qbrink.circuits.samples import Samples
 from qbrink.devices.calibration.backends import fake_backend
-from qbrink.devices.calibration.snapshots import snapshot_from, snapshot_text
-from qbrink.devices.device import unplaced
+from qbrink.devices.calibration.snapshots import Snapshot, snapshot_from, snapshot_text
+from qbrink.devices.device import Device, unplaced
 from qbrink.devices.jobs import blobs
 from qbrink.devices.jobs.journal import Journal
 from qbrink.devices.jobs.records import DONE, Job, Request, StudyRun
 from qbrink.devices.jobs.service import JobState, Service
 from qbrink.devices.loading import device_on
+
+Simulate = Callable[[Any, Device, Snapshot, int, int], Samples]
+"""Takes a native circuit, its device and calibration, the shots and a seed."""
+
+
+def run_on_device(circuit: Any, device: Device, _: Snapshot, shots: int, seed: int) -> Samples:
+    """Simulate a circuit on Aer, with the device's noise."""
+    return device.run([circuit], shots, seed)[0]
 
 
 @cache
@@ -26,8 +37,10 @@ def snapshot_of(name: str) -> str:
 class SimulatedService(Service):
     """A job is done at once, costs its estimate, and is simulated when its shots are wanted."""
 
-    def __init__(self, journal: Journal, seed: int) -> None:
-        self._journal, self._seed = journal, seed
+    def __init__(
+        self, journal: Journal, seed: int, simulator_for: Callable[[StudyRun], Simulate]
+    ) -> None:
+        self._journal, self._seed, self._simulator_for = journal, seed, simulator_for
 
     def calibration(self, backend: str) -> str:
         """Return the backend's snapshot, which never changes."""
@@ -55,7 +68,8 @@ class SimulatedService(Service):
     def shots(self, job: Job) -> list[bytes]:
         """Run the circuits. Their shots follow from the seed and the round."""
         request, part = self._origin(job)
-        device = device_on(snapshot_from(self.calibration_at(job)), part.qubits)
+        snapshot, simulate = snapshot_from(self.calibration_at(job)), self._simulator_for(part)
+        device = device_on(snapshot, part.qubits)
         siblings = [each.id for each in self._journal.all(Request, part=part.id)]
         where = [self._seed, part.round, part.backend, part.study, siblings.index(request.id)]
         digest = hashlib.sha256(json.dumps(where, sort_keys=True).encode()).digest()
@@ -63,7 +77,7 @@ class SimulatedService(Service):
         for place in request.circuits:
             circuit = blobs.circuit_from(self._journal.blob(part.circuits[place][1]))
             own, seed = unplaced(circuit, part.qubits), int(rng.integers(1 << 62))
-            [samples] = device.run([own], request.shots, seed)
+            samples = simulate(own, device, snapshot, request.shots, seed)
             rows = rng.permutation(np.repeat(samples.packed, samples.counts, axis=0))
             found.append(blobs.shots_bytes(rows))
         return found

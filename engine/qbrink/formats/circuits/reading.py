@@ -21,6 +21,7 @@ from qbrink.support.errors import InputError, located
 
 _MOST_BYTES = 256 << 20
 _QASM = re.compile(r"^[^\S\n]*(?:OPENQASM\s+\d|qreg\s|qubit[\s\[]|include\s+\")", re.M | re.I)
+_QSIM = re.compile(r"\s*+\d{1,5}\s*\n\s*+\d++\s++[A-Za-z]")
 _JSON = re.compile(r"\s*+[\[{]")
 
 
@@ -134,6 +135,12 @@ def is_json_circuit(path: Path) -> bool:
     with located(str(path)[:200]):
         file = _open(path)
     return any(each.matches(file) for each in _JSON_FORMATS)
+
+
+def looks_like_circuit(path: Path) -> bool:
+    """Tell a circuit from a file of samples, without reading it as either."""
+    file = _open(path)
+    return any(each.matches(file) for each in _FORMATS) or bool(_QSIM.match(file.text))
 
 
 def _open(path: Path) -> _File:

@@ -4,8 +4,6 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from qbrink.assessment.classical import SEARCH_BYTES, SEARCH_SECONDS, log10_cost, one_amplitude
-from qbrink.assessment.goals import Goals, log10_shots_for
 from qbrink.circuits.circuit import Circuit
 from qbrink.circuits.ensembles import random_circuit
 from qbrink.circuits.processor import processor_from_data, processor_to_data
@@ -19,6 +17,13 @@ from qbrink.hardness.contraction.request import (
     checked_request,
 )
 from qbrink.studies.averages.cases import Case
+from qbrink.studies.hardness.classical import (
+    SEARCH_BYTES,
+    SEARCH_SECONDS,
+    log10_cost,
+    one_amplitude,
+)
+from qbrink.studies.hardness.goals import Goals, log10_shots_for
 from qbrink.support.json_data import Data
 from qbrink.sweep.unit import Method, Unit
 from qbrink.workflow.limits import WORKING_BYTES

@@ -1,0 +1,1 @@
+"""Designing a random circuit sampling experiment, and analysing its shots."""

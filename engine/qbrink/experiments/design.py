@@ -1,0 +1,356 @@
+"""From a device and a budget to the files of an experiment."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from qbrink.averages.spectral.changes import most_dropped
+from qbrink.benchmarks.rcs import allocation
+from qbrink.benchmarks.rcs.error_model import ErrorModel, device_noise
+from qbrink.benchmarks.rcs.instances import layers_for
+from qbrink.benchmarks.rcs.partitions import balanced_partitions, cut_couplers
+from qbrink.benchmarks.rcs.placement import Placement, advised, compact_sets, without_outliers
+from qbrink.benchmarks.rcs.prediction import expectations
+from qbrink.benchmarks.rcs.recipe import (
+    CLIFFORD,
+    KINDS,
+    MOST_DEPTH,
+    MOST_INSTANCES,
+    Recipe,
+    kind_name,
+    method_of,
+)
+from qbrink.benchmarks.rcs.shapes import as_cycles
+from qbrink.circuits.exporting import to_qasm
+from qbrink.circuits.layout import MOST_QUBITS
+from qbrink.circuits.noise import Noise, PlacedNoise
+from qbrink.devices.calibration.coordinates import with_coordinates
+from qbrink.devices.calibration.layer_fidelity import measured_calibration_of
+from qbrink.devices.calibration.patches import Patch, patch_on
+from qbrink.devices.calibration.snapshots import REPETITION_SECONDS, snapshot_from
+from qbrink.devices.names import resolve_name
+from qbrink.devices.rated import RatedDevice, rated_device
+from qbrink.experiments import campaign_file, manifest as manifests
+from qbrink.experiments.manifest import Manifest, circuit_file, read_manifest
+from qbrink.support.checks import (
+    checked_seed,
+    is_number,
+    items_of,
+    number_between,
+    whole_number,
+    whole_numbers,
+)
+from qbrink.support.errors import InputError
+from qbrink.support.files import locked, write_whole
+from qbrink.support.json_data import Data
+from qbrink.support.parameters import validated
+from qbrink.support.wording import counted, duration, joined
+
+SHOTS, CIRCUITS, PATCH_QUBITS = 1_000_000, 15, 21
+
+_PARTITIONS, _LEAST_QUBITS, _MOST_SHOTS = 5, 4, 10**10
+_File = str | PathLike[str]
+
+
+@dataclass(frozen=True)
+class ExperimentDesign:
+    """A random circuit sampling experiment whose files have been written.
+
+    Attributes:
+        folder: It holds circuits/, manifest.json and predictions.json.
+        campaign: The campaign file that runs it, or None if the device is not one of IBM's.
+        device_qubits: The device's own number for each qubit of the circuits.
+        circuits: How many there are.
+        shots: Their total.
+        error_per_cycle: The predicted one: -ln of the chance that a cycle has no error.
+        points: The content of predictions.json under that key: one entry for each kind of circuit
+            and depth, with its shots, its predicted raw score and the full circuit's fidelity.
+        findings: What was chosen and what to expect, in sentences.
+    """
+
+    folder: Path
+    campaign: Path | None
+    device_qubits: tuple[int, ...]
+    circuits: int
+    shots: int
+    error_per_cycle: float
+    points: tuple[Data, ...]
+    findings: tuple[str, ...]
+
+
+def design_experiment(
+    backend: _File = "",
+    *,
+    out: _File,
+    calibration: _File | None = None,
+    gate: str | None = None,
+    shots: int | None = None,
+    qpu_seconds: float | None = None,
+    qubits: int | None = None,
+    depths: int | Sequence[int] | None = None,
+    circuits: int | None = None,
+    patch_qubits: int | None = None,
+    seed: int = 0,
+    manifest: _File | None = None,
+) -> ExperimentDesign:
+    """Design a random circuit sampling experiment, and write its files. It spends no device time.
+
+    The experiment has full circuits to sample, and patched, elided, mirror and Clifford circuits
+    that verify their fidelity.
+
+    Args:
+        backend: An IBM snapshot such as "fake_miami", or with a size such as "fake_miami-64" for
+            just that patch; a live backend such as "ibm_miami"; a chip with published errors such
+            as "sycamore-70"; or a layout for `calibration`.
+        out: The folder for the files.
+        calibration: A JSON or CSV file of errors, as for `assess`.
+        gate: The two-qubit gate, by default the device's own or "iswap".
+        shots: The budget for all circuits together; by default a million.
+        qpu_seconds: The budget as time on one of IBM's devices, in place of `shots`.
+        qubits: How many to use; by default the most whose fidelity the budget resolves.
+        depths: The numbers of cycles; by default five, up to the deepest that the budget resolves.
+        circuits: How many there are of each kind at each depth; by default 15.
+        patch_qubits: The size of the largest patch; by default 21.
+        seed: For the partitions and the random gates.
+        manifest: The manifest of an earlier design, whose files are then written again. No other
+            argument but `out` goes with it.
+
+    Returns:
+        What was chosen, the predictions, and the path of the campaign file.
+
+    >>> design_experiment("fake_miami", out="miami").campaign  # doctest: +SKIP
+    """
+    if manifest is not None:
+        given = (calibration, gate, shots, qpu_seconds, qubits, depths, circuits, patch_qubits)
+        if backend or seed or any(each is not None for each in given):
+            raise InputError("a manifest holds the whole design, so give only it and the folder")
+        return _written(read_manifest(Path(manifest)), Path(out), [])
+    circuits = whole_number(
+        CIRCUITS if circuits is None else circuits, "circuits", 2, MOST_INSTANCES
+    )
+    patch_qubits = PATCH_QUBITS if patch_qubits is None else patch_qubits
+    patch_qubits = whole_number(patch_qubits, "patch_qubits", 2, 32)
+    if depths is not None:
+        listed = [depths] if is_number(depths) else items_of(depths, "depths")
+        if not (depths := whole_numbers(listed, "each depth", 2, MOST_DEPTH)):
+            raise InputError("depths is empty. Give at least one.")
+    device, seed = _device(str(backend).strip(), calibration, gate), checked_seed(seed)
+    repetition = getattr(device.backend, "repetition_seconds", REPETITION_SECONDS)
+    budget = _shots(device, shots, qpu_seconds, repetition)
+    placement = _placed(device, qubits, budget)
+    processor, numbers = placement.processor, placement.device_qubits
+    errors = device_noise(device.calibration, numbers, processor.layout)
+    assert errors is not None
+    errors = _on_couplers(errors, placement)
+    noise = PlacedNoise(errors, processor.layout)
+    chosen = depths or allocation.chosen_depths(processor, noise, budget)
+    groups = allocation.allotted(processor, noise, chosen, budget, circuits)
+    partitions = balanced_partitions(processor.layout, patch_qubits, _PARTITIONS, seed)
+    recipe = validated(
+        Recipe,
+        {
+            "seed": seed,
+            "device_qubits": numbers,
+            "gate": processor.gate.name,
+            "coupler_gates": {f"{a}-{b}": g.name for (a, b), g in processor.coupler_gates.items()},
+            "layers": [[[*pair] for pair in layer] for layer in processor.layout.layers],
+            "partitions": partitions,
+            "groups": [g for g in groups if partitions or method_of(g.kind) != "patched"],
+        },
+    )
+    running, cap = campaign_file.qpu_seconds_for(recipe, repetition)
+    design = Manifest(
+        backend=device.ibm_name or device.name,
+        is_ibm=bool(device.ibm_name),
+        errors_source=device.source,
+        errors=errors,
+        coordinates=_coordinates(device, numbers),
+        qpu_seconds=(qpu_seconds or cap) if device.ibm_name else None,
+        recipe=recipe,
+    )
+    return _written(design, Path(out), [*_remarks(device, placement, noise, running)])
+
+
+def _device(backend: str, calibration: _File | None, gate: str | None) -> RatedDevice:
+    name, file = resolve_name(backend), "" if calibration is None else str(calibration)
+    if name.is_hardware and not file:
+        from qbrink.devices.ibm.service import Connection
+
+        if gate:
+            raise InputError(f"{name.backend} runs its own gate, so leave out the gate")
+        live = snapshot_from(Connection().calibration(name.backend))
+        source = f"those of {name.backend} at {live.calibrated}"
+        errors = measured_calibration_of(live)
+        return RatedDevice(name.backend, source, errors, None, name.backend, name.size, live)
+    device = rated_device(backend, file, gate or "", Path())
+    if device.backend is None:
+        return device
+    from qbrink.devices.jobs.simulated_service import snapshot_of
+
+    return replace(device, backend=snapshot_from(snapshot_of(name.backend)))
+
+
+def _shots(device: RatedDevice, shots: Any, qpu_seconds: Any, repetition: float) -> int:
+    if qpu_seconds is None:
+        return whole_number(SHOTS if shots is None else shots, "shots", 1000, _MOST_SHOTS)
+    if shots is not None:
+        raise InputError("give the budget either in shots or in QPU seconds")
+    if not device.ibm_name:
+        raise InputError(f"the time of a shot on {device.name} is not known, so give shots instead")
+    seconds = number_between(qpu_seconds, "qpu_seconds", 0, 1e7)
+    if (found := campaign_file.shots_within(seconds, repetition)) < 1000:
+        raise InputError(f"{seconds:g} QPU seconds would all go to loading the jobs. Give more.")
+    return min(found, _MOST_SHOTS)
+
+
+def _placed(device: RatedDevice, qubits: int | None, shots: int) -> Placement:
+    """Only a size that qbrink chose is lowered further to raise the critical noise."""
+    if qubits is not None and device.size:
+        raise InputError("the backend's name has a size already. Leave out one of the two.")
+    if qubits is not None:
+        qubits = whole_number(qubits, "qubits", _LEAST_QUBITS, MOST_QUBITS)
+    whole = device.patch(device.size)
+    if (size := len(whole.physical_qubits)) < (qubits or _LEAST_QUBITS):
+        raise InputError(
+            f"{device.name} has {size} qubits joined by working couplers, and the experiment needs "
+            f"{qubits or _LEAST_QUBITS}"
+        )
+    if not PlacedNoise(whole.noise, whole.processor.layout).error_per_cycle:
+        raise InputError("every gate's error is zero, so there is nothing to design for")
+    if device.size:
+        return advised(whole, most_dropped=0)
+    for calibration in (without_outliers(device.calibration), device.calibration):
+        for chosen in compact_sets(calibration):
+            if len(chosen) == qubits or (qubits is None and len(chosen) >= _LEAST_QUBITS):
+                patch = patch_on(calibration, chosen, device.layout)
+                if qubits or _is_worth_running(patch, shots):
+                    return advised(patch, 0 if qubits else most_dropped(len(chosen)))
+    raise InputError(
+        f"{shots:,} shots resolve no circuit on {device.name} that is deep enough to scramble. "
+        "Give a larger budget, or the number of qubits."
+    )
+
+
+def _is_worth_running(patch: Patch, shots: int) -> bool:
+    noise = PlacedNoise(patch.noise, patch.processor.layout)
+    return allocation.is_worth_running(patch.processor, noise, shots)
+
+
+def _on_couplers(noise: Noise, placement: Placement) -> Noise:
+    errors: Any = noise.coupler_errors
+    return replace(
+        noise, coupler_errors={p: errors[p] for p in placement.processor.layout.couplers}
+    )
+
+
+def _coordinates(device: RatedDevice, numbers: list[int]) -> list[list[float]] | None:
+    patch = patch_on(device.calibration, tuple(numbers), device.layout)
+    if device.ibm_name:
+        patch = with_coordinates(patch, device.calibration, device.backend)
+    places = patch.coordinates or patch.processor.layout.coordinates
+    return [[*place] for place in places] if places else None
+
+
+def _remarks(
+    device: RatedDevice, placement: Placement, noise: PlacedNoise, seconds: int
+) -> Iterator[str]:
+    changes = ["the layers are put in another order"] if placement.is_reordered else []
+    if dropped := placement.dropped_qubits:
+        changes.append(f"the device's qubits {joined(dropped)} are left out")
+    if changes:
+        yield f"To raise the critical noise, {joined(changes)}."
+    if critical := placement.asymptote.critical:
+        phase = placement.asymptote.phase_at(noise.error_per_cycle)
+        meaning = {
+            "weak": "weak noise, where the full circuit's XEB tends to its fidelity",
+            "near": "noise near the transition",
+            "strong": "strong noise, where the full circuit's XEB overstates its fidelity",
+        }
+        yield f"The critical error per cycle is {critical.value:.3g}, so expect {meaning[phase]}."
+    if layers := device.calibration.layer_fidelity:
+        yield f"{layers.sentence(device.name)} The predictions use the modelled errors."
+    if device.ibm_name:
+        yield f"It takes about {duration(seconds)} of device time."
+
+
+def _written(design: Manifest, folder: Path, remarks: list[str]) -> ExperimentDesign:
+    recipe, layout = design.recipe, design.recipe.processor.layout
+    model = ErrorModel(recipe.qubits, recipe.processor.gate, design.errors, is_calibrated=True)
+    points = [
+        {"method": method_of(each.group.kind), "qubits": recipe.qubits}
+        | each.group.model_dump(exclude={"joined_cycles"})
+        | {key: getattr(each, key) for key in ("raw", "fidelity", "digital_fidelity")}
+        for each in expectations(recipe, model)
+    ]
+    error_per_cycle = model.error_per_cycle(as_cycles(layout.layers))
+    predictions = {"format": manifests.FORMAT, "error_per_cycle": error_per_cycle, "points": points}
+    campaign = folder / manifests.CAMPAIGN_FILE if design.is_ibm else None
+    with locked(folder) as is_ours:
+        if not is_ours:
+            raise InputError(f"another run is using {folder}. Choose another folder with --out.")
+        _require_room(design, folder)
+        # First, so that an interrupted design is known as this one when it is run again.
+        write_whole(folder / manifests.FILE_NAME, design.to_bytes())
+        for instance in recipe.instances():
+            text = to_qasm(layers_for(recipe, instance).circuit(), version=3)
+            write_whole(folder / circuit_file(instance), text.encode())
+        text = f"{json.dumps(predictions, indent=1)}\n"
+        write_whole(folder / manifests.PREDICTIONS_FILE, text.encode())
+        # The user may have edited an earlier copy.
+        if campaign and not campaign.exists():
+            write_whole(campaign, campaign_file.campaign_text(design).encode())
+    return ExperimentDesign(
+        folder=folder,
+        campaign=campaign,
+        device_qubits=(*recipe.device_qubits,),
+        circuits=sum(group.circuits for group in recipe.groups),
+        shots=sum(group.circuits * group.shots for group in recipe.groups),
+        error_per_cycle=error_per_cycle,
+        points=(*points,),
+        findings=(*_description(design, points, error_per_cycle), *remarks),
+    )
+
+
+def _require_room(design: Manifest, folder: Path) -> None:
+    if (earlier := folder / manifests.FILE_NAME).exists():
+        if manifests.is_manifest(earlier) and read_manifest(earlier).recipe == design.recipe:
+            return
+        raise InputError(f"{folder} holds another design. Choose another folder with --out.")
+    for name in ("circuits", manifests.PREDICTIONS_FILE, manifests.CAMPAIGN_FILE):
+        if (folder / name).exists():
+            raise InputError(f"{folder} holds {name} already. Choose another folder with --out.")
+
+
+def _description(design: Manifest, points: list[Data], error_per_cycle: float) -> Iterator[str]:
+    recipe, layout = design.recipe, design.recipe.processor.layout
+    yield (
+        f"The experiment uses {recipe.qubits} qubits and {len(layout.couplers)} couplers of "
+        f"{design.backend}, with a predicted error per cycle of {error_per_cycle:.3g}."
+    )
+    for kind in KINDS:
+        if own := [group for group in recipe.groups if group.kind == kind]:
+            shots = sum(group.circuits * group.shots for group in own)
+            yield (
+                f"{kind_name(kind).capitalize()} circuits: {own[0].circuits} at "
+                f"{'each of ' if own[1:] else ''}{joined([group.depth for group in own])} cycles, "
+                f"with {counted(shots, 'shot')} in all."
+            )
+        elif kind == CLIFFORD:
+            yield "There are no Clifford circuits, as the two-qubit gate is no Clifford gate."
+    if cuts := [len(cut_couplers(layout, partition)) for partition in recipe.partitions]:
+        largest = max(len(patch) for partition in recipe.partitions for patch in partition)
+        yield (
+            f"The patches have at most {largest} qubits, in {counted(len(cuts), 'partition')} "
+            f"with {joined(cuts)} couplers cut."
+        )
+    deepest = max(
+        (p for p in points if p["kind"] == "full"), key=lambda p: p["depth"], default=None
+    )
+    if deepest and deepest["fidelity"]:
+        yield (
+            f"The full circuit of {deepest['depth']} cycles has a predicted fidelity of "
+            f"{deepest['fidelity']:.3g}."
+        )
