@@ -28,12 +28,14 @@ from qiskit_aer.noise import NoiseModel
 from qiskit_ibm_runtime import fake_provider
 from qiskit_ibm_runtime.quantum_program.converters import quantum_program_from_2_0
 
+from large_stand_in import shots_at_device_size
+
 TOKEN = "stand-in-key-5f0c1d2e3a4b"
 CRN = "crn:v1:bluemix:public:quantum-computing:us-east:a/0123:4567::"
 OTHER_CRN = CRN.replace("4567", "89ab")
 BACKENDS = {"ibm_manila": fake_provider.FakeManilaV2, "ibm_lima": fake_provider.FakeLimaV2}
-LARGE_BACKENDS = {"ibm_fez": fake_provider.FakeFez}
-_PATIENCE_SECONDS = 120
+LARGE_BACKENDS = {"ibm_fez": fake_provider.FakeFez, "ibm_miami": fake_provider.FakeMiami}
+_PATIENCE_SECONDS, _MOST_AER_BITS = 120, 30
 _MOST_EXECUTIONS, _MOST_JOB_SECONDS = 10_000_000, 10_800
 _SUB_JOB_SECONDS, _SHOT_SECONDS = 2, 260e-6
 
@@ -332,7 +334,8 @@ def _gate_noise(name):
 
 def _run(program, backend, calibration, rng):
     """Gates have the snapshot's noise, and readout has the calibration's."""
-    noise = _gate_noise(backend) if calibration else None
+    is_large = any(item.circuit.num_clbits > _MOST_AER_BITS for item in program.items)
+    noise = _gate_noise(backend) if calibration and not is_large else None
     simulator, items = AerSimulator(noise_model=noise, max_parallel_threads=1), []
     for item in program.items:
         results = {}
@@ -357,10 +360,13 @@ def _run(program, backend, calibration, rng):
 
 def _shots(simulator, circuit, shots, calibration, rng):
     """Return a row for each shot, with a column for each classical bit."""
-    seed = int(rng.integers(1 << 62))
-    memory = simulator.run(circuit, shots=shots, memory=True, seed_simulator=seed).result().data()
-    numbers = np.array([int(each, 16) for each in memory["memory"]])
-    bits = (numbers[:, None] >> np.arange(circuit.num_clbits) & 1).astype(bool)
+    if calibration and circuit.num_clbits > _MOST_AER_BITS:
+        bits = shots_at_device_size(circuit, calibration, shots, rng)
+    else:
+        seed = int(rng.integers(1 << 62))
+        data = simulator.run(circuit, shots=shots, memory=True, seed_simulator=seed).result().data()
+        numbers = np.array([int(each, 16) for each in data["memory"]])
+        bits = (numbers[:, None] >> np.arange(circuit.num_clbits) & 1).astype(bool)
     for step in (step for step in circuit.data if calibration and step.name == "measure"):
         qubit, bit = (circuit.find_bit(each[0]).index for each in (step.qubits, step.clbits))
         listed = {each["name"]: each["value"] for each in calibration["qubits"][qubit]}

@@ -2,6 +2,8 @@
 
 import json
 
+from locations import STORES
+
 DRAWN = {"layout": "chain-4", "depths": 2}
 NOISY = {"layout": "chain-4", "error_per_cycle": 0.1}
 MATRIX = {"backend": "ideal", "qubits": 1}
@@ -14,6 +16,7 @@ SMALL_TASKS = {
     "contraction-cost": {"processor": [DRAWN], "machine": {}},
     "depth-scan": {"processor": NOISY},
     "entanglement": {"processor": {"layout": "chain-4", "depth": 2}},
+    "experiment-analysis": {"folders": str(STORES / "experiment-files")},
     "experiments": {"experiment": NOISY | {"source": "A test", "depth": 2}},
     "haar-convergence": {"coupling": "linear", "qubits": 2, "layers": 2},
     "linpack": {"device": MATRIX | {"condition_numbers": 2}},
@@ -34,6 +37,14 @@ SMALL_TASKS = {
     "time-series": {"times": 1, "device": MATRIX},
 }
 SMALL_CAMPAIGN_STUDIES = {
+    "experiment": {
+        "recipe": {
+            "device_qubits": [0, 1],
+            "gate": "cz",
+            "layers": [[[0, 1]]],
+            "groups": [{"kind": "mirror", "depth": 2, "circuits": 2, "shots": 100}],
+        }
+    },
     "linpack": {"qubits": 1, "condition_numbers": 2},
     "qetu": {"qubits": 2, "hamiltonian": "ising"},
     "ques": {"qubits": 1, "degrees": 2},

@@ -15,6 +15,7 @@ Matrix = NDArray[np.complex128]
 
 # Loose enough for entries typed with four digits.
 _UNITARY_TOLERANCE = 1e-3
+_ROUNDING = 1e-14
 _FSIM = re.compile(r"fsim\(([^,]*),([^,]*)\)")
 _DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _ANGLE = re.compile(rf"([-+])?({_DECIMAL})?(?:(?(2)\*?)(pi))?(?:/({_DECIMAL}))?")
@@ -45,7 +46,12 @@ def euler_angles(unitaries: Matrix) -> NDArray[np.float64]:
     special = unitaries / np.sqrt(np.linalg.det(unitaries).astype(complex))[..., None, None]
     flip, stay = special[..., 1, 0], special[..., 1, 1]
     theta = 2 * np.arctan2(np.abs(flip), np.abs(stay))
-    return np.stack([theta, np.angle(stay) + np.angle(flip), np.angle(stay) - np.angle(flip)], -1)
+    # Where only their sum or difference matters, lambda is 0. So a Clifford gate has quarter turns.
+    flip = np.where(np.abs(flip) < _ROUNDING, stay, flip)
+    stay = np.where(np.abs(stay) < _ROUNDING, flip, stay)
+    angles = np.stack([theta, np.angle(stay) + np.angle(flip), np.angle(stay) - np.angle(flip)], -1)
+    quarters = np.round(angles / (math.pi / 2)) * (math.pi / 2) + 0.0
+    return np.where(np.abs(angles - quarters) < _ROUNDING, quarters, angles)
 
 
 def euler_rotation(theta: Any, phi: Any, lam: Any) -> Matrix:

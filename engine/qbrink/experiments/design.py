@@ -168,7 +168,7 @@ def design_experiment(
         errors_source=device.source,
         errors=errors,
         coordinates=_coordinates(device, numbers),
-        qpu_seconds=(qpu_seconds or cap) if device.ibm_name else None,
+        qpu_seconds=float(qpu_seconds or cap) if device.ibm_name else None,
         recipe=recipe,
     )
     return _written(design, Path(out), [*_remarks(device, placement, noise, running)])
@@ -220,6 +220,8 @@ def _placed(device: RatedDevice, qubits: int | None, shots: int) -> Placement:
         )
     if not PlacedNoise(whole.noise, whole.processor.layout).error_per_cycle:
         raise InputError("every gate's error is zero, so there is nothing to design for")
+    if whole.processor.gate.unitary is None:
+        raise InputError('an experiment needs a fixed two-qubit gate, not "haar"')
     if device.size:
         return advised(whole, most_dropped=0)
     for calibration in (without_outliers(device.calibration), device.calibration):
@@ -265,9 +267,9 @@ def _remarks(
     if critical := placement.asymptote.critical:
         phase = placement.asymptote.phase_at(noise.error_per_cycle)
         meaning = {
-            "weak": "weak noise, where the full circuit's XEB tends to its fidelity",
+            "weak": "weak noise, where a deep circuit's XEB tends to its fidelity",
             "near": "noise near the transition",
-            "strong": "strong noise, where the full circuit's XEB overstates its fidelity",
+            "strong": "strong noise, where a deep circuit's XEB overstates its fidelity",
         }
         yield f"The critical error per cycle is {critical.value:.3g}, so expect {meaning[phase]}."
     if layers := device.calibration.layer_fidelity:

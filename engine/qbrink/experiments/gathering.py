@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from operator import itemgetter
 from pathlib import Path
 
 from qbrink.benchmarks.rcs import rehearsal
@@ -23,7 +24,7 @@ from qbrink.experiments.manifest import circuit_file, read_manifest
 from qbrink.support.errors import InputError
 from qbrink.support.json_data import Data, canonical_json
 from qbrink.support.parameters import validated
-from qbrink.support.wording import counted
+from qbrink.support.wording import counted, joined
 
 _EXPERIMENT, _XEB = "experiment", "xeb"
 
@@ -50,8 +51,10 @@ class Gathered:
 
     def place_of(self, source: Data) -> int:
         """Add a source, in place of any earlier one for the same device and layers."""
-        keys = [(each["name"], each["device_qubits"], each["layers"]) for each in self.sources]
-        if (key := (source["name"], source["device_qubits"], source["layers"])) not in keys:
+        # Files may be an export of a campaign's shots, so the two are never pooled.
+        identity = itemgetter("name", "device_qubits", "layers", "is_campaign")
+        keys = [*map(identity, self.sources)]
+        if (key := identity(source)) not in keys:
             self.sources.append(source)
             return len(keys)
         self.sources[keys.index(key)] = source
@@ -65,7 +68,7 @@ def source_of(name: str = "", **known: object) -> Data:
     or by their numbers if there are more of them. `planned_depth` is the deepest full circuit's.
     """
     keys = ("errors", "errors_source", "layers", "coordinates", "device_qubits", "planned_depth")
-    return {"name": name, **dict.fromkeys(keys), "rounds": 0, **known}
+    return {"name": name, **dict.fromkeys(keys), "rounds": 0, "is_campaign": False, **known}
 
 
 def gathered(
@@ -144,7 +147,7 @@ def _add_manifest(
         return
     recipe, folder = manifest.recipe, path.parent
     source = source_of(
-        f"{manifest.backend}, from files",
+        manifest.backend,
         errors=noise_to_data(manifest.errors),
         errors_source=f"{manifest.errors_source}, as the manifest has them",
         coordinates=manifest.coordinates,
@@ -224,14 +227,11 @@ def _add_parts(
             f"the campaign has no shots from {backend}",
         )
     if recipe and is_simulated(backend):
-        found.leave_out(
-            (
-                f"the {kind_name(group.kind)} circuits of {group.depth} cycles"
-                for group in recipe.groups
-                if not rehearsal.can_run(recipe, group)
-            ),
-            f"too large for the simulated backend {backend}",
-        )
+        too_large = [group for group in recipe.groups if not rehearsal.can_run(recipe, group)]
+        for kind in dict.fromkeys(group.kind for group in too_large):
+            depths = joined([group.depth for group in too_large if group.kind == kind])
+            name = f"the {kind_name(kind)} circuits ({depths} cycles)"
+            found.leave_out([name], f"they are too large for the simulated backend {backend}")
     source = _device_source(backend, journal.blob(calibration).decode(), parts[0], recipe)
     place = found.place_of(source | {"rounds": len(rounds)})
     found.circuits += [entry | {"source": place} for entry in entries.values()]
@@ -250,4 +250,4 @@ def _device_source(backend: str, text: str, part: StudyRun, recipe: Recipe | Non
         known["errors_source"] = f"those of {backend} at {snapshot.calibrated}"
         patch = with_coordinates(patch_on(calibration, tuple(qubits)), calibration, snapshot)
         known["coordinates"] = patch.coordinates
-    return source_of(marked_if_simulated(backend), **known)
+    return source_of(marked_if_simulated(backend), is_campaign=True, **known)

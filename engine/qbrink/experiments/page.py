@@ -13,7 +13,7 @@ from qbrink.support.json_data import Data
 from qbrink.support.wording import counted
 
 _MOST_PANELS, _MOST_MAPPED_FAMILIES = 9, 3
-_BLACK = 6
+_BLACK, _COLOURS = 6, dict(zip(KINDS, (0, 1, 4, 2, 3), strict=True))
 _METHOD = (
     "The fidelity is the overlap of the full circuit's noisy state with its ideal one, times the "
     "chance that no qubit is misread, on average over random circuits.",
@@ -66,7 +66,7 @@ def page(summary: Data) -> Page:
 
 
 def _by_kind(entry: Data) -> Iterator[tuple[int, str, list[Data]]]:
-    for colour, kind in enumerate(KINDS):
+    for kind, colour in _COLOURS.items():
         if points := [point for point in entry["points"] if point["kind"] == kind]:
             yield colour, f"{kind_name(kind).capitalize()} circuits", points
 
@@ -177,7 +177,8 @@ def _assumptions(entry: Data) -> Iterator[str]:
     )
     yield (
         f"{pattern} The error of the gates that a circuit lacks is taken to be known to "
-        f"{doubts.omitted:.0%} or worse, and the logarithm of a score's bias to {doubts.bias:.0%}."
+        f"{doubts.omitted:.0%} or worse, that of one coupler to {doubts.coupler:.0%}, and the "
+        f"logarithm of a score's bias to {doubts.bias:.0%}."
     )
     if not entry["has_one_graph"]:
         yield "The circuits have different graphs, so each is taken to stand for its own."

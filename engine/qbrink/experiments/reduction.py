@@ -28,6 +28,24 @@ _LEAST_P_VALUE = 1e-3
 # A score that is so many times the fidelity of its own circuit says more of the model than of it.
 _MOST_BIAS = 3
 _MOST_PARTITIONS = 10
+_DOUBTS: tuple[tuple[str, Callable[[Data], bool]], ...] = (
+    ("The {kind} circuits of {depths} cycles have no signal.", lambda p: not p["has_signal"]),
+    (
+        "The {kind} circuits of {depths} cycles have no corrected value, as no method could "
+        "average their score.",
+        lambda p: p["fidelity"] is None,
+    ),
+    (
+        f"The {{kind}} circuits of {{depths}} cycles score over {_MOST_BIAS} times their own "
+        "fidelity, so the corrected value rests mostly on the error model.",
+        lambda p: (p["bias_factor"] or 1) < 1 / _MOST_BIAS,
+    ),
+    (
+        "With only one {kind} circuit at {depths} cycles, the error lacks the spread between "
+        "circuits.",
+        lambda p: p["circuits"] == 1,
+    ),
+)
 
 
 class Reduction:
@@ -175,21 +193,10 @@ class Reduction:
 
     def _warnings(self, points: Sequence[Data], fits: Sequence[KindFit]) -> Iterator[str]:
         family = self.family
-        doubts: dict[str, Callable[[Data], bool]] = {
-            "have no signal": lambda p: not p["has_signal"],
-            "have no corrected value, as no method can average their score": lambda p: (
-                p["fidelity"] is None
-            ),
-            f"score over {_MOST_BIAS} times their own fidelity, so the corrected value rests "
-            "mostly on the error model": lambda p: (p["bias_factor"] or 1) < 1 / _MOST_BIAS,
-            "number only one, so the error lacks the spread between circuits": lambda p: (
-                p["circuits"] == 1
-            ),
-        }
-        for text, holds in doubts.items():
+        for sentence, holds in _DOUBTS:
             for kind in self._corrections:
                 if depths := [p["depth"] for p in points if p["kind"] == kind and holds(p)]:
-                    yield f"The {kind_name(kind)} circuits of {joined(depths)} cycles {text}."
+                    yield sentence.format(kind=kind_name(kind), depths=joined(depths))
         for fit in fits:
             if fit.p_value is not None and fit.p_value < _LEAST_P_VALUE:
                 yield (

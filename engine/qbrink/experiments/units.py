@@ -7,6 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from qbrink.benchmarks.rcs.recipe import MIRROR
 from qbrink.experiments.contents import LazyContent, checked
 from qbrink.support.errors import InputError
 from qbrink.support.json_data import Data
@@ -87,7 +88,7 @@ def _scored(pair: "Pair", parameters: Mapping[str, Any], limits: Any) -> Data:
     except InputError as error:
         return {"problem": str(error)}
     warnings = [*reading_warnings(pair.samples, parameters["bit_order"])]
-    if (doubt := circuit.cycle_doubt) and found.shape.depth == circuit.depth:
+    if (doubt := circuit.cycle_doubt) and found.shape.kind != MIRROR:
         warnings.append(f"{doubt.partition(' If that is')[0]} Barriers would settle it.")
     return {
         "shape": vars(found.shape),

@@ -9,7 +9,7 @@ from qbrink.hardness.spoofing.search import MOST_PART_QUBITS
 from qbrink.support.json_data import Data
 from qbrink.support.wording import joined, power_of_ten, time_from_log10
 
-_XEB = "the full circuit's cross-entropy benchmark (XEB)"
+_XEB = "a deep circuit's cross-entropy benchmark (XEB)"
 _PHASES = {
     "weak": ("below", f"That is weak noise, in which {_XEB} decays as its fidelity does."),
     "strong": ("above", f"That is strong noise, in which {_XEB} overstates its fidelity."),
@@ -124,7 +124,7 @@ def _spoof(entry: Data) -> str:
     verdict = (
         "less than the fidelity"
         if score < entry["fidelity_low"]
-        else "enough to match the fidelity, so XEB proves nothing about hardness here"
+        else "no less than the fidelity, so such an XEB would be no sign of a hard circuit"
     )
     return (
         f"A classical spoofer that omits the gates between small parts scores an XEB of at least "
@@ -135,11 +135,13 @@ def _spoof(entry: Data) -> str:
 def _cost(entry: Data) -> str:
     if "cheapest_way" not in entry:
         return ""
+    seconds = entry["log10_machine_seconds"]
+    time = time_from_log10(seconds) if seconds >= 0 else "under a second"
+    searched = " That is an upper bound from a short search, which `qbrink cost` can lower."
     return (
         f"The cheapest way found to match that fidelity by simulation, {entry['cheapest_way']}, "
         f"takes {power_of_ten(entry['log10_matching_multiply_adds'])} complex multiply-adds, or "
-        f"{time_from_log10(entry['log10_machine_seconds'])} on the Frontier supercomputer. That is "
-        "an upper bound from a short search, which `qbrink cost` can lower."
+        f"{time} on the Frontier supercomputer.{searched if seconds >= 0 else ''}"
     )
 
 

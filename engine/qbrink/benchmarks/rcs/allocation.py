@@ -72,9 +72,11 @@ def allotted(
     between = next(
         d for d in range(depths[len(depths) // 2] + 1, MOST_DEPTH + 2) if d not in depths
     )
+    # Before it has scrambled, the XEB of a patch is far above its fidelity.
+    scrambled = [depth for depth in depths if depth >= scrambling_step(processor)]
     depths_of = {
         FULL: [*depths[-1:]] if is_large else [*depths],
-        PATCHED: [*depths],
+        PATCHED: scrambled if scrambled[1:] else [*depths],
         ELIDED: [between] if _JOINED_CYCLES < between <= MOST_DEPTH else [],
         MIRROR: sorted({depth + depth % 2 for depth in depths}),
         CLIFFORD: [*depths] if all(map(is_clifford, gates)) else [],

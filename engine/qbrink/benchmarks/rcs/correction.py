@@ -5,9 +5,10 @@ of the others. Each score is then multiplied by the model's fidelity over the mo
 """
 
 import math
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import chain, groupby
 
 import numpy as np
 import scipy
@@ -20,8 +21,9 @@ from qbrink.benchmarks.rcs.error_model import (
 )
 from qbrink.benchmarks.rcs.recipe import CLIFFORD, MIRROR
 from qbrink.benchmarks.rcs.shapes import Cycles, Shape
+from qbrink.circuits.couplers import Pair
 from qbrink.support.arrays import Floats
-from qbrink.support.estimate import Estimate, around, half_width, pooled
+from qbrink.support.estimate import Estimate, around, pooled
 from qbrink.support.propagation import Propagated, source, weighted_sum
 
 CLEARLY = 3
@@ -38,18 +40,20 @@ class Doubts:
     """Relative standard errors of the model.
 
     Attributes:
-        omitted: Of the error of the gates that a circuit lacks.
+        omitted: Of the error of all the gates that a circuit lacks.
+        coupler: Of one coupler's error beside the others'.
         bias: Of ln of a score over the fidelity of its own circuit.
         readout: Of the readout's scale beside the gates', where one depth cannot tell them apart.
     """
 
     omitted: float
+    coupler: float
     bias: float
     readout: float
 
 
-CALIBRATED = Doubts(omitted=0.1, bias=0.1, readout=0.5)
-UNCALIBRATED = Doubts(omitted=0.3, bias=0.15, readout=1.0)
+CALIBRATED = Doubts(omitted=0.1, coupler=0.2, bias=0.1, readout=0.5)
+UNCALIBRATED = Doubts(omitted=0.3, coupler=0.6, bias=0.15, readout=1.0)
 
 
 @dataclass(frozen=True)
@@ -204,11 +208,12 @@ class Correction:
         totals = [float(self._mean(depth, self._own.exponents).sum()) for depth in clear]
         losses = [-math.log(self._raw[depth].value) for depth in clear]
         typical = max(sum(losses), 1e-3) / sum(totals)
-        scales, _ = self._solved(np.full(2, typical), [*self._members], typical)
+        scales, _ = self._solved(np.full(2, typical), clear, typical)
+        usable = [d for d in self._members if d in clear or not self._is_lost(d, scales)]
         for _ in range(_MOST_ITERATIONS):
             self._own.move_to(before := scales)
             known = self._own.ln_scores(scales) + self._own.slopes.sum(axis=1)
-            depths = [depth for depth in self._members if np.isfinite(self._mean(depth, known))]
+            depths = [depth for depth in usable if np.isfinite(self._mean(depth, known))]
             if not self._with_signal(depths):
                 return plain, None
             scales, _ = self._solved(scales, depths, typical)
@@ -216,6 +221,11 @@ class Correction:
                 break
         self._full.move_to(scales)
         return self._propagated(scales, depths, typical)
+
+    def _is_lost(self, depth: int, scales: Floats) -> bool:
+        """Tell whether a depth with no signal should have a clear one, as if its job went wrong."""
+        expected = math.exp(min(0, float(self._mean(depth, self._own.ln_scores(scales)))))
+        return expected - self._raw[depth].value > 2 * CLEARLY * self._raw[depth].stderr
 
     def _with_signal(self, depths: Sequence[int]) -> list[int]:
         return [d for d in depths if has_signal(self._raw[d], self._kind, self._model.qubits)]
@@ -256,8 +266,21 @@ class Correction:
             source(f"{self._kind} bias", self._doubts.bias),
             source(f"{self._kind} {depth} sampling", SAMPLED_XEB_ERROR),
         ]
-        error = weighted_sum(np.nan_to_num([ln_gates, ln_bias, is_sampled]), sources)
-        return error, ln_gates, ln_bias
+        sizes = np.nan_to_num([ln_gates, ln_bias, is_sampled]).tolist()
+        for (a, b), uses in self._surplus_uses(depth).items():
+            sources.append(source(f"coupler {a}-{b}", self._doubts.coupler))
+            sizes.append(uses * scales[0] * self._model.coupler_rate((a, b)))
+        return weighted_sum(sizes, sources), ln_gates, ln_bias
+
+    def _surplus_uses(self, depth: int) -> dict[Pair, float]:
+        """Return how much more often a depth's circuits use each coupler than the full circuit."""
+        surplus = defaultdict[Pair, float](float)
+        for place, weight in zip(self._members[depth], self._weights(depth), strict=True):
+            uses = Counter(chain(*self._observed[place].shape.cycles))
+            uses.subtract(chain(*self._observed[place].full))
+            for pair in filter(uses.get, uses):
+                surplus[pair] += weight * uses[pair]
+        return surplus
 
     def _propagated(
         self, scales: Floats, depths: list[int], typical: float
@@ -272,8 +295,7 @@ class Correction:
         fitted = {depth: math.exp(self._mean(depth, ln_scores)) for depth in depths}
         model_errors = {depth: self._model_errors(depth, scales) for depth in depths}
         freedom = max(0, len(misfits) - 2)
-        scatter = math.sqrt(misfits @ misfits / freedom) if freedom else 0.0
-        widening = max(1, half_width(scatter, freedom) / half_width(1) if scatter > 1 else 0)
+        widening = max(1, math.sqrt(misfits @ misfits / freedom)) if freedom else 1
         rows = [self._mean(d, self._own.slopes) * fitted[d] / means[d].stderr for d in depths]
         residuals = [
             weighted_sum(

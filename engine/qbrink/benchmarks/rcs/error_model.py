@@ -67,7 +67,8 @@ class ErrorModel:
         rows = [np.full(self.qubits, e) for e in (noise.qubit_errors, noise.idle_errors, readout)]
         return np.asarray(-np.log1p(-np.array(rows)))
 
-    def _coupler_rate(self, pair: Pair) -> float:
+    def coupler_rate(self, pair: Pair) -> float:
+        """Return -ln(1 - error) of a pair's gate."""
         errors = self.noise.coupler_errors
         return -math.log1p(-(errors[pair] if isinstance(errors, Mapping) else errors))
 
@@ -77,7 +78,7 @@ class ErrorModel:
         always, idle, readout = self._rates[:, counted].sum(axis=1)
         pairs = [pair for cycle in shape.cycles for pair in cycle]
         busy = self._rates[1, np.ravel(pairs).astype(int)].sum()
-        gates = shape.depth * (always + idle) - busy + sum(map(self._coupler_rate, pairs))
+        gates = shape.depth * (always + idle) - busy + sum(map(self.coupler_rate, pairs))
         return np.array([gates, readout])
 
     def error_per_cycle(self, cycles: Cycles) -> float:
@@ -93,7 +94,7 @@ class ErrorModel:
 
         processor = _processor(self.gate, qubits, cycles)
         pairs, (always, idle, readout) = processor.layout.couplers, self._rates[:, [*qubits]]
-        on_pairs = errors([self._coupler_rate((qubits[a], qubits[b])) for a, b in pairs], scales[0])
+        on_pairs = errors([self.coupler_rate((qubits[a], qubits[b])) for a, b in pairs], scales[0])
         return processor, Noise(
             qubit_errors=errors(always, scales[0]),
             idle_errors=errors(idle, scales[0]),

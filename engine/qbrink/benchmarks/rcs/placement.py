@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import rustworkx
 
 from qbrink.averages.spectral.advice import helpful_changes
@@ -21,6 +22,8 @@ from qbrink.devices.calibration.patches import Patch
 _OUTLIER = 4
 # For weighing readout and couplers against the errors of one cycle.
 _CYCLES, _LAYERS = 20, 4
+# In couplers, for a qubit at the mean distance from the others. Without it, peninsulas are left.
+_REMOTENESS_COST = 2
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ def without_outliers(calibration: Calibration) -> Calibration:
 def compact_sets(calibration: Calibration) -> Iterator[tuple[int, ...]]:
     """Yield connected sets of qubits, from the largest down, each one qubit less than the last.
 
-    The qubit that goes is the one with the fewest good couplers. The patch with the least error,
+    The qubit that goes is a remote one with few good couplers. The patch with the least error,
     which `best_patch` finds, tends to a tree, and that scrambles slowly and is easy to simulate.
     """
     couplers = {pair: each.error for pair, each in calibration.couplers.items()}
@@ -70,6 +73,10 @@ def compact_sets(calibration: Calibration) -> Iterator[tuple[int, ...]]:
         for pair, error in couplers.items():
             for qubit in pair:
                 values[qubit] += (worth - error) / _LAYERS
+        members = sorted(left)
+        remoteness = rustworkx.distance_matrix(graph)[np.ix_(members, members)].mean(axis=1)
+        for qubit, share in zip(members, remoteness / remoteness.mean(), strict=True):
+            values[qubit] -= _REMOTENESS_COST * share * worth / _LAYERS
         removable = left - rustworkx.articulation_points(graph)
         left.remove(min(removable, key=lambda qubit: (round(values[qubit], 12), qubit)))
 

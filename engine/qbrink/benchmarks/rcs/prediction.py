@@ -1,6 +1,7 @@
 """What an error model predicts for the circuits of a recipe."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from qbrink.benchmarks.rcs.recipe import CLIFFORD, MIRROR, Group, Instance, Reci
 from qbrink.benchmarks.rcs.scoring import clifford_shape
 from qbrink.benchmarks.rcs.shapes import Shape, as_cycles
 from qbrink.circuits.connectivity import joined_sets
+from qbrink.support.errors import InputError
 from qbrink.xeb.pairing import QUICK_QUBITS
 
 
@@ -57,8 +59,10 @@ def expectations(recipe: Recipe, model: ErrorModel) -> list[Expectation]:
 def _shape(recipe: Recipe, instance: Instance) -> Shape | None:
     kind, cycles = instance.group.kind, as_cycles(recipe.pairs_of(instance))
     if kind == CLIFFORD:
-        found = clifford_shape(layers_for(recipe, instance))
-        return found[0] if found else None
+        with suppress(InputError):
+            if found := clifford_shape(layers_for(recipe, instance)):
+                return found[0]
+        return None
     if kind == MIRROR:
         return Shape(kind, cycles)
     joined = joined_sets(recipe.qubits, (pair for cycle in cycles for pair in cycle))

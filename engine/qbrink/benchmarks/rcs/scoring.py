@@ -27,6 +27,8 @@ from qbrink.xeb.scoring import Piece
 _MOST_PARITIES = 15
 # Shares of the two-qubit gates that a parity must feel: at all, and beside the best parity.
 _LEAST_COVERAGE, _LEAST_RELATIVE_COVERAGE = 0.4, 0.85
+# On so few qubits even a random stabiliser can miss most gates, so any parity is taken.
+_FEW_QUBITS = 24
 _CLEARLY = 5
 _GATES_SAMPLED = 32
 _USUAL_GATES = ("cz", "iswap", "sycamore", "sqrt-iswap")
@@ -146,7 +148,9 @@ def _telling(parities: list[Parity], cycles: Cycles) -> list[Parity]:
     """Return those that feel the errors of about as many gates as a random stabiliser does."""
     times, a, b = np.transpose([(c, *pair) for c, cycle in enumerate(cycles) for pair in cycle])
     shares = [np.mean(each.supports[times, a] | each.supports[times, b]) for each in parities]
-    if max(shares, default=0) < _LEAST_COVERAGE:
+    if not parities or (
+        max(shares) < _LEAST_COVERAGE and parities[0].supports.shape[1] > _FEW_QUBITS
+    ):
         raise InputError(
             "this is a Clifford circuit whose ideal output fixes no parity that feels most of its "
             "gates, so its shots tell nothing of the fidelity. Let its last one-qubit gates turn a "
