@@ -5,3 +5,4 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 RECORDS = ROOT / "tests" / "compatibility"
 STORES, JOURNALS = RECORDS / "stores", RECORDS / "journals"
+EXPERIMENT_FILES = RECORDS / "experiment-files"

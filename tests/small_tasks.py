@@ -2,7 +2,7 @@
 
 import json
 
-from locations import STORES
+from locations import EXPERIMENT_FILES
 
 DRAWN = {"layout": "chain-4", "depths": 2}
 NOISY = {"layout": "chain-4", "error_per_cycle": 0.1}
@@ -16,7 +16,7 @@ SMALL_TASKS = {
     "contraction-cost": {"processor": [DRAWN], "machine": {}},
     "depth-scan": {"processor": NOISY},
     "entanglement": {"processor": {"layout": "chain-4", "depth": 2}},
-    "experiment-analysis": {"folders": str(STORES / "experiment-files")},
+    "experiment-analysis": {"folders": str(EXPERIMENT_FILES)},
     "experiments": {"experiment": NOISY | {"source": "A test", "depth": 2}},
     "haar-convergence": {"coupling": "linear", "qubits": 2, "layers": 2},
     "linpack": {"device": MATRIX | {"condition_numbers": 2}},

@@ -20,7 +20,7 @@ from qbrink.devices.calibration.reading import read_calibration
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
 # These take minutes, need a cluster or spend device time.
-NOT_RUN = re.compile(r"run (?!mine)|merge|ibm_|assess .*(fake_fez|sycamore)|--qubits 7")
+NOT_RUN = re.compile(r"run (?!mine)|merge|ibm_|assess .*(fake_fez|sycamore)|miami|--qubits 7")
 NEEDS_A_DEVICE = re.compile("ibm_device|stored_jobs")
 
 

@@ -10,7 +10,8 @@ import pytest
 
 import qbrink
 from commands import numbers_now_and_stored, stored_units
-from locations import STORES
+from locations import EXPERIMENT_FILES, STORES
+from qbrink.simulate.cancelling import is_same_unitary
 
 
 @pytest.fixture(params=sorted(STORES.glob("*.sqlite")), ids=lambda path: path.stem)
@@ -19,6 +20,8 @@ def stored(request, tmp_path):
     with closing(sqlite3.connect(tmp_path / "store.sqlite")) as sql:
         source, summary = sql.execute("SELECT source, summary FROM runs").fetchone()
     (tmp_path / "task.toml").write_text(source)
+    if EXPERIMENT_FILES.name in source:
+        shutil.copytree(EXPERIMENT_FILES, tmp_path / EXPERIMENT_FILES.name)
     return json.loads(summary)
 
 
@@ -38,3 +41,13 @@ def test_its_task_finds_every_unit_done(stored, tmp_path):
     assert (after != before) == again.summary["processors"][0].get("is_asymptotic", False)
     now, released = numbers_now_and_stored(again.summary, stored)
     assert now == pytest.approx(released)
+
+
+def test_a_manifest_still_gives_its_circuits_and_its_campaign_still_plans(tmp_path):
+    design = qbrink.design_experiment(manifest=EXPERIMENT_FILES / "manifest.json", out=tmp_path)
+    files = sorted(EXPERIMENT_FILES.glob("circuits/*.qasm"))
+    assert len(files) == design.circuits
+    for file in files:
+        then, now = (qbrink.read_circuit(f) for f in (file, tmp_path / "circuits" / file.name))
+        assert is_same_unitary(then, now), file.name
+    assert qbrink.plan_task(EXPERIMENT_FILES / "campaign.toml").shots_per_round == design.shots

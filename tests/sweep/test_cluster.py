@@ -15,7 +15,7 @@ import pytest
 import qbrink
 from clusters import ADDRESS, GIB, Cluster, probing
 from commands import answer, numbers_now_and_stored, start, stored_units, wait_until
-from locations import STORES
+from locations import EXPERIMENT_FILES, STORES
 from qbrink.studies.registry import STUDIES
 
 pytestmark = pytest.mark.slow
@@ -155,6 +155,7 @@ def test_a_unit_that_ray_kills_for_memory_is_given_up(cluster, tmp_path):
 def test_every_kind_of_study_gives_its_stored_numbers_on_the_cluster(cluster, tmp_path):
     cluster.add_worker()
     expected = {}
+    shutil.copytree(EXPERIMENT_FILES, tmp_path / EXPERIMENT_FILES.name)
     for path in STORES.glob("*.sqlite"):
         with closing(sqlite3.connect(f"file:{path}?mode=ro", uri=True)) as sql:
             source, summary = sql.execute("SELECT source, summary FROM runs").fetchone()

@@ -1,8 +1,10 @@
 import json
+import shutil
 
 import pytest
 
-from qbrink import InputError, plan_task
+from locations import EXPERIMENT_FILES
+from qbrink import InputError, plan_task, task_template
 from qbrink.studies.registry import STUDIES
 from qbrink.workflow.task_file import bundled_tasks, load_task
 
@@ -18,9 +20,17 @@ def unit_ids(path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", bundled_tasks())
+@pytest.mark.parametrize("name", sorted(bundled_tasks().keys() - {"experiment-analysis"}))
 def test_every_bundled_task_plans(name):
     assert plan_task(name).units > 0
+
+
+def test_the_template_of_an_analysis_plans_once_its_folder_is_there(tmp_path):
+    (tmp_path / "task.toml").write_text(task_template("experiment-analysis"))
+    with pytest.raises(InputError, match="experiment is no folder"):
+        plan_task(tmp_path / "task.toml")
+    shutil.copytree(EXPERIMENT_FILES, tmp_path / "experiment")
+    assert plan_task(tmp_path / "task.toml").units > 0
 
 
 @pytest.mark.parametrize(

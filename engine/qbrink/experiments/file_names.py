@@ -15,6 +15,7 @@ from qbrink.experiments.manifest import PREDICTIONS_FILE, is_manifest
 from qbrink.formats.circuits.reading import looks_like_circuit
 from qbrink.support.errors import InputError
 from qbrink.sweep.store import FILE_NAME as STORE_FILE
+from qbrink.workflow.output_folder import OUTPUT_NAMES
 
 _SHOT_WORDS = frozenset(
     ("count", "counts", "sample", "samples", "shot", "shots", "result", "results")
@@ -52,11 +53,12 @@ def listing_of(folders: Sequence[Path], ignored: Sequence[Path]) -> Listing:
             seen.add(folder.resolve())
             if is_new and has_journal(folder):
                 found.journals.append(folder)
-            if not is_new or has_journal(folder) or STORE_FILE in files:
+            if not is_new or has_journal(folder):
                 below.clear()
                 continue
-            below[:] = sorted(each for each in below if not each.startswith((".", "__")))
-            for path in (folder / each for each in sorted(files) if not each.startswith(".")):
+            skipped = (".", "__", *((STORE_FILE, *OUTPUT_NAMES) if STORE_FILE in files else ()))
+            below[:] = sorted(each for each in below if not each.startswith(skipped))
+            for path in (folder / each for each in sorted(files) if not each.startswith(skipped)):
                 if path.resolve() not in seen:
                     _role_in(found, path).append(path)
     return found

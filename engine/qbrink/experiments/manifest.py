@@ -13,7 +13,7 @@ from qbrink.circuits.noise import Noise, noise_from_data, noise_to_data, per_qub
 from qbrink.formats.text import parse_json, read_text
 from qbrink.support.errors import InputError, located
 from qbrink.support.json_data import Data
-from qbrink.support.parameters import Spec, validated
+from qbrink.support.parameters import Spec, in_lower_case, validated
 
 FILE_NAME, PREDICTIONS_FILE, CAMPAIGN_FILE = "manifest.json", "predictions.json", "campaign.toml"
 KIND, FORMAT = "qbrink-experiment", 1
@@ -96,14 +96,14 @@ def circuit_file(instance: Instance) -> str:
 
 def is_manifest(path: Path) -> bool:
     """Tell qbrink's manifest from another file of that name."""
-    return path.name.lower() == FILE_NAME and KIND in read_text(path)
+    return path.name.lower() == FILE_NAME and KIND in read_text(path).lower()
 
 
 def read_manifest(path: Path) -> Manifest:
     """Read and check a manifest."""
     with located(str(path)):
         table = parse_json(read_text(path))
-        if not isinstance(table, dict) or table.get("kind") != KIND:
+        if not isinstance(table, dict) or in_lower_case(table.get("kind")) != KIND:
             raise InputError("this is not a manifest from `qbrink experiment design`")
         if table.get("format") != FORMAT:
             raise InputError(
@@ -121,7 +121,7 @@ def read_manifest(path: Path) -> Manifest:
             coordinates=places,
             qpu_seconds=spec.qpu_seconds,
             recipe=spec.recipe,
-            counts_files={each.name: each.counts for each in spec.circuits},
+            counts_files={each.name.lower(): each.counts for each in spec.circuits},
         )
 
 
