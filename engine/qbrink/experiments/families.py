@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from qbrink.benchmarks.rcs.recipe import ELIDED, FULL
+from qbrink.benchmarks.rcs.recipe import ELIDED, FULL, PATCHED
 from qbrink.benchmarks.rcs.shapes import Cycles, Pattern, Shape, as_cycles, patterns_of
 from qbrink.circuits.connectivity import joined_sets
 from qbrink.circuits.noise import Noise, noise_from_data
@@ -142,7 +142,7 @@ def families_of(
     groups: dict[Pattern, list[Member]] = defaultdict(list)
     for member, pattern in zip(members, patterns, strict=True):
         shape, full = member.shape, pattern.cycles(member.shape.depth)
-        if shape.kind == FULL and shape.cycles != full:
+        if _is_elided(shape, full):
             shape = replace(shape, kind=ELIDED)
         groups[pattern].append(replace(member, shape=shape, full=full))
     at_one_depth = sum(len({each.shape.depth for each in own}) == 1 for own in groups.values())
@@ -150,6 +150,14 @@ def families_of(
         yield Family(source, numbers, None, [each for own in groups.values() for each in own])
     else:
         yield from (Family(source, numbers, pattern, own) for pattern, own in groups.items())
+
+
+def _is_elided(shape: Shape, full: Cycles) -> bool:
+    """An elided circuit may still be in pieces, but it uses a coupler that it lacks elsewhere."""
+    lacking = {p for own, all_ in zip(shape.cycles, full, strict=True) for p in {*all_} - {*own}}
+    if shape.kind == PATCHED:
+        return any(pair in lacking for cycle in shape.cycles for pair in cycle)
+    return shape.kind == FULL and bool(lacking)
 
 
 def _known_layers(source: Data, numbers: tuple[int, ...]) -> Cycles | None:

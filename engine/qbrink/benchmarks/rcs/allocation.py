@@ -16,6 +16,7 @@ from qbrink.benchmarks.rcs.recipe import (
     PATCHED,
     Group,
 )
+from qbrink.circuits.gates import Gate
 from qbrink.circuits.noise import PlacedNoise
 from qbrink.circuits.processor import Processor
 from qbrink.support.errors import InputError
@@ -32,7 +33,7 @@ _LEAST_STEPS, _MOST_STEPS = 2, 10
 _LEAST_SHOTS = 20
 # Too large for a state vector, these get few circuits. Elided ones must stay cheap to contract.
 _LARGE_FULL_CIRCUITS, _LARGE_ELIDED_CIRCUITS = 3, 5
-_JOINED_CYCLES, _MOST_CONTRACTED_SHOTS = 2, 10_000
+_JOINED_CZ_CYCLES, _MOST_CONTRACTED_SHOTS = 4, 10_000
 
 
 def deepest_resolved(processor: Processor, noise: PlacedNoise, shots: int) -> int:
@@ -69,15 +70,14 @@ def allotted(
     is_large = processor.layout.qubits > QUICK_QUBITS
     gates = (processor.gate, *processor.coupler_gates.values())
     # A depth of its own, so that the elided circuits' point stands apart from the patched ones'.
-    between = next(
-        d for d in range(depths[len(depths) // 2] + 1, MOST_DEPTH + 2) if d not in depths
-    )
+    between = next(depth for depth in range(depths[-1] - 1, -1, -1) if depth not in depths)
+    joined = _joined_cycles(gates) if is_large else between // 2
     # Before it has scrambled, the XEB of a patch is far above its fidelity.
     scrambled = [depth for depth in depths if depth >= scrambling_step(processor)]
     depths_of = {
         FULL: [*depths[-1:]] if is_large else [*depths],
         PATCHED: scrambled if scrambled[1:] else [*depths],
-        ELIDED: [between] if _JOINED_CYCLES < between <= MOST_DEPTH else [],
+        ELIDED: [between] if 0 < joined < between else [],
         MIRROR: sorted({depth + depth % 2 for depth in depths}),
         CLIFFORD: [*depths] if all(map(is_clifford, gates)) else [],
     }
@@ -89,19 +89,24 @@ def allotted(
             own.pop()
         for depth, total in zip(own, _shared_out(noise, own, budget), strict=True):
             each = min(MOST_SHOTS, _rounded_down(total / count))
-            joined = 0
-            if kind == ELIDED:
-                joined = _JOINED_CYCLES if is_large else depth // 2
-                each = min(each, _MOST_CONTRACTED_SHOTS) if is_large else each
+            if kind == ELIDED and is_large:
+                each = min(each, _MOST_CONTRACTED_SHOTS)
             if each < _LEAST_SHOTS:
                 raise InputError(
                     f"{shots:,} shots leave under {_LEAST_SHOTS} for some circuits. Use fewer "
                     "circuits or depths, or a larger budget."
                 )
+            last = joined if kind == ELIDED else 0
             groups.append(
-                Group(kind=kind, depth=depth, circuits=count, shots=each, joined_cycles=joined)
+                Group(kind=kind, depth=depth, circuits=count, shots=each, joined_cycles=last)
             )
     return groups
+
+
+def _joined_cycles(gates: Sequence[Gate]) -> int:
+    """A gate like CZ costs one bit to cut, and any other two."""
+    is_like_cz = all(gate.name in ("cz", "cx", "ecr") for gate in gates)
+    return _JOINED_CZ_CYCLES if is_like_cz else _JOINED_CZ_CYCLES // 2
 
 
 def _shared_out(noise: PlacedNoise, depths: Sequence[int], shots: float) -> list[float]:
