@@ -1,10 +1,12 @@
 """From a backend's name to the analysis, through a campaign."""
 
 import pytest
+from qiskit import qasm3
 
 import qbrink
 from campaign_lab import DAY, MINUTE
 from ibm_stand_in import LARGE_BACKENDS
+from qbrink.devices.device import note_of
 
 pytestmark = pytest.mark.usefixtures("ray")
 
@@ -96,3 +98,25 @@ def test_a_coupler_that_has_broken_since_the_design_stops_it_before_anything_is_
     assert not lab.server.jobs
     with pytest.raises(qbrink.InputError, match="working couplers"):
         qbrink.analyse_experiment(lab.out, out=lab.folder / "analysis")
+
+
+def test_a_cut_that_empties_a_layer_changes_no_depth(lab):
+    design = qbrink.design_experiment(
+        "fake_manila", out=lab.folder, qubits=4, depths=[8, 16], circuits=4, shots=200_000
+    )
+    lab.file, lab.out = design.campaign, lab.folder / "results" / "campaign"
+    assert qbrink.read_circuit(lab.folder / "circuits" / "patched_d008_00.qasm").depth == 4
+    assert lab.tick() == ""
+    (plain := lab.folder / ".plain").mkdir()
+    for job in qbrink.stored_jobs(lab.out):
+        for circuit, samples in zip(job.circuits, job.samples, strict=True):
+            name = note_of(circuit)["name"]
+            (plain / f"{name}.qasm").write_text(qasm3.dumps(circuit))
+            (plain / f"{name}.txt").write_text("\n".join(samples.bitstrings()))
+    for folder in (lab.out, plain):
+        found = qbrink.analyse_experiment(folder, out=lab.folder / "analysis")
+        assert len(found.status.summary["processors"]) == 1
+        for point, planned in zip(found.points, design.points, strict=True):
+            assert (point["kind"], point["depth"]) == (planned["kind"], planned["depth"])
+            error = 3.5 * point["fidelity_stderr"]
+            assert point["fidelity"] == pytest.approx(planned["fidelity"], abs=error), point

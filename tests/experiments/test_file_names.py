@@ -69,3 +69,23 @@ def test_the_full_circuit_is_put_together_from_those_that_fit_each_other():
     assert together[0].cycles(6) == 3 * (a, b + link)
     assert apart.cycles(2) == (other, a)
     assert patterns_of(shapes[:1], (a, b + link))[0].cycles(2) == (a, b + link)
+
+
+A, B, C, D = ((0, 1), (4, 5)), ((1, 2), (5, 6)), ((1, 3), (2, 4)), ((0, 3), (1, 4))
+UNCUT = 4 * (A, ((1, 2), (3, 4), (5, 6)))
+
+
+@pytest.mark.parametrize(
+    ("circuits", "period"),
+    [
+        # Only a shallow circuit, or the end of an elided one, has the coupler that patches lack.
+        ([UNCUT[:4], 12 * (A, B)], UNCUT[:2]),
+        ([UNCUT[:4], 12 * (A, B), 4 * (A, B) + UNCUT[:4]], UNCUT[:2]),
+        # A weak link is not one that is missing.
+        ([UNCUT[:2], 3 * (*UNCUT[:2], A, B)], (*UNCUT[:2], A, B)),
+        ([(A, B, C, D, C, D, A, B)], (A, B, C, D, C, D, A, B)),
+        ([(A, B, C, D, A)], (A, B, C, D)),
+    ],
+)
+def test_the_full_circuits_period_is_the_shortest_that_the_circuits_show(circuits, period):
+    assert patterns_of([Shape("full", cycles) for cycles in circuits], None)[0].period == period

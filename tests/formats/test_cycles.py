@@ -8,6 +8,7 @@ from qiskit import QuantumCircuit, qasm2, transpile
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.quantum_info import random_unitary
 
+import qbrink
 from planted import white_noise_counts
 from qbrink import InputError, Noise, load_layout, measure_xeb, predict_xeb, read_circuit
 
@@ -207,3 +208,15 @@ def test_googles_own_export_has_fourteen_cycles_with_or_without_its_comments(ref
     path = reference_data / "data/sycamore/circuit_n12_m14_s0_e0_pEFGH.qasm"
     assert reading(path) == (14, False)
     assert reading(QuantumCircuit.from_qasm_file(path)) == (14, False)
+
+
+@pytest.mark.parametrize("layers", [[[(0, 1)], []], [[], [(0, 1)]], [[(0, 1)], [(1, 2)], [], []]])
+@pytest.mark.parametrize("basis", [None, ["rz", "sx", "cz"]])
+def test_barriers_place_the_cycles_that_have_no_two_qubit_gate(layers, basis):
+    drawn = qbrink.random_circuit(qbrink.Processor(qbrink.Layout(3, layers), "cz"), 8)
+    source = transpile(drawn.to_qiskit(), basis_gates=basis)
+    plain, told = qbrink.read_circuit(source), qbrink.read_circuit(source, depth=8)
+    assert (plain.depth, plain.depth_by_barriers, told.cycle_doubt) == (4, 8, "")
+    stages = [each.stages[each.targets[:, 1] >= 0].tolist() for each in (told, drawn)]
+    assert stages[0] == stages[1]
+    assert qbrink.amplitudes(told, ["010"]) == pytest.approx(qbrink.amplitudes(drawn, ["010"]))

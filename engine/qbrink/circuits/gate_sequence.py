@@ -28,3 +28,5 @@ class GateSequence:
     # Names beside the registers' that results may use, such as Cirq's keys, each with its bits.
     bit_labels: tuple[BitLabel, ...] = field(default=(), repr=False)
     cycle_doubt: str = field(default="", repr=False)
+    # The depth if cycles with no two-qubit gate count too, where the source's barriers show some.
+    depth_by_barriers: int | None = field(default=None, repr=False)

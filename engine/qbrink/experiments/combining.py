@@ -43,10 +43,18 @@ def kind_fit(kind: str, stored: Data, depths: Sequence[int]) -> KindFit:
     )
 
 
-def standard_errors(difference: Propagated) -> float:
-    """Return how far a value is from zero, in normal errors with as wide an interval."""
+def _p_value(difference: Propagated) -> float:
+    """Errors from few circuits are rough, so this goes by the width of the interval."""
     own = difference.estimate
-    return abs(own.value) * half_width(1) / max(own.high - own.value, 1e-12)
+    return math.erfc(abs(own.value) * half_width(1) / max(own.high - own.value, 1e-12) / 2**0.5)
+
+
+def agreement(compared: Sequence[Data]) -> bool | None:
+    """Tell whether all fits agree. It is None for one fit, or where the errors are too rough."""
+    if any(each["p_value"] < math.erfc(MOST_STANDARD_ERRORS / 2**0.5) for each in compared):
+        return False
+    gaps = [each["standard_errors"] for each in compared]
+    return True if gaps and max(gaps) <= MOST_STANDARD_ERRORS else None
 
 
 def mean_of_fits(values: Sequence[Propagated]) -> Propagated:
@@ -81,7 +89,7 @@ def comparisons(fits: Sequence[KindFit]) -> Iterator[Data]:
         }
         low, high = max(first.depths[0], second.depths[0]), min(first.depths[-1], second.depths[-1])
         if inside := [depth for depth in gaps if low <= depth <= high]:
-            depth = max(inside, key=lambda depth: standard_errors(gaps[depth]))
+            depth = min(inside, key=lambda depth: _p_value(gaps[depth]))
         elif gaps:
             depth = min(gaps, key=lambda depth: gaps[depth].estimate.stderr)
         else:
@@ -92,5 +100,6 @@ def comparisons(fits: Sequence[KindFit]) -> Iterator[Data]:
             "depth": depth,
             "ratio": gaps[depth].exponential.value,
             "ratio_stderr": gaps[depth].exponential.stderr,
-            "standard_errors": standard_errors(gaps[depth]),
+            "standard_errors": abs(gaps[depth].value) / max(gaps[depth].estimate.stderr, 1e-12),
+            "p_value": _p_value(gaps[depth]),
         }

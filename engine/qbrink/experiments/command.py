@@ -30,7 +30,8 @@ class ExperimentResult:
         fidelity: That circuit's, readout included, from the fit to all kinds of circuit.
         error_per_cycle: -ln of the chance that one of its cycles has no error, or None unless one
             kind of circuit has a signal at two depths.
-        methods_agree: Whether the kinds of circuit give the same fidelity, or None with only one.
+        methods_agree: Whether the kinds of circuit give the same fidelity. It is None with only one
+            kind, or with too few circuits to tell.
         phase: "weak" or "strong" noise at the measured error, "near" the transition, or "unknown".
         points: A dictionary for each size, kind of circuit and depth, with its `method`, `qubits`,
             `depth`, `raw` score and corrected `fidelity`, and their errors.

@@ -1,6 +1,7 @@
 """From a device and a budget to the files of an experiment."""
 
 import json
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -171,7 +172,13 @@ def design_experiment(
         qpu_seconds=float(qpu_seconds or cap) if device.ibm_name else None,
         recipe=recipe,
     )
-    return _written(design, Path(out), [*_remarks(device, placement, noise, running)])
+    remarks = [*_remarks(device, placement, noise, running)]
+    least = max(allocation.least_resolved(budget), 2.0 ** (1 - recipe.qubits))
+    if lost := [d for d in depths or () if noise.ln_digital_fidelity(d) < math.log(least)]:
+        remarks.append(
+            f"At {joined(lost)} cycles the fidelity is too low for these shots to resolve."
+        )
+    return _written(design, Path(out), remarks)
 
 
 def _device(backend: str, calibration: _File | None, gate: str | None) -> RatedDevice:

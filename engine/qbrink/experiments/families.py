@@ -14,6 +14,7 @@ from qbrink.support.json_data import Data, canonical_json
 
 # With more patterns than this on the same qubits, each circuit is taken to have its own graph.
 _MOST_PATTERNS = 4
+_LEAST_CYCLES_TO_JOIN = 8
 
 
 @dataclass(frozen=True)
@@ -72,19 +73,18 @@ class Family:
 
     @property
     def headline_depth(self) -> int:
-        """That of the deepest full circuit that was run or planned, or else the deepest of all."""
-        run = [each.shape.depth for each in self.members if each.shape.kind == FULL]
-        return (
-            max(run, default=0)
-            or (self.pattern and self.source["planned_depth"])
-            or max(self.fulls)
-        )
+        """That of the deepest full circuit that is unscored or planned, or else the deepest."""
+        sampled = [m.shape.depth for m in self.members if m.shape.kind == FULL and not m.raw]
+        planned = self.source["planned_depth"] if self.pattern else None
+        return max(sampled, default=0) or planned or max(self.fulls)
 
     @property
-    def is_connected(self) -> bool:
-        """Whether the deepest full circuit joins all the qubits that have two-qubit gates."""
-        pairs = (pair for cycle in self.fulls[max(self.fulls)] for pair in cycle)
-        return sum(len(piece) > 1 for piece in joined_sets(self.qubits, pairs)) == 1
+    def lacks_full_circuit(self) -> bool:
+        """Whether it has patched circuits, and even its deepest full circuit ends in pieces."""
+        full = self.fulls[max(self.fulls)]
+        late = full[-max(_LEAST_CYCLES_TO_JOIN, len(full) // 2) :]
+        pieces = joined_sets(self.qubits, (pair for cycle in late for pair in cycle))
+        return PATCHED in self.by_kind and sum(len(piece) > 1 for piece in pieces) > 1
 
     @property
     def coordinates(self) -> list[list[float]] | None:

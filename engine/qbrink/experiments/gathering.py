@@ -36,7 +36,8 @@ class Gathered:
     Attributes:
         sources: What is known of each device that circuits ran on, as `source_of` gives it.
         circuits: For each circuit with shots, its source's place, its label and its contents.
-        recipes: Those of the manifests. A circuit's "design" has a place here, and its name.
+        recipes: Those of the manifests and journals. A circuit's "design" has a place here, and
+            its name unless a note on the circuit has that.
         left_out: The name of each thing that is not analysed, and why.
     """
 
@@ -213,7 +214,7 @@ def _add_parts(
                         "circuit": blob_reference(folder, digest, 0),
                         "shots": [],
                         "amplitudes": None,
-                        "design": None,
+                        "design": [len(found.recipes), ""] if recipe else None,
                         "claims_mirror": False,
                     },
                 )
@@ -232,6 +233,7 @@ def _add_parts(
             depths = joined([group.depth for group in too_large if group.kind == kind])
             name = f"the {kind_name(kind)} circuits ({depths} cycles)"
             found.leave_out([name], f"they are too large for the simulated backend {backend}")
+    found.recipes += [recipe.model_dump()] if recipe else []
     source = _device_source(backend, journal.blob(calibration).decode(), parts[0], recipe)
     place = found.place_of(source | {"rounds": len(rounds)})
     found.circuits += [entry | {"source": place} for entry in entries.values()]

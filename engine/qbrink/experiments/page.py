@@ -134,6 +134,7 @@ def _tables(summary: Data) -> Iterator[Table]:
                 **{"first": "First", "second": "Second", "depth": "Cycles"},
                 **{"ratio": "Ratio of fidelities", "ratio_stderr": "± ratio"},
                 "standard_errors": "Standard errors from 1",
+                "p_value": "p-value",
             },
             entry["comparisons"],
         )
@@ -185,7 +186,8 @@ def _assumptions(entry: Data) -> Iterator[str]:
     elif not entry["has_known_layout"]:
         yield (
             "The full circuit is taken to have every gate that any of the circuits has in that "
-            "cycle. A coupler that all of them lack is not corrected for."
+            f"cycle, and to repeat after {counted(entry['period'], 'cycle')}. A coupler that "
+            "all of them lack is not corrected for."
         )
     if entry["rounds"] > 1:
         yield f"The shots of {entry['rounds']} rounds are pooled, so drift is averaged over."

@@ -33,7 +33,7 @@ _DOUBTS: tuple[tuple[str, Callable[[Data], bool]], ...] = (
     (
         "The {kind} circuits of {depths} cycles have no corrected value, as no method could "
         "average their score.",
-        lambda p: p["fidelity"] is None,
+        lambda p: p["has_signal"] and p["fidelity"] is None,
     ),
     (
         f"The {{kind}} circuits of {{depths}} cycles score over {_MOST_BIAS} times their own "
@@ -105,19 +105,20 @@ class Reduction:
             curve[depth] |= cells_with_interval("fidelity", fitted.exponential if fitted else None)
         points = [p for kind, each in found.items() for p in self._points(kind, each, predicted)]
         compared, standing = [*combining.comparisons(fits)], self._standing(fits)
-        gaps = [each["standard_errors"] for each in compared]
         return {
             "name": family.source["name"],
             "qubits": family.qubits,
             "device_qubits": family.source["device_qubits"] or [*family.numbers],
             "rounds": family.source["rounds"],
             "errors_source": family.source["errors_source"] if family.noise else None,
+            "lacks_full_circuit": family.lacks_full_circuit,
+            "period": len(family.pattern.period) if family.pattern else None,
             "has_one_graph": bool(family.pattern),
             "has_known_layout": bool(family.pattern and family.pattern.is_known),
             **curve[family.headline_depth],
             **cells_with_interval("error_per_cycle", error),
             "predicted_error_per_cycle": self._unit_error if family.noise else None,
-            "methods_agree": max(gaps) <= combining.MOST_STANDARD_ERRORS if gaps else None,
+            "methods_agree": combining.agreement(compared),
             **(standing.entry(results, error) if standing else {}),
             "curve": [*curve.values()],
             "fits": [self._fit_row(fit, points) for fit in fits],
@@ -132,10 +133,7 @@ class Reduction:
             depth, raw = point["depth"], Estimate(**point["raw"])
             members = self._members(kind, depth)
             is_clear = has_signal(raw, kind, self.family.qubits)
-            # With no signal there is nothing to correct, and the raw score stands in.
-            fidelity = (
-                Estimate(**point["fidelity"]) if point["fidelity"] else None if is_clear else raw
-            )
+            fidelity = Estimate(**point["fidelity"]) if point["fidelity"] else None
             yield {
                 "method": method_of(kind),
                 "kind": kind,
@@ -210,10 +208,12 @@ class Reduction:
                 "and depth have a clear one. Check that the shots are that circuit's. They are "
                 "still counted."
             )
-        if PATCHED in family.by_kind and not family.is_connected:
+        if points and not (any(p["has_signal"] for p in points) or family.source["is_campaign"]):
+            yield "With no signal anywhere, the usual cause is a wrong bit order. Try the other."
+        if family.lacks_full_circuit:
             yield (
                 "No circuit shows the gates that the patched circuits lack, so they are not "
-                "corrected for those. Add a full circuit, or name the layout with --backend."
+                "corrected for those. Add a full circuit, or give its layout as --backend."
             )
         if family.source["layers"] and not (family.pattern and family.pattern.is_known):
             yield "These circuits do not follow the layers that were given, so those are not used."

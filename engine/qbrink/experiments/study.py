@@ -115,13 +115,15 @@ class ExperimentAnalysis(Study):
                 yield entry["source"], label, each
 
     def _reductions(self, scores: dict[int, list[Data]]) -> list[Reduction]:
-        alike: dict[tuple[int, tuple[int, ...]], list[Member]] = defaultdict(list)
+        alike: dict[tuple[int, tuple[int, ...], str], list[Member]] = defaultdict(list)
         for source, label, found in self._labelled(scores):
             if "shape" in found:
-                alike[source, (*found["numbers"],)].append(member_of(label, found))
+                alike[source, (*found["numbers"],), found["gate_class"]].append(
+                    member_of(label, found)
+                )
         families = [
             family
-            for (source, numbers), members in alike.items()
+            for (source, numbers, _), members in alike.items()
             for family in families_of(self._task["sources"][source], numbers, members)
         ]
         families.sort(key=lambda family: (-family.qubits, -len(family.members)))

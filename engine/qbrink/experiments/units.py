@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -42,6 +43,7 @@ def _compute(parameters: Mapping[str, Any], _: int) -> Data:
 
 
 def _read(parameters: Mapping[str, Any]) -> list["Pair"]:
+    from qbrink.devices.device import note_of
     from qbrink.devices.jobs import blobs
     from qbrink.formats.circuits.reading import read_circuit
     from qbrink.xeb.pairing import Pair, read_pairs
@@ -49,11 +51,17 @@ def _read(parameters: Mapping[str, Any]) -> list["Pair"]:
     names, digests = zip(*parameters["files"], strict=True)
     circuit, *others = contents = [*map(checked, parameters["contents"], digests)]
     if not names[0]:
-        read = read_circuit(blobs.circuit_from(circuit))
-        return [Pair(read, "", blobs.samples_from(others, len(read.measured)), "")]
+        read = read_circuit(native := blobs.circuit_from(circuit))
+        name = note_of(native)["name"] if "recipe" in parameters else ""
+        return [Pair(read, name, blobs.samples_from(others, len(read.measured)), "")]
     with _as_files(names, contents) as (circuit_file, shots_file, *listed):
         amplitudes = listed[0] if listed else None
-        return read_pairs(circuit_file, shots_file, parameters["bit_order"], None, None, amplitudes)
+        read_with = partial(read_pairs, circuit_file, shots_file, parameters["bit_order"])
+        pairs = read_with(None, None, amplitudes)
+        if not any(pair.circuit.depth_by_barriers for pair in pairs):
+            return pairs
+        depths = [pair.circuit.depth_by_barriers or pair.circuit.depth for pair in pairs]
+        return read_with(depths if pairs[1:] else depths[0], None, amplitudes)
 
 
 @contextmanager
@@ -77,13 +85,18 @@ def _as_files(names: tuple[str, ...], contents: list[bytes]) -> Iterator[list[Pa
 
 def _scored(pair: "Pair", parameters: Mapping[str, Any], limits: Any) -> Data:
     from qbrink.averages.given_circuit import used_piece
-    from qbrink.benchmarks.rcs.scoring import score
+    from qbrink.benchmarks.rcs.scoring import nearest_usual_gate, score
     from qbrink.circuits.samples import reading_warnings
 
     try:
+        if not (pair.circuit.targets[:, 1] >= 0).any():
+            raise InputError(
+                "it has no two-qubit gate. If it was a mirror circuit, a transpiler has cancelled "
+                "its halves, which a barrier between them prevents"
+            )
         circuit = used_piece(pair.circuit)
-        if parameters["instance"]:
-            circuit = _as_designed(circuit, parameters["recipe"], parameters["instance"])
+        if recipe := parameters.get("recipe"):
+            circuit = _as_designed(circuit, recipe, parameters["instance"] or pair.circuit_name)
         found = score(circuit, pair.samples, limits, parameters["claims_mirror"])
     except InputError as error:
         return {"problem": str(error)}
@@ -93,6 +106,7 @@ def _scored(pair: "Pair", parameters: Mapping[str, Any], limits: Any) -> Data:
     return {
         "shape": vars(found.shape),
         "gate": found.gate.to_data(),
+        "gate_class": nearest_usual_gate(found.gate).name,
         "raw": asdict(found.raw) if found.raw else None,
         "unscored": found.unscored,
         "shots": pair.samples.shots,
@@ -111,7 +125,7 @@ def _as_designed(circuit: "Circuit", table: Data, name: str) -> "Circuit":
     from qbrink.simulate.cancelling import is_same_unitary
 
     recipe, by_bit = Recipe.model_validate(table), piece_of(circuit, measured_qubits(circuit))
-    designed = layers_for(recipe, next(i for i in recipe.instances() if i.name == name)).circuit()
+    designed = layers_for(recipe, recipe.instance_named(name)).circuit()
     if not is_same_unitary(by_bit, designed):
         raise InputError(
             "it is not the circuit that its manifest describes. If it was changed on purpose, "
@@ -146,6 +160,6 @@ def scoring_unit(
         memory_bytes=memory + _BYTES_PER_BYTE * size,
         threads=threads,
         seconds=_SECONDS + simulating + _SECONDS_PER_BYTE * size,
-        attachment=recipes[recipe] if instance else None,
+        attachment=recipes[recipe] if entry["design"] else None,
         unhashed_inputs={"contents": [*map(LazyContent, references)]},
     )

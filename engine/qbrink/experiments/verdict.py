@@ -1,6 +1,7 @@
 """An experiment's results in words."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from qbrink.benchmarks.rcs.recipe import kind_name
@@ -46,10 +47,11 @@ def answer(entries: Sequence[Data]) -> str:
 
 
 def _fidelity(entry: Data) -> str:
-    is_measured = any(p["kind"] == "full" and p["depth"] == entry["depth"] for p in entry["points"])
+    kind = "patched" if entry["lacks_full_circuit"] else "full"
+    is_measured = any(p["kind"] == kind and p["depth"] == entry["depth"] for p in entry["points"])
     predicted = f", against a predicted {entry['predicted']:.3g}" if entry["predicted"] else ""
     return (
-        f"On {title_of(entry)}, the full circuit of {entry['depth']} cycles has "
+        f"On {title_of(entry)}, the {kind} circuit of {entry['depth']} cycles has "
         f"{'a' if is_measured else 'an inferred'} fidelity of {_with_error(entry, 'fidelity')}"
         f"{predicted}."
     )
@@ -57,13 +59,17 @@ def _fidelity(entry: Data) -> str:
 
 def _agreement(entry: Data) -> str:
     kinds = joined([kind_name(fit["kind"]) for fit in entry["fits"]])
-    if entry["methods_agree"] is None:
+    if not entry["comparisons"]:
         return f"That rests on the {kinds} circuits alone."
     if entry["methods_agree"]:
         return f"The {kinds} circuits agree on it."
     worst = max(entry["comparisons"], key=lambda each: each["standard_errors"])
+    is_sure = entry["methods_agree"] is False
+    opening = (
+        "The methods disagree" if is_sure else "It takes more circuits to tell if the methods agree"
+    )
     return (
-        f"The methods disagree: at {worst['depth']} cycles the {kind_name(worst['first'])} "
+        f"{opening}: at {worst['depth']} cycles the {kind_name(worst['first'])} "
         f"circuits give {worst['ratio']:.3g} times the fidelity of the "
         f"{kind_name(worst['second'])} ones. That is {worst['standard_errors']:.1f} standard "
         "errors."
@@ -147,6 +153,12 @@ def _cost(entry: Data) -> str:
 
 def warnings(entries: Sequence[Data]) -> Iterator[str]:
     """Yield each family's, after its name if there are several."""
+    for title, count in Counter(map(title_of, entries)).items():
+        if count > 1:
+            yield (
+                f"There are {count} sets of circuits on {title}. They differ in their qubits, "
+                "gates or order of layers, so they are analysed apart."
+            )
     for entry in entries:
         opening = f"On {title_of(entry)}: " if entries[1:] else ""
         yield from (opening + warning for warning in entry["warnings"])

@@ -36,9 +36,14 @@ _LARGE_FULL_CIRCUITS, _LARGE_ELIDED_CIRCUITS = 3, 5
 _JOINED_CZ_CYCLES, _MOST_CONTRACTED_SHOTS = 4, 10_000
 
 
+def least_resolved(shots: int) -> float:
+    """Return the lowest fidelity that the full circuits' share of the shots resolves."""
+    return _STANDARD_ERRORS / math.sqrt(SHARES[FULL] * shots)
+
+
 def deepest_resolved(processor: Processor, noise: PlacedNoise, shots: int) -> int:
-    """Return the last depth whose fidelity the full circuits' share of the shots would resolve."""
-    least = math.log(_STANDARD_ERRORS / math.sqrt(SHARES[FULL] * shots))
+    """Return the last depth that is resolved and worth taking."""
+    least = math.log(least_resolved(shots))
     depths = range(min(MOST_DEPTH, _MOST_STEPS * scrambling_step(processor)) + 1)
     return max((depth for depth in depths if noise.ln_digital_fidelity(depth) >= least), default=0)
 

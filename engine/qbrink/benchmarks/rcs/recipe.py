@@ -123,6 +123,10 @@ class Recipe(Spec):
         """Yield every circuit."""
         return (Instance(group, n) for group in self.groups for n in range(group.circuits))
 
+    def instance_named(self, name: str) -> Instance:
+        """Return one of its circuits."""
+        return next(instance for instance in self.instances() if instance.name == name)
+
     def partition_of(self, instance: Instance) -> list[list[int]]:
         """Return the patches of a circuit. Elided circuits all have the first partition."""
         if instance.group.kind == PATCHED:

@@ -31,7 +31,7 @@ _LEAST_COVERAGE, _LEAST_RELATIVE_COVERAGE = 0.4, 0.85
 _FEW_QUBITS = 24
 _CLEARLY = 5
 _GATES_SAMPLED = 32
-_USUAL_GATES = ("cz", "iswap", "sycamore", "sqrt-iswap")
+_USUAL_GATES = (*map(Gate, ("cz", "iswap", "sycamore", "sqrt-iswap")),)
 
 
 @dataclass(frozen=True)
@@ -93,10 +93,17 @@ def _typical_gate(layers: Layers) -> Gate:
     spaced = matrices[:: -(-len(matrices) // _GATES_SAMPLED)]
     own = [*map(as_gate, {matrix.tobytes(): matrix for matrix in spaced}.values())]
     mean = np.mean([gate_matrix(gate, "haar") for gate in own], axis=0)
-    return min(
-        (*map(Gate, _USUAL_GATES), *own),
-        key=lambda gate: round(float(np.abs(gate_matrix(gate, "haar") - mean).max()), 2),
-    )
+    return _nearest((*_USUAL_GATES, *own), mean)
+
+
+def nearest_usual_gate(gate: Gate) -> Gate:
+    """Return the named gate that scrambles most like this one."""
+    return _nearest(_USUAL_GATES, gate_matrix(gate, "haar"))
+
+
+def _nearest(gates: tuple[Gate, ...], chain: Floats) -> Gate:
+    """Of those that are about as near, the first is taken."""
+    return min(gates, key=lambda gate: round(np.abs(gate_matrix(gate, "haar") - chain).max(), 2))
 
 
 def _retraces_its_pairs(cycles: Cycles) -> bool:

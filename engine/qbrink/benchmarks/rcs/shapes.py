@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import zip_longest
 from typing import Self
 
 import numpy as np
@@ -68,39 +70,67 @@ def packed_support(supports: Flags) -> str:
 
 
 class Pattern:
-    """The gates of a full circuit, as far as the circuits that were cut from it show them."""
+    """The gates of a full circuit, as far as the circuits that were cut from it show them.
 
-    def __init__(self, cycles: Cycles = (), is_known: bool = False) -> None:
-        self._partners: list[dict[int, int]] = []
-        self.is_known = False
-        self.take(cycles)
-        self.is_known = is_known
+    If it `is_known`, the first cycles are its whole period, and no circuit adds to them.
+    """
+
+    def __init__(self, cycles: Cycles, is_known: bool = False) -> None:
+        self.is_known, self._seen, self._circuits = is_known, cycles, [cycles]
 
     def take(self, cycles: Cycles) -> bool:
         """Add a circuit's gates and return True, unless they conflict with those so far."""
         if self.is_known:
             whole = self.cycles(len(cycles))
             return all({*own} <= {*all_} for own, all_ in zip(cycles, whole, strict=True))
-        for partners, pairs in zip(self._partners, cycles, strict=False):
-            if any(partners.get(a, b) != b or partners.get(b, a) != a for a, b in pairs):
-                return False
-        self._partners += [{} for _ in cycles[len(self._partners) :]]
-        for partners, pairs in zip(self._partners, cycles, strict=False):
-            partners |= dict(pairs) | {b: a for a, b in pairs}
+        if (seen := _merged(zip_longest(self._seen, cycles, fillvalue=()))) is None:
+            return False
+        self._seen = seen
+        self._circuits.append(cycles)
         return True
 
-    @property
+    @cached_property
     def period(self) -> Cycles:
-        """The cycles up to where they repeat."""
-        seen = as_cycles({coupler(pair) for pair in each.items()} for each in self._partners)
-        if self.is_known:
-            return seen
-        return seen[: next((n for n in range(1, len(seen)) if seen[n:] == seen[:-n]), len(seen))]
+        """The cycles up to where they repeat. Ask for it only once all circuits are taken.
+
+        A coupler that only the shallow circuits have is carried on to all depths this way.
+        """
+        seen = self._seen
+        for length in () if self.is_known else range(1, len(seen)):
+            layers = _merged(seen[start::length] for start in range(length))
+            # ABCDCDAB ends as it begins, which is too little to call it ABCDCD twice.
+            is_shown = layers and (3 * length <= 2 * len(seen) or len({*layers}) == length)
+            if layers and is_shown and self._follows(layers):
+                return layers
+        return seen
+
+    def _follows(self, layers: Cycles) -> bool:
+        """Tell whether the circuits use each coupler at every turn that these layers give it."""
+        for pair in {pair for layer in layers for pair in layer}:
+            turns = [c for c in range(len(self._seen)) if pair in layers[c % len(layers)]]
+            if all(pair in self._seen[c] for c in turns):
+                continue
+            uses = [[pair in own[c] for c in turns if c < len(own)] for own in self._circuits]
+            longest = max((len(each) for each in uses if all(each)), default=0)
+            # A deeper circuit may lack it wholly, or at first as an elided one does.
+            if not longest or any(len(each) > longest and each != sorted(each) for each in uses):
+                return False
+        return True
 
     def cycles(self, depth: int) -> Cycles:
         """Return those of the full circuit of any depth."""
-        period = self.period
-        return tuple(period[cycle % len(period)] for cycle in range(depth))
+        return tuple(self.period[cycle % len(self.period)] for cycle in range(depth))
+
+
+def _merged(groups: Iterable[Iterable[tuple[Pair, ...]]]) -> Cycles | None:
+    """Return the union of each group of layers, or None if a qubit would have two gates in one."""
+    layers = []
+    for group in groups:
+        pairs = {pair for layer in group for pair in layer}
+        if len({qubit for pair in pairs for qubit in pair}) < 2 * len(pairs):
+            return None
+        layers.append(tuple(sorted(pairs)))
+    return tuple(layers)
 
 
 def patterns_of(shapes: Sequence[Shape], known: Cycles | None) -> list[Pattern]:

@@ -7,20 +7,20 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from qbrink.averages.given_circuit import used_piece
 from qbrink.benchmarks.rcs import rehearsal
 from qbrink.benchmarks.rcs.error_model import ErrorModel, device_noise
+from qbrink.benchmarks.rcs.instances import layers_for
 from qbrink.benchmarks.rcs.pulses import native_circuit
 from qbrink.benchmarks.rcs.recipe import MIRROR, Group, Recipe, kind_name
 from qbrink.benchmarks.rcs.scoring import Limits, score
 from qbrink.campaigns.benchmarks.benchmark import Benchmark, Reading
+from qbrink.circuits.circuit import Circuit
 from qbrink.circuits.noise import Noise
 from qbrink.circuits.samples import Samples
 from qbrink.devices.calibration.model import calibration_of
 from qbrink.devices.calibration.snapshots import Snapshot
-from qbrink.devices.device import Device, noted
+from qbrink.devices.device import Device, note_of, noted
 from qbrink.devices.forecast import Forecast
-from qbrink.formats.circuits.reading import read_circuit
 from qbrink.support.errors import InputError, RunError
 from qbrink.xeb.pairing import QUICK_QUBITS
 
@@ -112,6 +112,11 @@ class ExperimentBenchmark(Benchmark):
             circuit = native_circuit(self.recipe, instance, device)
             yield self._score_of(instance.group), noted(circuit, name=instance.name)
 
+    def _logical(self, native: Any) -> Circuit:
+        return layers_for(
+            self.recipe, self.recipe.instance_named(note_of(native)["name"])
+        ).circuit()
+
     def _noise(self, snapshot: Any) -> Noise | None:
         layout = self.recipe.processor.layout
         return device_noise(calibration_of(snapshot), self.recipe.device_qubits, layout)
@@ -122,7 +127,7 @@ class ExperimentBenchmark(Benchmark):
         """Simulate each piece of a circuit, or a Clifford circuit whole, with Pauli errors."""
         if not (noise := self._noise(snapshot)):
             raise RunError(f"{snapshot.name} lacks a qubit or a coupler of the experiment")
-        return rehearsal.rehearsed(read_circuit(circuit), noise, shots, seed)
+        return rehearsal.rehearsed(self._logical(circuit), noise, shots, seed)
 
     def simulation_seconds(self, gates: int) -> float:
         """Return a rough time for so many native gates."""
@@ -131,7 +136,7 @@ class ExperimentBenchmark(Benchmark):
 
     def reading(self, circuit: Any, samples: Samples, forecast: Forecast | None) -> Reading:
         """Return a circuit's raw score, and the mean that the calibration gives for its shape."""
-        found = score(used_piece(read_circuit(circuit)), samples, Limits(QUICK_QUBITS))
+        found = score(self._logical(circuit), samples, Limits(QUICK_QUBITS))
         assert found.raw is not None
         predicted = math.nan
         if forecast and (noise := self._noise(forecast.backend)):

@@ -119,7 +119,12 @@ class CircuitBuilder:
             wide[: len(matrix), : len(matrix)] = matrix
         empty = empty_circuit(written.qubits, cycles.depth)
         circuit = with_gates(
-            replace(empty, phase=self.phase, cycle_doubt=cycles.doubt),
+            replace(
+                empty,
+                phase=self.phase,
+                cycle_doubt=cycles.doubt,
+                depth_by_barriers=cycles.depth_by_barriers,
+            ),
             np.array(written.targets, dtype=np.int64).reshape(-1, 2),
             matrices,
             np.array(cycles.stages, dtype=np.int64),

@@ -17,11 +17,15 @@ _LEAST_TURN = 1e-6
 
 @dataclass(frozen=True)
 class Cycles:
-    """The depth, each gate's stage as a `Circuit` holds it, and the doubt about them, if any."""
+    """The depth, each gate's stage as a `Circuit` holds it, and the doubt about them, if any.
+
+    `depth_by_barriers` is another depth, if barriers set apart cycles with no two-qubit gate.
+    """
 
     depth: int
     stages: list[int]
     doubt: str = ""
+    depth_by_barriers: int | None = None
 
 
 def find_cycles(gates: WrittenGates, depth: int | None) -> Cycles:
@@ -32,10 +36,13 @@ def find_cycles(gates: WrittenGates, depth: int | None) -> Cycles:
         likeliest = _schedule(gates, whole_runs)
     else:
         likeliest = _inferred(gates, runs)
+    by_barriers = _with_fenced_empty_cycles(gates, likeliest)
     if depth is None:
-        return likeliest
+        return replace(likeliest, depth_by_barriers=by_barriers.depth if by_barriers else None)
     if depth == likeliest.depth:
         return replace(likeliest, doubt="")
+    if by_barriers and depth == by_barriers.depth:
+        return by_barriers
     possible = {likeliest.depth}
     spellings = dict.fromkeys([whole_runs, *map(runs.with_parts, range(1, MOST_PARTS + 1))])
     for continuing in spellings:
@@ -165,6 +172,36 @@ def _with_empty_cycles(gates: WrittenGates, continuing: frozenset[int]) -> Cycle
         return None
     reading = _schedule(gates, continuing, {n: time // length - 1 for n, time in clock.items()})
     return replace(reading, depth=max(reading.depth, end // length - 1))
+
+
+def _with_fenced_empty_cycles(gates: WrittenGates, reading: Cycles) -> Cycles | None:
+    """Return the reading in which a fenced round of one-qubit gates alone is a cycle too.
+
+    Patching leaves such cycles wherever it cuts all the couplers of a layer.
+    """
+    active = {qubit for pair in gates.targets for qubit in pair} - {-1}
+    fences = [n for n, sets in gates.barriers.items() if any(active <= {*each} for each in sets)]
+    cycles, layers = [], list[set[frozenset[int]]]()
+    for start, stop in pairwise([0, *sorted(fences), len(gates.targets)] if fences else ()):
+        block = gates.targets[start:stop]
+        if {a for a, b in block if b < 0} == active or not layers:
+            layers.append(set())
+        pairs = {frozenset(pair) for pair in block if pair[1] >= 0}
+        layers[-1] |= pairs
+        cycles += [len(layers) - 1] * len(block)
+    busy = [cycle for cycle, pairs in enumerate(layers) if pairs]
+    used = [layers[cycle] for cycle in busy]
+    # The middle of a mirror has several rounds too, and so may either end of any circuit.
+    if not busy or len(busy) != reading.depth or busy[-1] - busy[0] < len(busy):
+        return None
+    if used == used[::-1] and sum(later > earlier + 1 for earlier, later in pairwise(busy)) == 1:
+        return None
+    stages = [2 * cycle + stage % 2 for cycle, stage in zip(cycles, reading.stages, strict=True)]
+    for number, stage in enumerate(reading.stages):
+        # A one-qubit gate after its block's two-qubit gate opens the next cycle.
+        if stage % 2 == 0 and cycles[number] in busy and stage // 2 > busy.index(cycles[number]):
+            stages[number] += 2
+    return Cycles(max(len(layers) - 1, busy[-1] + 1), stages)
 
 
 def _tilts(gates: WrittenGates, number: int) -> bool:
