@@ -78,10 +78,8 @@ from .experiments.command import (
     ExperimentResult as ExperimentResult,
     analyse_experiment as analyse_experiment,
 )
-from .experiments.design import (
-    ExperimentDesign as ExperimentDesign,
-    design_experiment as design_experiment,
-)
+from .experiments.design import design_experiment as design_experiment
+from .experiments.design_files import ExperimentDesign as ExperimentDesign
 from .formats.circuits.reading import read_circuit as read_circuit
 from .formats.hamiltonian_text import read_hamiltonian as read_hamiltonian
 from .formats.samples.reading import read_samples as read_samples

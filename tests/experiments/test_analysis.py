@@ -14,6 +14,10 @@ import trapped_ions
 from planted_experiments import true_fidelity
 from qbrink.cli.main import app
 from qbrink.experiments.manifest import read_manifest
+from qbrink.studies.registry import STUDIES
+from qbrink.sweep.resources import checked_resources
+from qbrink.workflow.running import run_in_folder
+from qbrink.workflow.task_file import task_from
 
 pytestmark = pytest.mark.usefixtures("ray")
 
@@ -122,6 +126,18 @@ def test_each_bad_file_is_named_and_a_mended_one_is_all_that_is_computed_again(m
         qbrink.run_task("depth-scan", out)
 
 
+def test_a_score_that_fails_holds_up_no_other(measured, tmp_path):
+    folder = shutil.copytree(measured[0], tmp_path / "copy")
+    source = 'kind = "experiment-analysis"\nfolders = "copy"'
+    task = task_from(source, "", tmp_path, None, STUDIES)
+    (folder / "counts" / "full_d006_00_counts.json").unlink()
+    resources = checked_resources(None, None, False)
+    status = run_in_folder(lambda _: task, tmp_path / "out", resources, STUDIES)
+    [(label, error)] = status.failures
+    assert ("full_d006_00" in label, "changed or gone" in error) == (True, True)
+    assert (status.complete, status.summary["processors"][0]["methods_agree"]) == (False, True)
+
+
 def test_methods_that_disagree_are_not_averaged_in_silence(measured, tmp_path):
     folder = shutil.copytree(measured[0], tmp_path / "copy")
     for file in folder.glob("circuits/mirror*"):
@@ -216,3 +232,4 @@ def test_sycamores_own_shots_give_their_published_xeb(reference_data, tmp_path):
     assert small["raw"] * ideal == pytest.approx(0.380665, abs=1e-5)
     assert (large["qubits"], large["raw"]) == (30, pytest.approx(0.076179, abs=1e-5))
     assert all(0.7 * p["raw"] < p["fidelity"] < p["raw"] for p in found.points)
+    assert any("bitstrings of its amplitudes" in line for line in found.warnings)

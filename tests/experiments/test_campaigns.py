@@ -120,3 +120,17 @@ def test_a_cut_that_empties_a_layer_changes_no_depth(lab):
             assert (point["kind"], point["depth"]) == (planned["kind"], planned["depth"])
             error = 3.5 * point["fidelity_stderr"]
             assert point["fidelity"] == pytest.approx(planned["fidelity"], abs=error), point
+
+
+def test_a_campaigns_xeb_study_is_analysed_too_and_its_other_studies_are_named(lab):
+    xeb = '[[study]]\nkind = "xeb"\nqubits = 4\ndepths = [6, 12]\ninstances = 8\nshots = 3000\n'
+    ques = '[[study]]\nkind = "ques"\nqubits = 1\ndegrees = 2\ninstances = 2\n'
+    lab.write(xeb + ques, backends='"fake_manila"')
+    assert lab.tick() == ""
+    found = qbrink.analyse_experiment(lab.out, out=lab.folder / "analysis")
+    assert [(point["kind"], point["depth"]) for point in found.points] == [
+        ("full", 6),
+        ("full", 12),
+    ]
+    assert_as_predicted(found)
+    assert "QUES: it is no study of random circuits" in found.warnings[0]

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import qbrink
-from qbrink.cli.options import Address, Workers
+from qbrink.cli.options import Address, Calibration, DeviceGate, Workers
 from qbrink.cli.output import AsJson, stdout_kept_clear
 from qbrink.cli.tasks import exit_if_unfinished, show_results
 
@@ -31,12 +31,8 @@ def assess(
             help="fake_fez, ibm_fez, a chip such as sycamore-70, or a layout for --calibration.",
         ),
     ] = "",
-    calibration: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Qubit and coupler errors, as JSON or CSV.")
-    ] = None,
-    gate: Annotated[
-        str | None, typer.Option(help="The two-qubit gate. By default the device's own, or iswap.")
-    ] = None,
+    calibration: Calibration = None,
+    gate: DeviceGate = None,
     noise_scale: Annotated[float | None, typer.Option(help="Multiplies every error.")] = None,
     qubits: Annotated[
         list[int] | None,

@@ -8,13 +8,9 @@ from typing import Annotated, Any
 import typer
 
 import qbrink
-from qbrink.cli.options import Address, Workers
+from qbrink.cli.options import Address, Calibration, DeviceGate, Workers
 from qbrink.cli.output import AsJson, estimate_keys, show, stdout_kept_clear
 from qbrink.cli.tasks import exit_if_unfinished, show_results
-
-Calibration = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Qubit and coupler errors, as JSON or CSV.")
-]
 
 _OF_LARGEST = (
     "qubits",
@@ -39,9 +35,7 @@ def design(
         ),
     ] = "",
     calibration: Calibration = None,
-    gate: Annotated[
-        str | None, typer.Option(help="The two-qubit gate. By default the device's own, or iswap.")
-    ] = None,
+    gate: DeviceGate = None,
     shots: Annotated[
         int | None, typer.Option(help="The budget for all circuits. By default a million.")
     ] = None,

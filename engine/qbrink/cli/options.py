@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -38,3 +39,9 @@ Gate = Annotated[
     ),
 ]
 OneQubitGates = Annotated[str, typer.Option(help="haar or discrete.")]
+Calibration = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Qubit and coupler errors, as JSON or CSV.")
+]
+DeviceGate = Annotated[
+    str | None, typer.Option(help="The two-qubit gate. By default the device's own, or iswap.")
+]

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from qbrink.benchmarks.rcs.correction import Correction, Observation, predicted_scores
+from qbrink.benchmarks.rcs.correction import Correction, Observation
 from qbrink.benchmarks.rcs.error_model import MOST_EXACT_XEB_QUBITS, STATE, ErrorModel, uncalibrated
+from qbrink.benchmarks.rcs.linearised import predicted_scores
 from qbrink.benchmarks.rcs.shapes import Cycles, Shape, as_cycles
 from qbrink.circuits.gates import as_gate
 from qbrink.circuits.noise import noise_from_data, noise_to_data

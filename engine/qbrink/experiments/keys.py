@@ -11,8 +11,9 @@ from qbrink.circuits.noise import Noise, noise_to_data
 from qbrink.circuits.samples import BIT_ORDERS
 from qbrink.devices.names import resolve_name
 from qbrink.devices.rated import RatedDevice, rated_device
-from qbrink.experiments.gathering import gathered, source_of
+from qbrink.experiments.gathering import gathered
 from qbrink.experiments.left_out import left_out_lines
+from qbrink.experiments.sources import source_of
 from qbrink.experiments.units import state_vector_bytes
 from qbrink.support.errors import InputError, unknown
 from qbrink.support.json_data import Data

@@ -51,7 +51,7 @@ class ExperimentAnalysis(Study):
             lambda place, *limits: scoring_unit(task["circuits"][place], task, recipes, *limits)
         )
         self._quick = min(QUICK_QUBITS, task["max_qubits"])
-        self._settled: list[Reduction] | None = None
+        self._asked_for: set[str] = set()
 
     def units(self) -> Iterator[Unit]:
         """Yield none."""
@@ -63,10 +63,13 @@ class ExperimentAnalysis(Study):
 
     def _search(self, results: Results) -> FollowUps:
         scores, missing = self._scores(results)
-        if missing:
+        is_new = any(unit.id not in self._asked_for for unit in missing)
+        self._asked_for.update(unit.id for unit in missing)
+        if is_new:
             return FollowUps(missing, _LATER_UNITS, _LATER_SECONDS)
-        self._settled = self._settled or self._reductions(scores)
-        return FollowUps([unit for each in self._settled for unit in each.missing(results)])
+        # A score that was asked for and is still missing has failed, and must not hold up the rest.
+        later = [unit for each in self._reductions(scores) for unit in each.missing(results)]
+        return FollowUps(missing + later)
 
     def _scores(self, results: Results) -> tuple[dict[int, list[Data]], list[Unit]]:
         """Return each file's best result so far, and the units that are to be run.
@@ -118,9 +121,8 @@ class ExperimentAnalysis(Study):
         alike: dict[tuple[int, tuple[int, ...], str], list[Member]] = defaultdict(list)
         for source, label, found in self._labelled(scores):
             if "shape" in found:
-                alike[source, (*found["numbers"],), found["gate_class"]].append(
-                    member_of(label, found)
-                )
+                key = source, (*found["numbers"],), found["gate_class"]
+                alike[key].append(member_of(label, found))
         families = [
             family
             for (source, numbers, _), members in alike.items()
@@ -132,11 +134,11 @@ class ExperimentAnalysis(Study):
     def reduce(self, results: Results) -> Data:
         """Return the families' entries, the largest first, and all that was left out."""
         scores, _ = self._scores(results)
-        circuits, reductions = [*self._labelled(scores)], self._settled or self._reductions(scores)
+        circuits, reductions = [*self._labelled(scores)], self._reductions(scores)
         entries = [each.entry(results) for each in reductions]
         left_out = [*self._task["left_out"]]
         left_out += [[label, each["problem"]] for _, label, each in circuits if "problem" in each]
-        remarks = [
+        remarks = self._task["remarks"] + [
             [label, text] for _, label, each in circuits for text in each.get("warnings", ())
         ]
         reasons = {label: each["unscored"] for _, label, each in circuits if each.get("unscored")}

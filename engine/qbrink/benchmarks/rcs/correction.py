@@ -19,6 +19,7 @@ from qbrink.benchmarks.rcs.error_model import (
     STATE,
     ErrorModel,
 )
+from qbrink.benchmarks.rcs.linearised import Linearised
 from qbrink.benchmarks.rcs.recipe import CLIFFORD, MIRROR
 from qbrink.benchmarks.rcs.shapes import Cycles, Shape
 from qbrink.circuits.couplers import Pair
@@ -30,9 +31,8 @@ CLEARLY = 3
 """How many standard errors above zero a depth has a signal."""
 
 _MOST_ITERATIONS, _SETTLED = 6, 0.02
+# How much wider the prior on the readout is if several depths have a signal.
 _LOOSELY = 6
-# How many circuits of one depth get population dynamics. The others have the mean of their biases.
-_MOST_MODELLED, _MOST_MODELLED_IF_LARGE = 12, 3
 
 
 @dataclass(frozen=True)
@@ -109,60 +109,6 @@ def has_signal(raw: Estimate, kind: str, qubits: int) -> bool:
     return raw.value - (2.0**-qubits if kind == MIRROR else 0) > CLEARLY * raw.stderr
 
 
-class _Linearised:
-    """ln of the mean scores of some shapes near some scales, as [shape] and [shape, scale]."""
-
-    def __init__(self, model: ErrorModel, shapes: Sequence[Shape]) -> None:
-        self._model, self._shapes = model, shapes
-        exponents = {shape: model.exponents(shape) for shape in dict.fromkeys(shapes)}
-        self.exponents = np.array([exponents[shape] for shape in shapes])
-        self._origin, self._biases = np.zeros(2), np.zeros(len(shapes))
-        self.bias_slopes = np.zeros_like(self.exponents)
-        self._modelled: dict[int, list[Shape]] = {}
-        for shape in exponents:
-            size = max(map(len, shape.pieces), default=model.qubits)
-            most = _MOST_MODELLED if size <= MOST_EXACT_XEB_QUBITS else _MOST_MODELLED_IF_LARGE
-            if len(own := self._modelled.setdefault(shape.depth, [])) < most or shape.supports:
-                own.append(shape)
-        self._chosen = [shape for own in self._modelled.values() for shape in own]
-        self._chosen_exponents = np.array([exponents[shape] for shape in self._chosen])
-        place = {shape: number for number, shape in enumerate(self._chosen)}
-        self._sources = [
-            [place[each] for each in ([shape] if shape in place else self._modelled[shape.depth])]
-            for shape in shapes
-        ]
-
-    def biases_at(self, scales: Floats) -> Floats:
-        """Return ln of each mean score over the chance of no error, by population dynamics."""
-        own = self._model.ln_scores(self._chosen, scales) + self._chosen_exponents @ scales
-        return np.array([own[places].mean() for places in self._sources])
-
-    def move_to(self, scales: Floats) -> None:
-        self._origin = origin = np.maximum(scales, 0)
-        self._biases = self.biases_at(origin)
-        steps = 0.1 * origin + 0.01 / self.exponents.max(axis=0)
-        # Readout errors only multiply a fidelity.
-        for scale in range(1 if self._shapes[0].kind == STATE else 2):
-            moved = self.biases_at(origin + steps * np.eye(2)[scale])
-            self.bias_slopes[:, scale] = (moved - self._biases) / steps[scale]
-
-    def biases(self, scales: Floats) -> Floats:
-        return np.asarray(self._biases + self.bias_slopes @ (scales - self._origin))
-
-    def ln_scores(self, scales: Floats) -> Floats:
-        return np.asarray(self.biases(scales) - self.exponents @ scales)
-
-    @property
-    def slopes(self) -> Floats:
-        return np.asarray(self.bias_slopes - self.exponents)
-
-
-def predicted_scores(model: ErrorModel, shapes: Sequence[Shape]) -> Floats:
-    """Return the mean score of each shape under the model's own errors, or NaN where unknown."""
-    linear = _Linearised(model, shapes)
-    return np.asarray(np.exp(linear.biases_at(np.ones(2)) - linear.exponents.sum(axis=1)))
-
-
 class Correction:
     """The observations of one kind. `wanted` has the full circuits to extrapolate to."""
 
@@ -174,9 +120,9 @@ class Correction:
         self._doubts = CALIBRATED if model.is_calibrated else UNCALIBRATED
         places = groupby(range(len(ordered)), key=lambda place: ordered[place].shape.depth)
         self._members = {depth: [*members] for depth, members in places}
-        self._own = _Linearised(model, [each.shape for each in ordered])
+        self._own = Linearised(model, [each.shape for each in ordered])
         fulls = [*(each.full for each in ordered), *wanted]
-        self._full = _Linearised(model, [Shape(STATE, cycles) for cycles in fulls])
+        self._full = Linearised(model, [Shape(STATE, cycles) for cycles in fulls])
         self._raw = {depth: self._pooled(depth, np.zeros(len(ordered))) for depth in self._members}
 
     def _weights(self, depth: int) -> Floats:
