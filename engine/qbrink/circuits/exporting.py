@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit.library import CXGate, CZGate, ECRGate, UnitaryGate
-from qiskit.synthesis import TwoQubitBasisDecomposer
+from qiskit.synthesis import OneQubitEulerDecomposer, TwoQubitBasisDecomposer
 
 from qbrink.circuits.gate_sequence import GateSequence
 from qbrink.circuits.gates import OTHER_END_FIRST, Matrix, as_gate, euler_angles
@@ -64,7 +64,11 @@ def to_qasm(circuit: GateSequence, version: int = 2) -> str:
     names: dict[bytes, str] = {}
     definitions: list[str] = []
     body = []
-    angles = iter(euler_angles(circuit.matrices[circuit.targets[:, 1] < 0, :2, :2]).tolist())
+    singles = circuit.matrices[circuit.targets[:, 1] < 0, :2, :2]
+    # Version 2 keeps Qiskit's angles, so that its text and its global phase stay as released.
+    angles = iter(
+        euler_angles(singles) if version == 3 else map(OneQubitEulerDecomposer().angles, singles)
+    )
     targets = circuit.targets.tolist()
     for number in _with_barriers(circuit):
         if number is None:
