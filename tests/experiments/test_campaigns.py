@@ -49,7 +49,7 @@ def test_60_qubits_of_miami_through_ibms_client(lab):
 
 def test_a_small_device_runs_every_kind_on_aer_with_twirling(lab):
     design = qbrink.design_experiment(
-        "ibm_manila", out=lab.folder, depths=[4, 12], circuits=5, shots=40_000
+        "ibm_manila", out=lab.folder, depths=[4, 12], circuits=5, shots=200_000
     )
     text = design.campaign.read_text()
     design.campaign.write_text(
