@@ -12,6 +12,7 @@ from qbrink.assessment.summary import (
 )
 from qbrink.benchmarks.rcs.partitions import balanced_partitions
 from qbrink.circuits.layout import Layout, layout_to_data
+from qbrink.circuits.noise import PER_QUBIT_KINDS
 from qbrink.circuits.processor import gate_on
 from qbrink.formats.text import toml_lines
 from qbrink.report.legends import spread
@@ -127,9 +128,7 @@ def _keys(case: Case, part: Data) -> Data:
         "coupler_gates": others or None,
         "patches": _patches(layout) if part["in_patches"] else None,
         "noise_scale": 1,
-        **{
-            kind: getattr(noise, kind) for kind in ("qubit_errors", "idle_errors", "readout_errors")
-        },
+        **{kind: getattr(noise, kind) for kind in PER_QUBIT_KINDS},
         "coupler_errors": {f"{a}-{b}": error for (a, b), error in noise.coupler_errors.items()},
     }
 

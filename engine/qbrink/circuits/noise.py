@@ -21,6 +21,9 @@ FULLY_RANDOM = {
 }
 """The value of each kind of error that leaves nothing of the state. Errors must stay below it."""
 
+PER_QUBIT_KINDS = ("qubit_errors", "idle_errors", "readout_errors")
+"""The kinds of error that can be listed for each qubit."""
+
 # Readout errors are large and do not set the transition, so they must not be what ends a ramp.
 _MOST_SCALED_READOUT = 0.25
 
@@ -142,8 +145,7 @@ class PlacedNoise:
     def __init__(self, noise: Noise, layout: Layout) -> None:
         uniform = np.full(layout.qubits, uniform_error(noise.error_per_cycle, layout.qubits))
         always, idle, self.readout = (
-            _per_qubit(kind, getattr(noise, kind), layout)
-            for kind in ("qubit_errors", "idle_errors", "readout_errors")
+            _per_qubit(kind, getattr(noise, kind), layout) for kind in PER_QUBIT_KINDS
         )
         if isinstance(noise.coupler_errors, Mapping):
             with located("coupler_errors"):

@@ -15,7 +15,7 @@ from qbrink.circuits.circuit import (
     with_gates,
 )
 from qbrink.circuits.couplers import coupler, qubit_pair
-from qbrink.circuits.noise import Noise, per_qubit, uniform_error
+from qbrink.circuits.noise import PER_QUBIT_KINDS, Noise, per_qubit, uniform_error
 from qbrink.support.arrays import Floats
 from qbrink.support.checks import is_number
 from qbrink.support.errors import InputError
@@ -95,8 +95,7 @@ def with_noise(circuit: Circuit, noise: Noise | GateNoise) -> NoisyCircuit:
     if not isinstance(noise, Noise):
         raise InputError(f"expected a Noise or a GateNoise, not a {type(noise).__name__}")
     always, idle, readout = (
-        per_qubit(kind, getattr(noise, kind), circuit.qubits, "circuit")
-        for kind in ("qubit_errors", "idle_errors", "readout_errors")
+        per_qubit(kind, getattr(noise, kind), circuit.qubits, "circuit") for kind in PER_QUBIT_KINDS
     )
     doubles = np.flatnonzero(circuit.targets[:, 1] >= 0)
     resting = np.tile(idle, (circuit.depth, 1))

@@ -8,7 +8,7 @@ from functools import cached_property
 from qbrink.benchmarks.rcs.recipe import ELIDED, FULL, PATCHED
 from qbrink.benchmarks.rcs.shapes import Cycles, Pattern, Shape, as_cycles, patterns_of
 from qbrink.circuits.connectivity import joined_sets
-from qbrink.circuits.noise import Noise, noise_from_data
+from qbrink.circuits.noise import PER_QUBIT_KINDS, Noise, noise_from_data
 from qbrink.support.estimate import Estimate
 from qbrink.support.json_data import Data, canonical_json
 
@@ -101,7 +101,7 @@ class Family:
         given = noise_from_data(data)
         lists = {
             kind: values
-            for kind in ("qubit_errors", "idle_errors", "readout_errors")
+            for kind in PER_QUBIT_KINDS
             if isinstance(values := getattr(given, kind), Sequence)
         }
         if not (

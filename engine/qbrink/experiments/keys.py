@@ -7,7 +7,7 @@ from pathlib import Path
 from pydantic import Field
 
 from qbrink.benchmarks.rcs.error_model import device_noise
-from qbrink.circuits.noise import Noise, noise_to_data
+from qbrink.circuits.noise import PER_QUBIT_KINDS, Noise, noise_to_data
 from qbrink.circuits.samples import BIT_ORDERS
 from qbrink.devices.names import resolve_name
 from qbrink.devices.rated import RatedDevice, rated_device
@@ -96,7 +96,7 @@ def _errors(device: RatedDevice) -> Data | None:
             dict(zip(working, data[kind], strict=True)).get(q, 0)
             for q in range(calibration.all_qubits)
         ]
-        for kind in ("qubit_errors", "idle_errors", "readout_errors")
+        for kind in PER_QUBIT_KINDS
     }
     on_couplers = {(working[a], working[b]): error for a, b, error in data["coupler_errors"]}
     return noise_to_data(Noise(coupler_errors=on_couplers, **on_qubits))

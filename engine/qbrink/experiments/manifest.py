@@ -9,7 +9,7 @@ from pydantic import Field
 
 from qbrink.benchmarks.rcs.instances import mirror_outcome
 from qbrink.benchmarks.rcs.recipe import MIRROR, Instance, Recipe
-from qbrink.circuits.noise import Noise, noise_from_data, noise_to_data, per_qubit
+from qbrink.circuits.noise import PER_QUBIT_KINDS, Noise, noise_from_data, noise_to_data, per_qubit
 from qbrink.formats.text import parse_json, read_text
 from qbrink.support.errors import InputError, located
 from qbrink.support.json_data import Data
@@ -131,6 +131,6 @@ def _checked_errors(data: Data, qubits: int) -> Noise:
             noise = noise_from_data(data)
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"they are damaged: {error}") from None
-        for kind in ("qubit_errors", "idle_errors", "readout_errors"):
+        for kind in PER_QUBIT_KINDS:
             per_qubit(kind, getattr(noise, kind), qubits, "recipe")
         return noise
