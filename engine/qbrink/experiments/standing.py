@@ -107,7 +107,8 @@ def _case_of(
     else:
         if 2 * sum(map(len, full)) < _LEAST_PAIRED_SHARE * family.qubits * depth:
             return None
-        processor, noise = _paired_at_random(model, *model.scaled_on(everyone, full, rounded))
+        _, uneven = model.scaled_on(everyone, full, rounded)
+        processor, noise = _paired_at_random(model, uneven)
     return Case(
         family=0,
         family_name="",
@@ -124,7 +125,7 @@ def _case_of(
     )
 
 
-def _paired_at_random(model: ErrorModel, _: Processor, noise: Noise) -> tuple[Processor, Noise]:
+def _paired_at_random(model: ErrorModel, noise: Noise) -> tuple[Processor, Noise]:
     pairs = [(2 * pair, 2 * pair + 1) for pair in range(model.qubits // 2)]
     errors = vars(noise) | {"coupler_errors": [*vars(noise)["coupler_errors"].values()]}
     means = {kind: round(math.fsum(v) / len(v), 12) for kind, v in errors.items() if np.ndim(v)}
